@@ -1,0 +1,13 @@
+//! Precision-aware Kalman filtering.
+#![cfg_attr(not(feature = "std"), no_std)]
+
+mod error;
+pub mod form;
+#[cfg(feature = "std")]
+pub mod input;
+#[cfg(feature = "std")]
+pub mod model;
+pub mod scalar;
+
+pub use error::{Cause, Error, Fault, Limit, Result};
+pub use nalgebra;

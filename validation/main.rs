@@ -1,0 +1,1 @@
+//! Integration and property tests, in one binary because each links slowly.
