@@ -5,6 +5,7 @@ mod error;
 pub mod form;
 #[cfg(feature = "std")]
 pub mod input;
+mod linalg;
 #[cfg(feature = "std")]
 pub mod model;
 pub mod scalar;

@@ -8,7 +8,9 @@ pub use double_double::DoubleDouble;
 pub use simd::InstructionSet;
 
 use core::fmt::Debug;
-use core::ops::{Add, Div, Mul, Neg, Sub};
+use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use num_traits::{One, Zero};
 
 use simd::Task;
 
@@ -66,8 +68,10 @@ pub trait Number:
 #[cfg(feature = "std")]
 pub(crate) use native::FaerTask;
 
-/// A floating-point format that a filter can run in.
-pub trait Real: Number + PartialOrd {
+/// A floating-point format that a filter can run in. nalgebra can add and multiply its matrices.
+pub trait Real:
+    Number + PartialOrd + Zero + One + AddAssign + SubAssign + MulAssign + DivAssign
+{
     /// The distance from 1 to the next larger number.
     fn epsilon() -> f64;
 

@@ -1,0 +1,26 @@
+//! The few kernels that the forms need, on matrices whose columns are padded to the pack width.
+//!
+//! A kernel that takes a range of rows rounds it outwards to whole packs. Callers either keep
+//! exact zeros in the extra rows or never read them.
+
+mod column;
+#[cfg(feature = "std")]
+mod large;
+mod matrix;
+mod orthogonal;
+mod product;
+mod root;
+mod storage;
+mod triangular;
+
+pub(crate) use column::{Sign, Start, add, combine, divide, sweep};
+pub use matrix::MatrixRef;
+pub(crate) use matrix::{Matrix, Vector};
+pub(crate) use orthogonal::{absorb, weighted_gram_schmidt};
+pub(crate) use product::{Part, add_product, multiply, subtract_product};
+pub(crate) use root::Root;
+#[cfg(feature = "std")]
+pub(crate) use root::{CovarianceCheck, covariance_root};
+pub use storage::Size;
+pub(crate) use storage::{Extent, List};
+pub(crate) use triangular::{eliminate, solve_lower, solve_lower_transposed};
