@@ -1,1 +1,4 @@
 //! Model files and data files.
+
+mod expression;
+mod model_file;

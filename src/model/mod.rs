@@ -1,6 +1,25 @@
 //! Models, their data rows, and simulation.
 
+mod builder;
+mod complaint;
+mod evaluated;
+mod evaluator;
+mod expression;
+mod function;
+mod linear;
 mod row;
+mod simulate;
+mod spelling;
+mod template;
 
+pub use builder::ModelBuilder;
+pub(crate) use evaluator::{Changes, Evaluator};
+pub(crate) use expression::{Expression, Term, Variable};
+pub(crate) use function::{Binary, Unary};
+pub(crate) use linear::{Definition, MAX_DIMENSION, check_state_names, numbered};
+pub use linear::{FirstStep, Model};
 pub(crate) use row::{Column, Needs};
 pub use row::{Row, Rows};
+pub use simulate::Simulation;
+pub(crate) use spelling::suggestion;
+pub(crate) use template::{Cell, Formula, Template, entry_name};

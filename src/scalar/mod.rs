@@ -1,10 +1,14 @@
 //! Number types: the arithmetic that a form is generic over.
 
 mod double_double;
+#[cfg(feature = "std")]
+mod elementary;
 mod native;
 pub(crate) mod simd;
 
 pub use double_double::DoubleDouble;
+#[cfg(feature = "std")]
+pub(crate) use elementary::Elementary;
 pub use simd::InstructionSet;
 
 use core::fmt::Debug;

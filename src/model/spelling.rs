@@ -1,0 +1,15 @@
+//! Suggestions for misspelt names.
+
+/// "; did you mean …?" with the known name nearest to `name`, or nothing if none is near.
+pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let folded: String = name.to_lowercase().chars().take(100).collect();
+    let length = folded.chars().count();
+    known
+        .into_iter()
+        .map(|known| (strsim::osa_distance(&folded, &known.to_lowercase()), known))
+        .filter(|&(distance, known)| {
+            distance <= length.div_ceil(3) && distance < length.max(known.len())
+        })
+        .min_by_key(|&(distance, _)| distance)
+        .map_or_else(String::new, |(_, nearest)| format!("; did you mean `{nearest}`?"))
+}
