@@ -1,1 +1,4 @@
 //! Integration and property tests, in one binary because each links slowly.
+
+mod model_files;
+mod simulation;

@@ -102,7 +102,7 @@ fn parse(source: &str, text: &str) -> Result<Model> {
 
     // A single entry fits any size, so the first key that has a size of its own decides.
     let rows = |matrix: &Option<Written>| matrix.as_ref().and_then(Written::rows);
-    let sizes = |m: Option<Size>| {
+    let state_size = |m: Option<Size>| {
         let noises = g.as_ref().and_then(Written::columns).is_none().then(|| q.rows()).flatten();
         let named = states.as_ref().map(|names| Size { count: names.len(), key: "states" });
         let direct = [named, f.rows(), h.columns(), rows(&x0), p0.rows(), rows(&g), rows(&b)];
@@ -111,7 +111,7 @@ fn parse(source: &str, text: &str) -> Result<Model> {
         candidates.flatten().next().unwrap_or(Size { count: 1, key: "F" })
     };
     let named = observations.as_ref().map(|names| Size { count: names.len(), key: "observations" });
-    let n = sizes(named.or(r.rows()).or(rows(&d)));
+    let n = state_size(named.or(r.rows()).or(rows(&d)));
     let m = named.or(h.rows()).unwrap_or(n);
     let noises = g.as_ref().and_then(Written::columns).unwrap_or(n);
     let u = Size { count: inputs.len(), key: "inputs" };
@@ -151,10 +151,11 @@ fn parse(source: &str, text: &str) -> Result<Model> {
             observations: observations
                 .unwrap_or_else(|| numbered('y', m.count).map(Column::Named).collect()),
             inputs,
-            variables: scope.variables,
+            variables: scope.variables.clone(),
             time,
         },
     };
+    scope.check_for_stray_keys(&document)?;
     Model::new(definition, scope.parameters)
 }
 

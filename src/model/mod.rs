@@ -11,6 +11,8 @@ mod row;
 mod simulate;
 mod spelling;
 mod template;
+#[cfg(test)]
+mod tests;
 
 pub use builder::ModelBuilder;
 pub(crate) use evaluator::{Changes, Evaluator};

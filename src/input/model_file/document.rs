@@ -77,7 +77,7 @@ impl<'a> Document<'a> {
     pub fn missing(&self, key: &str) -> Error {
         for table in ["parameters", "columns"] {
             if let Some(value) = self.get(table).and_then(|table| table.get_ref().get(key)) {
-                return self.error(value, format!("`{key}` must come before [{table}]"));
+                return self.misplaced(key, table, value);
             }
         }
         let advice = if key == "P0" { "; P0 = \"diffuse\" means no prior knowledge" } else { "" };
@@ -99,6 +99,13 @@ impl<'a> Document<'a> {
     /// Whether a key in a table is more likely a key of the model, written too low in the file.
     pub fn is_misplaced(&self, name: &str) -> bool {
         KEYS.contains(&name) && self.get(name).is_none()
+    }
+
+    pub fn misplaced(&self, key: &str, table: &str, value: &Value) -> Error {
+        self.error(
+            value,
+            format!("`{key}` must come before [{table}], or it is part of that table"),
+        )
     }
 
     /// A list of names or columns. One item needs no brackets.

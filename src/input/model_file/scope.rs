@@ -1,11 +1,13 @@
 //! The names that a model's expressions may use.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::document::{Document, Value, number};
 use crate::error::Result;
 use crate::input::expression::{self, is_name};
 use crate::model::{Column, Expression, Term, Variable, suggestion};
+
+const MAX_COLUMNS: usize = 10_000;
 
 enum Meaning {
     Term(Term),
@@ -18,6 +20,7 @@ pub(super) struct Scope {
     /// The data columns used so far.
     pub variables: Vec<Column>,
     names: HashMap<String, Meaning>,
+    used: HashSet<String>,
 }
 
 impl Scope {
@@ -32,14 +35,12 @@ impl Scope {
             .map(|(name, variable)| (name, Term::Variable(variable)));
         let names = built_in.into_iter().chain(times.into_iter().filter(|_| has_time));
         let names = names.map(|(name, term)| (name.to_owned(), Meaning::Term(term))).collect();
-        let mut scope = Self { parameters: Vec::new(), variables: Vec::new(), names };
+        let mut scope =
+            Self { parameters: Vec::new(), variables: Vec::new(), names, used: HashSet::new() };
 
-        let misplaced = |name, table, value| {
-            document.error(value, format!("`{name}` must come before [{table}]"))
-        };
         for (name, value) in document.entries("parameters")? {
             let number = number(value).map_err(|problem| match document.is_misplaced(name) {
-                true => misplaced(name, "parameters", value),
+                true => document.misplaced(name, "parameters", value),
                 false => document.error(value, format!("the parameter `{name}` {problem}")),
             })?;
             let meaning = Meaning::Term(Term::Parameter(scope.parameters.len()));
@@ -48,7 +49,11 @@ impl Scope {
         }
         for (name, value) in document.entries("columns")? {
             let column = document.column(name, value).map_err(|error| {
-                if document.is_misplaced(name) { misplaced(name, "columns", value) } else { error }
+                if document.is_misplaced(name) {
+                    document.misplaced(name, "columns", value)
+                } else {
+                    error
+                }
             })?;
             scope.define(document, name, value, Meaning::Column(column))?;
         }
@@ -65,6 +70,19 @@ impl Scope {
         Err(document.error(at, format!("`{name}` {problem}")))
     }
 
+    /// Refuses a key such as `x0` that TOML took for a name in a table, where nothing uses it:
+    /// the model would otherwise run, silently, without it.
+    pub fn check_for_stray_keys(&self, document: &Document) -> Result<()> {
+        for table in ["parameters", "columns"] {
+            for (name, value) in document.entries(table)? {
+                if document.is_misplaced(name) && !self.used.contains(name) {
+                    return Err(document.misplaced(name, table, value));
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Parses an entry. One that holds before any row (`is_prior`) can use nothing from a row.
     pub fn parse(&mut self, text: &str, is_prior: bool) -> Result<Expression, String> {
         expression::parse(text, &mut |name| match self.resolve(name)? {
@@ -78,6 +96,7 @@ impl Scope {
 
     /// A name that the file does not define is the header of a data column.
     fn resolve(&mut self, name: &str) -> Result<Term, String> {
+        self.used.insert(name.to_owned());
         let column = match self.names.get(name) {
             Some(Meaning::Term(term)) => return Ok(*term),
             Some(Meaning::Column(column)) => column.clone(),
@@ -101,5 +120,3 @@ impl Scope {
         Ok(term)
     }
 }
-
-const MAX_COLUMNS: usize = 10_000;
