@@ -1,0 +1,241 @@
+//! Matches the columns that a model reads with those that a file has.
+
+use super::layout::Layout;
+use super::messages::{Messages, Warning, quoted};
+use crate::error::Result;
+use crate::model::{Column, Needs};
+
+/// The most headers that a message lists.
+const LISTED: usize = 30;
+
+/// A column that the model reads.
+pub(super) struct Field {
+    /// Counted from 0.
+    pub index: usize,
+    /// What messages call it.
+    pub label: String,
+}
+
+pub(super) struct Columns {
+    pub observations: Vec<Field>,
+    pub inputs: Vec<Field>,
+    pub variables: Vec<Field>,
+    pub time: Option<Field>,
+    /// The time column's header, or `t` if it has none.
+    pub time_header: Option<String>,
+    /// The most cells that a row may fill.
+    pub width: usize,
+    /// The fewest cells that a row may have without a warning.
+    pub usual_width: usize,
+    /// Whether the file holds nothing but observations, so that an empty row is a step.
+    pub observations_alone: bool,
+}
+
+impl Columns {
+    pub fn resolve(needs: &Needs, layout: &Layout, messages: &mut Messages) -> Result<Self> {
+        let table = Table::new(needs, layout, messages);
+        let fields = |columns: &[Column]| -> Result<Vec<Field>> {
+            columns.iter().map(|column| table.field(column, messages)).collect()
+        };
+        let time = needs.time.as_ref().map(|column| table.field(column, messages)).transpose()?;
+        let (inputs, variables) = (fields(&needs.inputs)?, fields(&needs.variables)?);
+        let observations = match fields(&needs.observations) {
+            Err(_) if needs.default_observations && !table.has_defaults(needs) => {
+                let others_used = time.is_some() || !inputs.is_empty();
+                table.all_fields(needs.observations.len(), others_used, messages)?
+            }
+            found => found?,
+        };
+        let observed = |index| observations.iter().any(|field| field.index == index);
+        let time_header = time.as_ref().map(|time| table.header(time.index).unwrap_or("t"));
+        let columns = Self {
+            time_header: time_header.map(|header| undefused(header).to_owned()),
+            width: table.width,
+            usual_width: table.filled,
+            observations_alone: time.is_none() && (0..table.filled).all(observed),
+            observations,
+            inputs,
+            variables,
+            time,
+        };
+        if table.legacy && columns.fields().any(|field| !field.label.is_ascii()) {
+            messages.warn(Warning::Encoding, || {
+                "the header is not UTF-8, and is read as windows-1252; --encoding overrides".into()
+            });
+        }
+        Ok(columns)
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.observations.iter().chain(&self.inputs).chain(&self.variables).chain(&self.time)
+    }
+}
+
+/// The names that the model uses, with or without y1, y2, … where those are only defaults.
+pub(super) fn names(needs: &Needs, with_defaults: bool) -> Vec<&str> {
+    let observations = needs.observations.iter();
+    let observations = observations.filter(|_| with_defaults || !needs.default_observations);
+    let columns = observations.chain(&needs.inputs).chain(&needs.variables).chain(&needs.time);
+    columns.filter_map(name).collect()
+}
+
+pub(super) fn has_all(headers: &[String], names: &[&str]) -> bool {
+    names.iter().all(|name| !matches(headers, name).is_empty())
+}
+
+fn name(column: &Column) -> Option<&str> {
+    match column {
+        Column::Named(name) => Some(name),
+        Column::Position(_) => None,
+    }
+}
+
+/// Without the apostrophe that keeps a spreadsheet from running a header as a formula.
+fn undefused(header: &str) -> &str {
+    header
+        .strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(header)
+}
+
+/// What is left of a name when letter case, spaces and a comment marker are ignored.
+fn loosely(name: &str) -> impl Iterator<Item = char> {
+    let visible = |c: &char| !c.is_whitespace() && !['\u{200B}', '\u{FEFF}'].contains(c);
+    undefused(name).trim_start_matches('#').chars().filter(visible).flat_map(char::to_lowercase)
+}
+
+/// The headers that match `name` most closely.
+fn matches(headers: &[String], name: &str) -> Vec<usize> {
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|header| header == name, &|header| undefused(header).trim() == name.trim(), &|header| {
+            loosely(header).eq(loosely(name))
+        }];
+    let passing = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        (0..headers.len()).filter(|&i| test(&headers[i])).collect()
+    };
+    tests.into_iter().map(passing).find(|found| !found.is_empty()).unwrap_or_default()
+}
+
+/// The columns that the file has.
+struct Table<'a> {
+    /// Empty without a header.
+    headers: Vec<String>,
+    names: Vec<&'a str>,
+    width: usize,
+    /// The width without the empty columns that a trailing delimiter makes.
+    filled: usize,
+    /// Whether the header is in some other encoding than UTF-8.
+    legacy: bool,
+}
+
+impl<'a> Table<'a> {
+    /// Leaves `messages` at the header, or without one at the first row.
+    fn new(needs: &'a Needs, layout: &Layout, messages: &mut Messages) -> Self {
+        let sample = &layout.sample;
+        let header = layout.header.map(|header| &sample.lines[header]);
+        messages.line = header.map_or(layout.start, |line| line.number);
+        let rows = || sample.rows(layout.start);
+        let width = match header {
+            Some(line) => line.width(),
+            None => rows().next().map_or(0, |row| row.spans.len()).max(sample.width),
+        };
+        let filled = rows().chain(header.map(|line| line.record())).map(|row| row.filled()).max();
+        Self {
+            headers: header.map(|line| line.names()).unwrap_or_default(),
+            names: names(needs, true),
+            width,
+            filled: filled.unwrap_or(0).min(width),
+            legacy: header.is_some_and(|line| str::from_utf8(line.text()).is_err()),
+        }
+    }
+
+    fn header(&self, index: usize) -> Option<&str> {
+        self.headers.get(index).map(String::as_str).filter(|header| !header.is_empty())
+    }
+
+    fn has_defaults(&self, needs: &Needs) -> bool {
+        let defaults: Vec<_> = needs.observations.iter().filter_map(name).collect();
+        has_all(&self.headers, &defaults)
+    }
+
+    fn at(&self, index: usize) -> Field {
+        let label = self.header(index).map(|header| quoted(header.as_bytes()));
+        Field { index, label: label.unwrap_or_else(|| (index + 1).to_string()) }
+    }
+
+    fn field(&self, column: &Column, messages: &Messages) -> Result<Field> {
+        let name = match *column {
+            Column::Position(p) if (1..=self.width).contains(&p) => return Ok(self.at(p - 1)),
+            Column::Position(p) => {
+                let problem = format_args!("there is no column {p}; {}", self.description());
+                return Err(messages.error(problem));
+            }
+            Column::Named(ref name) => name.as_str(),
+        };
+        let mut found = matches(&self.headers, name);
+        // The header T is not also the column t, if the model reads both.
+        found.retain(|&i| self.headers[i] == name || !self.names.contains(&&*self.headers[i]));
+        match found[..] {
+            [index] => Ok(self.at(index)),
+            [] => Err(messages.error(self.unknown(name))),
+            [first, second, ..] => Err(messages.error(format_args!(
+                "the header {name:?} is repeated, in columns {} and {}; \
+                 in the model, give the column's position in place of its name",
+                first + 1,
+                second + 1
+            ))),
+        }
+    }
+
+    /// Every column as an observation, for a model that names none.
+    fn all_fields(&self, count: usize, others: bool, messages: &Messages) -> Result<Vec<Field>> {
+        if !others && (count == self.filled || count == self.width) {
+            return Ok((0..count).map(|index| self.at(index)).collect());
+        }
+        let defaults = if count == 1 { "y1".into() } else { format!("y1 to y{count}") };
+        let split_numbers = self.headers.is_empty() && self.filled == 2 * count;
+        Err(messages.error(format_args!(
+            "the model names no observations, so the file must have {defaults} or nothing but \
+             {count} column(s) of observations; {}; add observations = [...] to the model{}",
+            self.description(),
+            if split_numbers {
+                ", or pass --decimal comma if commas are decimal marks"
+            } else {
+                ""
+            }
+        )))
+    }
+
+    fn unknown(&self, name: &str) -> String {
+        let wanted: String = loosely(name).collect();
+        let likeness = |header: &String| {
+            strsim::jaro_winkler(&loosely(header).take(200).collect::<String>(), &wanted)
+        };
+        let nearest = self.headers.iter().map(|header| (likeness(header), header));
+        let nearest = nearest.filter(|(likeness, _)| *likeness > 0.7);
+        let advice = match nearest.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, header)) => format!(" (did you mean {}?)", quoted(header.as_bytes())),
+            None => String::new(),
+        };
+        let cure = if self.headers.is_empty() {
+            "; give columns by position, as in observations = [1, 2]"
+        } else if self.legacy {
+            "; the header is not UTF-8, so name its code page with --encoding"
+        } else if self.width == 1 {
+            "; if that is several, pass --delimiter"
+        } else {
+            ""
+        };
+        format!("there is no column {name:?}{advice}; {}{cure}", self.description())
+    }
+
+    fn description(&self) -> String {
+        if self.headers.is_empty() {
+            return format!("the file has {} column(s) and no header", self.filled);
+        }
+        let listed = self.headers.iter().take(self.filled.min(LISTED));
+        let listed: Vec<_> = listed.map(|header| quoted(header.as_bytes())).collect();
+        let more = if self.filled > LISTED { ", …" } else { "" };
+        format!("the file has {}{more}", listed.join(", "))
+    }
+}

@@ -1,0 +1,80 @@
+//! Errors and warnings that say where in a data file they arose.
+
+use std::fmt::Display;
+
+use super::decode;
+use crate::error::Error;
+
+/// A kind of warning. Each is given once for a file.
+#[derive(Clone, Copy)]
+pub(super) enum Warning {
+    Encoding,
+    Preamble,
+    Header,
+    Units,
+    Comment,
+    Summary,
+    EmptyRow,
+    ShortRow,
+    MultilineCell,
+    DecimalMark,
+    Thousands,
+    TimeSpelling,
+    TimePrecision,
+}
+
+/// The file's name, the line being read, and the warnings so far.
+pub(super) struct Messages {
+    name: String,
+    pub line: u64,
+    given: u32,
+    pending: Vec<String>,
+}
+
+impl Messages {
+    pub fn new(name: String) -> Self {
+        Self { name, line: 0, given: 0, pending: Vec::new() }
+    }
+
+    /// An error about the file as a whole.
+    #[cold]
+    pub fn file_error(&self, text: impl Display) -> Error {
+        Error::Input(format!("{}: {text}", self.name))
+    }
+
+    /// An error about the current line.
+    #[cold]
+    pub fn error(&self, text: impl Display) -> Error {
+        Error::Input(format!("{}, line {}: {text}", self.name, self.line))
+    }
+
+    /// An error about one cell of the current line. `problem` continues a sentence about it.
+    #[cold]
+    pub fn cell_error(&self, column: &str, cell: &[u8], problem: impl Display) -> Error {
+        let (name, line, cell) = (&self.name, self.line, quoted(cell));
+        Error::Input(format!("{name}, line {line}, column {column}: {cell} {problem}"))
+    }
+
+    /// Warns about the current line, unless this kind of warning has been given.
+    pub fn warn(&mut self, kind: Warning, text: impl FnOnce() -> String) {
+        let bit = 1 << kind as u32;
+        if self.given & bit == 0 {
+            self.given |= bit;
+            self.pending.push(format!("{}, line {}: {}", self.name, self.line, text()));
+        }
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.pending)
+    }
+}
+
+/// Text from the file, made safe and short enough for a terminal.
+pub(super) fn quoted(bytes: &[u8]) -> String {
+    const LONGEST: usize = 60;
+    let text = decode::text(bytes);
+    let printable = |c: char| if c.is_control() { ' ' } else { c };
+    let shown: String = text.chars().take(LONGEST).map(printable).collect();
+    let more = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
+    format!("\"{shown}{more}\"")
+}

@@ -1,0 +1,24 @@
+//! Data files, read as people save them.
+//!
+//! Bytes pass through `decode`, `records` and `split` to become cells. From a `sample` of the first
+//! lines, `layout` finds the table and `columns` the model's part of it. `reader` then fills each
+//! row, with `number` for the values and `clock` and `stamp` for the time.
+
+mod clock;
+mod columns;
+mod decode;
+mod layout;
+mod messages;
+mod number;
+mod options;
+mod reader;
+mod records;
+mod sample;
+mod split;
+mod stamp;
+
+pub use options::{DataOptions, DateOrder, Decimal, TimeFormat};
+pub use reader::DataFile;
+
+#[cfg(test)]
+mod tests;
