@@ -221,8 +221,8 @@ impl<'a> Table<'a> {
             "; give columns by position, as in observations = [1, 2]"
         } else if self.legacy {
             "; the header is not UTF-8, so name its code page with --encoding"
-        } else if self.width == 1 {
-            "; if that is several, pass --delimiter"
+        } else if self.width == 1 && !self.headers[0].chars().all(char::is_alphanumeric) {
+            "; if that is several columns, pass --delimiter"
         } else {
             ""
         };

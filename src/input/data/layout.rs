@@ -58,9 +58,10 @@ impl<'a> Layout<'a> {
             samples.retain(|sample| sample.delimiter != Blanks);
         }
 
+        let timed = needs.time.is_some();
         let named = (options.header != Some(false)).then(|| by_names(&samples, needs)).flatten();
         let Some((choice, header)) = named else {
-            return Self::by_structure(samples.swap_remove(0), options.header, messages);
+            return Self::by_structure(samples.swap_remove(0), options.header, timed, messages);
         };
         let sample = samples.swap_remove(choice);
         let above = &sample.lines[..header];
@@ -68,13 +69,14 @@ impl<'a> Layout<'a> {
         {
             warn_of_preamble(line, messages);
         }
-        let start = after_units(&sample, header, messages);
+        let start = after_units(&sample, header, timed, messages);
         Ok(Self { sample, header: Some(header), start })
     }
 
     fn by_structure(
         sample: Sample<'a>,
         has_header: Option<bool>,
+        timed: bool,
         messages: &mut Messages,
     ) -> Result<Self> {
         let lines = &sample.lines;
@@ -111,7 +113,7 @@ impl<'a> Layout<'a> {
                     format!("{text} is taken as the header; if it is data, pass --header no")
                 });
             }
-            let start = after_units(&sample, header, messages);
+            let start = after_units(&sample, header, timed, messages);
             return Ok(Self { sample, header: Some(header), start });
         }
 
@@ -178,7 +180,7 @@ fn header_with(sample: &Sample, names: &[&str]) -> Option<usize> {
 }
 
 /// The number of the first line after the header and its rows of units.
-fn after_units(sample: &Sample, header: usize, messages: &mut Messages) -> u64 {
+fn after_units(sample: &Sample, header: usize, timed: bool, messages: &mut Messages) -> u64 {
     let below = &sample.lines[header + 1..];
     let is_units = |line: &&Line| match line.role {
         Role::Labels => !has_numeric_word(line),
@@ -187,6 +189,11 @@ fn after_units(sample: &Sample, header: usize, messages: &mut Messages) -> u64 {
             let cells = || line.record().cells();
             let is_unit = |cell: &[u8]| cell == b"1" || !is_numeric_word(cell);
             cells().all(is_unit) && cells().filter(|&cell| cell == b"1").count() * 2 < line.width()
+        }
+        // A dash means "no unit". Under a header with a time, a row of dashes is no step.
+        Role::Empty if timed => {
+            let record = line.record();
+            record.filled() > 0 && record.cells().all(|cell| matches!(cell, b"" | b"-"))
         }
         _ => false,
     };

@@ -110,8 +110,19 @@ impl Numbers {
     }
 
     /// The cell's value, or NaN if it is missing.
-    #[inline]
+    #[inline(always)]
     pub fn value(&mut self, cell: &[u8], column: &str, messages: &mut Messages) -> Result<f64> {
+        if self.missing_texts.is_empty()
+            && self.decimal == Some(Decimal::Point)
+            && let Some(value) = parse(cell)
+        {
+            return Ok(value);
+        }
+        self.any_value(cell, column, messages)
+    }
+
+    #[inline(never)]
+    fn any_value(&mut self, cell: &[u8], column: &str, messages: &mut Messages) -> Result<f64> {
         if self.is_declared_missing(cell) {
             return Ok(f64::NAN);
         }
@@ -135,12 +146,17 @@ impl Numbers {
         column: &str,
         messages: &mut Messages,
     ) -> Result<Option<f64>> {
-        match parse(cell) {
-            Some(value) if self.decimal == Some(Decimal::Point) || !cell.contains(&b'.') => {
-                Ok(Some(value))
+        let plain = match self.decimal {
+            Some(Decimal::Point) => parse(cell),
+            _ if cell.contains(&b'.') => None,
+            Some(Decimal::Comma) if cell.last() != Some(&b',') => {
+                self.plain.clear();
+                self.plain.extend(cell.iter().map(|&byte| if byte == b',' { b'.' } else { byte }));
+                parse(&self.plain)
             }
-            _ => self.unusual_number(cell, column, messages),
-        }
+            _ => parse(cell),
+        };
+        if plain.is_some() { Ok(plain) } else { self.unusual_number(cell, column, messages) }
     }
 
     fn unusual_number(

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::clock::Clock;
-use super::columns::{Columns, Field};
+use super::columns::Columns;
 use super::decode::{self, Source};
 use super::layout::{self, Layout};
 use super::messages::{Messages, Warning, quoted};
@@ -156,7 +156,12 @@ impl DataFile {
         if let (Some(clock), Some(time)) = (&mut self.clock, &columns.time) {
             clock.read(record.cell(time.index), &time.label, numbers, messages, row)?;
         }
-        let mut fill = |values: &mut Vec<f64>, fields: &[Field], finite: bool| {
+        // An infinite variance is meaningful, so the model judges the variables.
+        for (values, fields, finite) in [
+            (&mut row.observations, &columns.observations, true),
+            (&mut row.inputs, &columns.inputs, true),
+            (&mut row.variables, &columns.variables, false),
+        ] {
             values.resize(fields.len(), f64::NAN);
             for (value, field) in values.iter_mut().zip(fields) {
                 let cell = record.cell(field.index);
@@ -166,12 +171,7 @@ impl DataFile {
                     return Err(messages.cell_error(&field.label, cell, problem));
                 }
             }
-            Ok(())
-        };
-        fill(&mut row.observations, &columns.observations, true)?;
-        fill(&mut row.inputs, &columns.inputs, true)?;
-        // An infinite variance is meaningful, so the model judges these.
-        fill(&mut row.variables, &columns.variables, false)?;
+        }
         Ok(true)
     }
 
@@ -227,7 +227,7 @@ impl fmt::Debug for DataFile {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn is_summary(cell: &[u8]) -> bool {
     let word = cell.strip_suffix(b":").unwrap_or(cell);
     word.first().is_some_and(u8::is_ascii_alphabetic)

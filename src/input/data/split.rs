@@ -3,10 +3,13 @@
 //! A general CSV parser does not serve here: it drops empty lines, which can be missing steps,
 //! cannot split at runs of blanks, and lets a quote that is never closed swallow the file.
 
-use memchr::{memchr, memchr_iter, memchr2, memchr2_iter, memchr3};
+use memchr::{memchr, memchr2, memchr2_iter, memchr3};
 
 /// The most cells in a record.
 pub(super) const MAX_COLUMNS: usize = 100_000;
+
+/// The bytes searched at once, one for each bit of a mask.
+const BLOCK: usize = u64::BITS as usize;
 
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +67,7 @@ pub(super) struct Record<'a> {
 
 impl<'a> Record<'a> {
     /// A cell without its padding and quotes; empty past the end of the record.
-    #[inline]
+    #[inline(always)]
     pub fn cell(self, column: usize) -> &'a [u8] {
         let Some(&(start, end)) = self.spans.get(column) else { return &[] };
         match trim(&self.bytes[start as usize..end as usize]) {
@@ -85,7 +88,7 @@ impl<'a> Record<'a> {
 }
 
 /// Drops spaces and control bytes, such as the NULs and Ctrl-Z that end some loggers' files.
-#[inline]
+#[inline(always)]
 pub(super) fn trim(mut bytes: &[u8]) -> &[u8] {
     while let [..=b' ', rest @ ..] = bytes {
         bytes = rest;
@@ -101,7 +104,7 @@ fn is_blank(byte: u8) -> bool {
 }
 
 /// Whether a line is a comment or a Markdown fence. `#N/A` and its kin are cells.
-#[inline]
+#[inline(always)]
 pub(super) fn is_comment(line: &[u8]) -> bool {
     const CELLS: [&[u8]; 8] =
         [b"N/A", b"NA", b"DIV/0!", b"VALUE!", b"REF!", b"NUM!", b"NULL!", b"NV"];
@@ -149,16 +152,34 @@ pub(super) fn record(
     }
     let mut start = 0;
     if let Delimiter::Byte(delimiter) = delimiter {
-        for at in memchr_iter(delimiter, &bytes[..end]) {
-            spans.push((start, at as u32));
-            start = at as u32 + 1;
+        for block in (0..end).step_by(BLOCK) {
+            let in_line = u64::MAX >> (block + BLOCK).saturating_sub(end);
+            let mut found = positions(delimiter, &bytes[block..]) & in_line;
+            spans.extend((0..found.count_ones()).map(|_| {
+                let at = block as u32 + found.trailing_zeros();
+                found &= found - 1;
+                (std::mem::replace(&mut start, at + 1), at)
+            }));
         }
     }
     spans.push((start, end as u32));
     Ok(Extent { bytes: after_line_end(bytes, end, last)?, lines: 1 })
 }
 
-/// The same for any record: with quotes, runs of blanks, or too many cells.
+/// Bit i is set if byte i is `wanted`. Cells are too short to repay a search for each.
+#[inline]
+fn positions(wanted: u8, bytes: &[u8]) -> u64 {
+    let Some(block) = bytes.first_chunk::<BLOCK>() else {
+        return bytes.iter().rfold(0, |bits, &byte| bits << 1 | u64::from(byte == wanted));
+    };
+    let flags: [u8; BLOCK] = std::array::from_fn(|i| u8::from(block[i] == wanted));
+    // The product gathers the low bits of eight bytes in the top one.
+    let gather =
+        |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rfold(0, |bits, word| bits << 8 | gather(word))
+}
+
+/// Splits any record: with quotes, runs of blanks, or too many cells.
 fn general_record(
     bytes: &[u8],
     last: bool,

@@ -45,6 +45,7 @@ fn every_layout_gives_the_same_rows_by_name_and_by_position() {
         }
     }
     read(clean, &timed("t", &["a", "b"])).warns(&[]);
+    read("t,a\n,-\n0,1\n", &timed("t", &["a"])).holds(&[1.0]).warns(&["line 2: \",-\" is skipped"]);
 }
 
 #[test]

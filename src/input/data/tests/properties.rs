@@ -87,6 +87,16 @@ proptest! {
 }
 
 #[test]
+fn wide_rows_are_cut_at_every_delimiter() {
+    for width in 1..150_u32 {
+        let cells: Vec<_> = (1..=width).map(|cell| (cell * cell).to_string()).collect();
+        let squares: Vec<_> = (1..=width).map(|cell| f64::from(cell * cell)).collect();
+        let file = format!("{}\n", cells.join(",")).repeat(3);
+        read(file, &unnamed(width as usize)).holds(&squares.repeat(3));
+    }
+}
+
+#[test]
 fn rows_survive_the_edges_of_the_buffer() {
     let line = |k: u32| format!("{k},\"a\"\"\r\nb\",{k}.5\r\n");
     let file: String = (0..20_000).map(line).collect();
