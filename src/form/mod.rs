@@ -1,7 +1,141 @@
-//! The forms of the filter.
+//! The forms of the Kalman filter: one recursion, carried in eight ways.
+//!
+//! A form holds the estimate and takes steps. Drive one through a
+//! [`Filter`](crate::Filter), which checks inputs and handles missing values and diffuse starts.
 
-#[cfg(feature = "std")]
-mod riccati;
+mod belief;
+mod covariance;
+mod decorrelated;
+mod information;
+mod inverse;
+mod joseph;
+mod kernel;
+mod prior;
+mod sequential;
+mod sqrt;
+mod srif;
+mod standard;
+mod steady;
+mod symmetric;
+mod system;
+mod ud;
 
-#[cfg(feature = "std")]
-pub use riccati::{SteadyState, solve_riccati};
+pub(crate) use belief::Expansion;
+pub use belief::Uncertainty;
+pub(crate) use decorrelated::Decorrelated;
+pub use information::Information;
+pub use joseph::Joseph;
+pub use prior::Prior;
+pub use sqrt::Sqrt;
+pub use srif::Srif;
+pub use standard::Standard;
+pub(crate) use steady::Offline;
+pub use steady::Steady;
+pub use symmetric::Symmetric;
+pub use system::{Changed, System};
+pub use ud::Ud;
+
+pub use crate::linalg::{MatrixRef, Size};
+
+use crate::error::Fault;
+use crate::scalar::Real;
+
+/// One way to carry the Kalman recursion.
+///
+/// The system has been checked before a form sees it. A missing observation arrives as a zero
+/// row of H, with unit variance and the value 0, which changes nothing. After a [`Fault`] the
+/// form's state is unspecified.
+pub trait Form: Clone + Send + 'static {
+    /// The working precision.
+    type Real: Real;
+    /// The number of states.
+    type States: Size;
+    /// The number of observations.
+    type Observations: Size;
+
+    /// The name in messages and tables.
+    const NAME: &'static str;
+
+    /// What the filter may ask of this form. Forms outside this crate keep the default.
+    #[doc(hidden)]
+    const FAMILY: Family = Family::Covariance;
+
+    /// Starts from `prior`, and allocates all the memory that later steps need.
+    fn start(
+        prior: &Prior<Self::Real, Self::States>,
+        system: &SystemOf<Self>,
+    ) -> Result<Self, Fault>;
+
+    /// Called before the first step that uses a part of the system, and again after that part
+    /// has changed: the place for work that constant matrices need only once.
+    fn prepare(&mut self, system: &SystemOf<Self>, changed: Changed) -> Result<(), Fault> {
+        let _ = (system, changed);
+        Ok(())
+    }
+
+    /// x ← F x + drift and P ← F P Fᵀ + Q.
+    fn predict(&mut self, system: &SystemOf<Self>) -> Result<(), Fault>;
+
+    /// Conditions on the measurement y = H x + v.
+    fn update(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Result<(), Fault>;
+
+    /// How likely `y` was. Called, if at all, straight after the update with that `y`.
+    fn score(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Score<Self::Real>;
+
+    /// The estimate of the state.
+    fn mean(&self) -> &[Self::Real];
+
+    /// Moves the estimate, and leaves its uncertainty as it is.
+    fn set_mean(&mut self, mean: &[Self::Real]);
+
+    /// The uncertainty of the estimate, as this form keeps it.
+    fn uncertainty(&self) -> Uncertainty<'_, Self::Real>;
+
+    /// Inverse forms only: observes that `state`, which is diffuse, is about zero.
+    #[doc(hidden)]
+    fn pin(&mut self, _state: usize) {}
+
+    /// Inverse forms only: no state is diffuse any more, so there is a mean from now on.
+    #[doc(hidden)]
+    fn resolve(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+/// The system that the form `F` runs on.
+pub type SystemOf<F> = System<<F as Form>::Real, <F as Form>::States, <F as Form>::Observations>;
+
+pub(crate) use family::Family;
+
+mod family {
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub enum Family {
+        /// Keeps P or a factor of it: the filter carries any diffuse part beside it.
+        Covariance,
+        /// Keeps P⁻¹ or a factor of it: a diffuse state simply has no information.
+        Inverse,
+        /// Keeps a constant gain: it ignores P0 and needs every observation.
+        ConstantGain,
+    }
+}
+
+/// The two terms of the likelihood of an innovation e with covariance S.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Score<T> {
+    /// The normalised innovation squared, eᵀ S⁻¹ e.
+    pub nis: T,
+    /// The natural logarithm of det S.
+    pub log_determinant: f64,
+}
+
+impl<T: Real> Score<T> {
+    /// The score of independent innovations, each given with its variance.
+    pub fn of_independent(innovations: impl IntoIterator<Item = (T, T)>) -> Self {
+        let mut score = Self { nis: T::ZERO, log_determinant: 0.0 };
+        for (innovation, variance) in innovations {
+            score.nis += innovation / variance * innovation;
+            score.log_determinant += libm::log(variance.to_f64());
+        }
+        score
+    }
+}

@@ -73,6 +73,20 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
         Self { storage: Storage::filled(len, T::ZERO), rows, columns }
     }
 
+    pub fn from_fn(rows: R, columns: C, entry: impl FnMut(usize, usize) -> T) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        matrix.fill_with(entry);
+        matrix
+    }
+
+    #[cfg(feature = "std")]
+    pub fn to_wide(&self) -> nalgebra::DMatrix<crate::scalar::DoubleDouble>
+    where
+        T: crate::scalar::Real,
+    {
+        nalgebra::DMatrix::from_fn(self.nrows(), self.ncols(), |i, j| self[(i, j)].to_wide())
+    }
+
     #[inline(always)]
     pub fn shape(&self) -> (R, C) {
         (self.rows, self.columns)
@@ -162,10 +176,6 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
         self.entries_mut().fill(T::ZERO);
     }
 
-    pub fn set_identity(&mut self) {
-        self.fill_with(|i, j| if i == j { T::ONE } else { T::ZERO });
-    }
-
     /// Copies pack by pack, so that the loads that follow are forwarded from these stores.
     #[inline(always)]
     pub fn assign<S: Simd<T>>(&mut self, simd: S, source: &Self) {
@@ -187,6 +197,12 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
 }
 
 impl<T: Number, N: Extent> Matrix<T, N, N> {
+    pub fn identity(n: N) -> Self {
+        let mut identity = Self::zeros(n, n);
+        (0..n.count()).for_each(|i| identity[(i, i)] = T::ONE);
+        identity
+    }
+
     /// Copies the lower triangle onto the upper one.
     #[inline(always)]
     pub fn mirror(&mut self) {

@@ -1,0 +1,103 @@
+//! Looking inside a filter: its covariance, and the gain and innovation of an update.
+
+use nalgebra::allocator::Allocator;
+use nalgebra::{DefaultAllocator, OMatrix, OVector, U1};
+
+use super::settings::unit;
+use super::{Filter, Likelihood};
+use crate::error::Result;
+use crate::form::{Expansion, Form, Size};
+use crate::linalg::List;
+use crate::scalar::{DoubleDouble, Real};
+
+/// What an update would do. See [`Filter::inspect`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inspection<T: Real, N: Size, M: Size>
+where
+    DefaultAllocator: Allocator<M> + Allocator<M, M> + Allocator<N, M>,
+{
+    /// y − H x − d; NaN where y is missing or depends on a diffuse state.
+    pub innovation: OVector<T, M>,
+    /// H P Hᵀ + R; not finite for an observation that is ignored or depends on a diffuse state.
+    pub innovation_covariance: OMatrix<T, M, M>,
+    /// The gain that the form applies, in its own arithmetic. A missing observation has none.
+    pub gain: OMatrix<T, N, M>,
+    /// The NIS and likelihood.
+    pub likelihood: Likelihood,
+}
+
+/// The entry (i, j) of a covariance in which one of the two variances is infinite.
+pub(super) fn infinite_entry<T: Real>(i: usize, j: usize) -> T {
+    T::from_f64(if i == j { f64::INFINITY } else { f64::NAN })
+}
+
+impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>> Filter<F> {
+    /// The covariance P, expanded in the working precision.
+    ///
+    /// A diffuse state has an infinite variance and NaN covariances.
+    pub fn covariance(&self) -> OMatrix<T, N, N>
+    where
+        DefaultAllocator: Allocator<N, N>,
+    {
+        self.covariance_in()
+    }
+
+    /// The covariance P, expanded in the precision `W`. A factor holds digits that P loses when
+    /// it is rounded to the working precision.
+    pub fn covariance_in<W: Real>(&self) -> OMatrix<W, N, N>
+    where
+        DefaultAllocator: Allocator<N, N>,
+    {
+        let n = self.settings.system.sizes().0;
+        let mut expansion = Expansion::new(n);
+        let p = expansion.expand(self.uncertainty());
+        let is_infinite = |i, j| self.is_diffuse(i) || self.is_diffuse(j);
+        OMatrix::from_fn_generic(n, n, |i, j| {
+            if is_infinite(i, j) { infinite_entry(i, j) } else { p[(i, j)] }
+        })
+    }
+
+    /// What [`update`](Self::update) would do with `y`. It costs about m + 1 updates, and leaves
+    /// the filter as it is.
+    pub fn inspect(&self, y: &[T]) -> Result<Inspection<T, N, M>>
+    where
+        DefaultAllocator: Allocator<M> + Allocator<M, M> + Allocator<N, M> + Allocator<N, N>,
+    {
+        let (n, m) = self.settings.system.sizes();
+        let mut updated = self.clone();
+        let likelihood = updated.update(y)?.likelihood();
+
+        // The update is linear, so from x = 0 the innovation eⱼ leads to column j of the gain.
+        let is_used = |i: usize| !y[i].is_nan() && !updated.settings.masked[i];
+        let mut gain = OMatrix::from_element_generic(n, m, T::ZERO);
+        for j in (0..y.len()).filter(|&j| is_used(j)) {
+            let (mut probe, mut pulse) = (self.clone(), List::filled(m, T::from_f64(f64::NAN)));
+            (0..y.len()).filter(|&i| is_used(i)).for_each(|i| pulse[i] = unit(i, j));
+            probe.form.set_mean(&List::filled(n, T::ZERO));
+            probe.settings.offset.fill(T::ZERO);
+            probe.update(&pulse)?;
+            gain.column_mut(j).copy_from_slice(probe.mean());
+        }
+
+        let (settings, x, p) = (&self.settings, self.mean(), self.covariance_in::<DoubleDouble>());
+        let row = |i: usize| {
+            (0..x.len()).map(move |a| (a, settings.h[(i, a)])).filter(|&(_, h)| h != T::ZERO)
+        };
+        let innovation = OVector::from_fn_generic(m, U1, |i, _| {
+            y[i] - settings.offset[i] - row(i).fold(T::ZERO, |sum, (a, h)| sum + h * x[a])
+        });
+        let is_infinite = |i: usize| settings.ignored[i] || row(i).any(|(a, _)| self.is_diffuse(a));
+        let innovation_covariance = OMatrix::from_fn_generic(m, m, |i, j| {
+            if is_infinite(i) || is_infinite(j) {
+                return infinite_entry(i, j);
+            }
+            let terms =
+                row(i).flat_map(|(a, left)| row(j).map(move |(b, right)| (left, (a, b), right)));
+            T::from_wide(terms.fold(settings.r[(i, j)].to_wide(), |sum, (left, entry, right)| {
+                sum + left.to_wide() * p[entry] * right.to_wide()
+            }))
+        });
+        Ok(Inspection { innovation, innovation_covariance, gain, likelihood })
+    }
+}

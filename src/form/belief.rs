@@ -1,0 +1,174 @@
+//! The ways in which forms keep their uncertainty, and the covariance that each stands for.
+
+use crate::linalg::{
+    Extent, Matrix, MatrixRef, Part, Sign, Start, add_product, combine, divide, eliminate,
+};
+use crate::scalar::simd::{Simd, Task};
+use crate::scalar::{Number, Real};
+
+/// A covariance P in a form's own representation. Every matrix is n × n.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Uncertainty<'a, T: Real> {
+    /// P itself, which need not be exactly symmetric.
+    Covariance(MatrixRef<'a, T>),
+    /// Any C with P = C Cᵀ.
+    Factor(MatrixRef<'a, T>),
+    /// Any C and w with P = C diag(w) Cᵀ.
+    WeightedFactor(MatrixRef<'a, T>, &'a [T]),
+    /// The lower triangle of P⁻¹.
+    Information(MatrixRef<'a, T>),
+    /// The lower triangular L with P⁻¹ = L Lᵀ.
+    InformationFactor(MatrixRef<'a, T>),
+}
+
+impl<T: Real> Uncertainty<'_, T> {
+    /// Whether this is an inverse, whose expansion is as ill-conditioned as P.
+    pub(crate) fn is_inverse(&self) -> bool {
+        matches!(self, Self::Information(_) | Self::InformationFactor(_))
+    }
+}
+
+/// Expands any [`Uncertainty`] to P, in the precision `W`, without allocating.
+#[derive(Clone)]
+pub struct Expansion<W: Number, N: Extent> {
+    pub covariance: Matrix<W, N, N>,
+    /// P = left · rightᵀ.
+    left: Matrix<W, N, N>,
+    right: Matrix<W, N, N>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Work {
+    Multiply,
+    InvertInformation,
+    InvertFactor,
+}
+
+impl<W: Real, N: Extent> Expansion<W, N> {
+    pub fn new(n: N) -> Self {
+        let zeros = Matrix::zeros(n, n);
+        Self { covariance: zeros.clone(), left: zeros.clone(), right: zeros }
+    }
+
+    pub fn expand<T: Real>(&mut self, uncertainty: Uncertainty<'_, T>) -> &Matrix<W, N, N> {
+        self.run(uncertainty, false);
+        &self.covariance
+    }
+
+    /// Computes only the diagonal of `covariance`.
+    #[cfg(feature = "std")]
+    pub fn expand_diagonal<T: Real>(
+        &mut self,
+        uncertainty: Uncertainty<'_, T>,
+    ) -> &Matrix<W, N, N> {
+        self.run(uncertainty, true);
+        &self.covariance
+    }
+
+    fn run<T: Real>(&mut self, uncertainty: Uncertainty<'_, T>, diagonal_only: bool) {
+        let widen = |value: T| W::from_wide(value.to_wide());
+        let copy = |target: &mut Matrix<W, N, N>, source: MatrixRef<'_, T>| {
+            target.fill_with(|i, j| widen(source[(i, j)]));
+        };
+        let work = match uncertainty {
+            Uncertainty::Covariance(p) if diagonal_only => {
+                return (0..p.nrows()).for_each(|i| self.covariance[(i, i)] = widen(p[(i, i)]));
+            }
+            Uncertainty::Covariance(p) => return copy(&mut self.covariance, p),
+            Uncertainty::Factor(c) => {
+                copy(&mut self.left, c);
+                self.right.entries_mut().copy_from_slice(self.left.entries());
+                Work::Multiply
+            }
+            Uncertainty::WeightedFactor(c, weights) => {
+                copy(&mut self.left, c);
+                self.right.fill_with(|i, j| self.left[(i, j)] * widen(weights[j]));
+                Work::Multiply
+            }
+            Uncertainty::Information(y) => {
+                copy(&mut self.covariance, y);
+                Work::InvertInformation
+            }
+            Uncertainty::InformationFactor(l) => {
+                copy(&mut self.covariance, l);
+                Work::InvertFactor
+            }
+        };
+        W::dispatch(Finish { expansion: self, work, diagonal_only });
+    }
+
+    /// With Y = L D Lᵀ, P = L⁻ᵀ D⁻¹ L⁻¹: sets left = L⁻ᵀ and right = L⁻ᵀ D⁻¹.
+    #[inline(always)]
+    fn invert<S: Simd<W>>(&mut self, simd: S, work: Work) {
+        let n = self.covariance.nrows();
+        let (source, l) = (&mut self.covariance, &mut self.right);
+        if work == Work::InvertInformation {
+            eliminate(simd, source, l, n);
+        } else {
+            for j in 0..n {
+                let diagonal = source[(j, j)];
+                for i in j + 1..n {
+                    l[(i, j)] = source[(i, j)] / diagonal;
+                }
+                source[(j, j)] = diagonal * diagonal;
+            }
+        }
+        self.left.clear();
+        for j in 0..n {
+            let (before, column, _) = self.left.around_column(j);
+            let (rows, sign) = (0..j, Sign::Minus);
+            combine::<W, S, N>(
+                simd,
+                (column, rows),
+                Start::Zero,
+                sign,
+                (before, 0..j),
+                #[inline(always)]
+                |k| l[(j, k)],
+            );
+            column[j] = W::ONE;
+        }
+        l.clear();
+        for j in 0..n {
+            let target = (l.column_mut(j), 0..j + 1);
+            divide(simd, target, self.left.column(j), source[(j, j)]);
+        }
+    }
+}
+
+struct Finish<'a, W: Number, N: Extent> {
+    expansion: &'a mut Expansion<W, N>,
+    work: Work,
+    diagonal_only: bool,
+}
+
+impl<W: Real, N: Extent> Task<W> for Finish<'_, W, N> {
+    type Output = ();
+    const ROWS: Option<usize> = N::FIXED;
+
+    #[inline(always)]
+    fn run<S: Simd<W>>(self, simd: S) {
+        if self.work != Work::Multiply {
+            self.expansion.invert(simd, self.work);
+        }
+        let Expansion { covariance, left, right } = self.expansion;
+        if !self.diagonal_only {
+            add_product(simd, (covariance, Part::Lower), Start::Zero, left, right.transposed());
+            return covariance.mirror();
+        }
+        let n = left.nrows();
+        for pack in 0..n.div_ceil(S::WIDTH) {
+            let (row, mut sum) = (pack * S::WIDTH, simd.splat(W::ZERO));
+            for k in 0..n {
+                let (a, b) =
+                    (simd.load(&left.column(k)[row..]), simd.load(&right.column(k)[row..]));
+                sum = simd.mul_add(a, b, sum);
+            }
+            simd.store(&mut covariance.column_mut(0)[row..], sum);
+        }
+        for i in 1..n {
+            covariance[(i, i)] = covariance[(i, 0)];
+        }
+    }
+}

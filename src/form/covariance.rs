@@ -1,0 +1,158 @@
+//! What the three forms that keep P itself have in common: its prediction, and the gain.
+
+use super::kernel::{Mean, check_pivots};
+use super::{Score, System};
+use crate::error::{Cause, Fault};
+use crate::linalg::{
+    List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, eliminate, multiply,
+    solve_lower, subtract_product,
+};
+use crate::scalar::simd::Simd;
+use crate::scalar::{Number, Real};
+
+/// P ← (F P) Fᵀ + Q, in the given part of P.
+#[inline(always)]
+pub fn propagate<T: Number, S: Simd<T>, N: Size, M: Size>(
+    simd: S,
+    (p, part): (&mut Matrix<T, N, N>, Part),
+    system: &System<T, N, M>,
+    work: &mut Matrix<T, N, N>,
+) {
+    multiply(simd, work, &system.f, p.factor());
+    add_product(simd, (p, part), Start::From(&system.q), work, system.f.transposed());
+}
+
+/// The gain K = P Hᵀ S⁻¹, by way of S = H (P Hᵀ) + R = L D Lᵀ.
+#[derive(Clone)]
+pub struct Gain<T: Number, N: Size, M: Size> {
+    /// C = P Hᵀ L⁻ᵀ.
+    pub cross: Matrix<T, N, M>,
+    /// C D⁻¹ = K L, until `complete` makes it K.
+    pub gain: Matrix<T, N, M>,
+    /// L D.
+    s: Matrix<T, M, M>,
+    l: Matrix<T, M, M>,
+    /// L⁻¹ (y − H x).
+    innovation: List<T, M>,
+}
+
+impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
+    pub fn new(n: N, m: M) -> Self {
+        Self {
+            cross: Matrix::zeros(n, m),
+            gain: Matrix::zeros(n, m),
+            s: Matrix::zeros(m, m),
+            l: Matrix::zeros(m, m),
+            innovation: List::filled(m, T::ZERO),
+        }
+    }
+
+    /// Computes C and K L, and moves the mean by K e = (K L)(L⁻¹ e).
+    #[inline(always)]
+    pub fn correct_mean<S: Simd<T>>(
+        &mut self,
+        simd: S,
+        (mean, p): (&mut Mean<T, N, M>, &Matrix<T, N, N>),
+        system: &System<T, N, M>,
+        y: &[T],
+    ) {
+        let (m, n) = (system.h.nrows(), system.h.ncols());
+        multiply(simd, &mut self.cross, p, system.h.transposed());
+        let s = (&mut self.s, Part::Lower);
+        add_product(simd, s, Start::From(&system.r), &system.h, self.cross.factor());
+        eliminate(simd, &mut self.s, &mut self.l, m);
+        for j in 0..m {
+            let (before, column, _) = self.cross.around_column(j);
+            if j > 0 {
+                combine::<T, S, N>(
+                    simd,
+                    (column, 0..n),
+                    Start::Target,
+                    Sign::Minus,
+                    (before, 0..j),
+                    #[inline(always)]
+                    |k| self.l[(j, k)],
+                );
+            }
+            divide(simd, (self.gain.column_mut(j), 0..n), column, self.s[(j, j)]);
+        }
+        mean.innovation(simd, &system.h, y, &mut self.innovation);
+        solve_lower(simd, &self.l, &mut self.innovation);
+        mean.correct(simd, &self.gain, &self.innovation);
+    }
+
+    /// Turns K L into K, and sets `target` to I − K H.
+    #[inline(always)]
+    pub fn complete<S: Simd<T>>(
+        &mut self,
+        simd: S,
+        target: &mut Matrix<T, N, N>,
+        identity: &Matrix<T, N, N>,
+        h: &Matrix<T, M, N>,
+    ) {
+        let (m, n) = (h.nrows(), h.ncols());
+        for j in (0..m - 1).rev() {
+            let (_, column, after) = self.gain.around_column(j);
+            combine::<T, S, N>(
+                simd,
+                (column, 0..n),
+                Start::Target,
+                Sign::Minus,
+                (after, 0..m - 1 - j),
+                #[inline(always)]
+                |k| self.l[(j + 1 + k, j)],
+            );
+        }
+        subtract_product(simd, (target, Part::All), Start::From(identity), &self.gain, h.factor());
+    }
+
+    #[inline(always)]
+    pub fn innovations(&self) -> impl Iterator<Item = (T, T)> {
+        self.innovation.iter().copied().zip(self.s.diagonal())
+    }
+}
+
+impl<T: Real, N: Size, M: Size> Gain<T, N, M> {
+    #[inline(always)]
+    pub fn check(&self) -> Result<(), Fault> {
+        check_pivots(self.s.diagonal(), Cause::SingularInnovation)
+    }
+
+    pub fn score(&self) -> Score<T> {
+        Score::of_independent(self.innovations())
+    }
+}
+
+/// The `Form` of a type with the fields `mean`, `p` and `gain`, a `Kernel` and a `new`.
+macro_rules! covariance_form {
+    ($form:ident, $name:literal) => {
+        impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
+            super::kernel::form_with_mean!($name);
+
+            fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, $crate::Fault> {
+                Ok(Self::new(prior, system.sizes()))
+            }
+
+            #[inline(always)]
+            fn predict(&mut self, system: &System<T, N, M>) -> Result<(), $crate::Fault> {
+                self.dispatch_propagate(system);
+                Ok(())
+            }
+
+            #[inline(always)]
+            fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
+                self.dispatch_correct(system, y);
+                self.gain.check()
+            }
+
+            fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> super::Score<T> {
+                self.gain.score()
+            }
+
+            fn uncertainty(&self) -> super::Uncertainty<'_, T> {
+                super::Uncertainty::Covariance(self.p.view())
+            }
+        }
+    };
+}
+pub(super) use covariance_form;

@@ -1,0 +1,137 @@
+//! The square-root covariance form.
+
+use super::kernel::{Kernel, Mean, form_with_mean};
+use super::sequential::Sequential;
+use super::{Changed, Form, Prior, Score, System, Uncertainty};
+use crate::error::Fault;
+use crate::linalg::{List, Matrix, Size, Vector, absorb, multiply};
+use crate::scalar::simd::{PORTABLE, Simd};
+use crate::scalar::{Number, Real};
+
+/// Keeps the lower Cholesky factor L of P, and changes it only by orthogonal transformations.
+///
+/// Prediction reduces [√Q, F L] to a triangle by Householder reflections. The update
+/// decorrelates the observations and, for each, rotates hᵀL into √r, from the last column to the
+/// first, which keeps L triangular. Rotations scale L down where reflections would subtract, so
+/// a precise sensor on a vague prior costs no digits.
+#[derive(Clone)]
+pub struct Sqrt<T: Number, N: Size, M: Size> {
+    mean: Mean<T, N, M>,
+    chol_p: Matrix<T, N, N>,
+    chol_q: Matrix<T, N, N>,
+    update: Sequential<T, N, M>,
+    block: Matrix<T, N, N>,
+    work: Vector<T, N>,
+    cosines: List<T, N>,
+    sines: List<T, N>,
+}
+
+impl<T: Number, N: Size, M: Size> Sqrt<T, N, M> {
+    /// Sets `chol_q` to the triangular factor of C diag(w) Cᵀ.
+    fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
+        let n = columns.nrows();
+        for (j, weight) in weights.iter().enumerate() {
+            let scale = weight.sqrt();
+            (0..n).for_each(|i| self.block[(i, j)] = columns[(i, j)] * scale);
+        }
+        self.chol_q.clear();
+        absorb(PORTABLE, &mut self.chol_q, &mut self.block, n, &mut self.work);
+    }
+}
+
+impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
+    #[inline(always)]
+    fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
+        multiply(simd, &mut self.block, &system.f, self.chol_p.factor().lower());
+        self.chol_p.assign(simd, &self.chol_q);
+        absorb(simd, &mut self.chol_p, &mut self.block, system.f.nrows(), &mut self.work);
+        self.mean.propagate(simd, system);
+    }
+
+    #[inline(always)]
+    fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
+        let (m, n) = (system.h.nrows(), system.h.ncols());
+        let Self { update, cosines, sines, .. } = self;
+        multiply(simd, &mut update.projected, &update.sensor.h, self.chol_p.factor().lower());
+        update.begin(simd, &mut self.mean, system, y);
+        for i in 0..m {
+            // With f = Lᵀh and ρⱼ² = r + fⱼ² + … + fₙ²: cⱼ = ρⱼ₊₁ / ρⱼ and sⱼ = fⱼ / ρⱼ.
+            let mut square = update.sensor.variances()[i];
+            let mut norm = square.sqrt();
+            for j in (0..n).rev() {
+                let (f, before) = (update.projected[(i, j)], norm);
+                square = simd.scalar_mul_add(f, f, square);
+                norm = square.sqrt();
+                cosines[j] = square.if_positive(before / norm, T::ONE);
+                sines[j] = square.if_positive(f / norm, T::ZERO);
+            }
+            update.variances[i] = square;
+            let (cosines, sines) = (&**cosines, &**sines);
+            update.observe(
+                simd,
+                (i, norm),
+                &mut self.chol_p,
+                #[inline(always)]
+                |rows| (0..rows.end.min(n)).rev(),
+                #[inline(always)]
+                |j, column, carry| {
+                    let (c, s) = (simd.splat(cosines[j]), simd.splat(sines[j]));
+                    let rotated = simd.mul_sub(s, carry, simd.mul(c, column));
+                    (rotated, simd.mul_add(c, carry, simd.mul(s, column)))
+                },
+            );
+        }
+        update.finish(simd, &mut self.mean);
+    }
+}
+
+impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
+    form_with_mean!("sqrt");
+
+    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
+        let (n, m) = system.sizes();
+        let mut form = Self {
+            mean: Mean::new(&prior.mean, m),
+            chol_p: Matrix::zeros(n, n),
+            chol_q: Matrix::zeros(n, n),
+            update: Sequential::new(n, m),
+            block: Matrix::zeros(n, n),
+            work: Vector::zero_vector(n),
+            cosines: List::filled(n, T::ZERO),
+            sines: List::filled(n, T::ZERO),
+        };
+        form.triangularise(&prior.root.columns, &prior.root.weights);
+        core::mem::swap(&mut form.chol_p, &mut form.chol_q);
+        Ok(form)
+    }
+
+    fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
+        if changed.process_noise {
+            self.triangularise(&system.noise_columns, &system.noise_weights);
+        }
+        if changed.sensor() {
+            self.update.sensor.prepare(&system.h, &system.r, changed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
+        self.dispatch_propagate(system);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_correct(system, y);
+        self.update.check()
+    }
+
+    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
+        self.update.score()
+    }
+
+    fn uncertainty(&self) -> Uncertainty<'_, T> {
+        Uncertainty::Factor(self.chol_p.view())
+    }
+}

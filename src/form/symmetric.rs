@@ -1,0 +1,50 @@
+//! The cheapest form: one triangle of P.
+
+use super::covariance::{self, Gain, covariance_form};
+use super::kernel::{Kernel, Mean};
+use super::{Prior, System};
+use crate::linalg::{Matrix, Part, Size, Start, subtract_product};
+use crate::scalar::Number;
+use crate::scalar::simd::Simd;
+
+/// Computes only the lower triangle of P, and updates it as P − K S Kᵀ.
+///
+/// In order: P ← (F P) Fᵀ + Q; S = H (P Hᵀ) + R = L D Lᵀ; C = (P Hᵀ) L⁻ᵀ; P ← P − (C D⁻¹) Cᵀ.
+/// The upper triangle is a copy, so P is symmetric by construction.
+#[derive(Clone)]
+pub struct Symmetric<T: Number, N: Size, M: Size> {
+    mean: Mean<T, N, M>,
+    p: Matrix<T, N, N>,
+    gain: Gain<T, N, M>,
+    work: Matrix<T, N, N>,
+}
+
+impl<T: Number, N: Size, M: Size> Symmetric<T, N, M> {
+    pub(crate) fn new(prior: &Prior<T, N>, (n, m): (N, M)) -> Self {
+        Self {
+            mean: Mean::new(&prior.mean, m),
+            p: prior.covariance.clone(),
+            gain: Gain::new(n, m),
+            work: Matrix::zeros(n, n),
+        }
+    }
+}
+
+impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Symmetric<T, N, M> {
+    #[inline(always)]
+    fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
+        covariance::propagate(simd, (&mut self.p, Part::Lower), system, &mut self.work);
+        self.p.mirror();
+        self.mean.propagate(simd, system);
+    }
+
+    #[inline(always)]
+    fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
+        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y);
+        let Gain { gain, cross, .. } = &self.gain;
+        subtract_product(simd, (&mut self.p, Part::Lower), Start::Target, gain, cross.transposed());
+        self.p.mirror();
+    }
+}
+
+covariance_form!(Symmetric, "symmetric");
