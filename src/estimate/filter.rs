@@ -1,6 +1,6 @@
 //! The filter: a form, with everything that is the same for all forms done once.
 
-use nalgebra::{Dim, Matrix, RawStorage};
+use nalgebra::{Matrix, RawStorage};
 
 use super::linear::{check_shape, entries};
 use super::settings::Settings;
@@ -131,7 +131,12 @@ impl<F: Form> Filter<F> {
 
     #[cold]
     pub(crate) fn error(&self, fault: impl Into<Fault>) -> Error {
-        fault.into().at(F::NAME, self.updates + 1)
+        fault.into().at(F::NAME, self.step())
+    }
+
+    /// The step that is being taken, from 1.
+    pub(crate) fn step(&self) -> usize {
+        self.updates + 1
     }
 
     /// Moves the estimate one step on: x ← F x + drift and P ← F P Fᵀ + Q.
@@ -293,7 +298,7 @@ impl<F: Form> Filter<F> {
     /// Replaces the known part of the motion, B u + c, which starts as zero.
     pub fn set_drift(&mut self, drift: &[F::Real]) -> Result<()> {
         check_shape("B u + c", (drift.len(), 1), (self.settings.sizes().0, 1))?;
-        self.settings.set_drift(&|i, _| drift[i])
+        self.settings.set_drift(|i| drift[i])
     }
 
     /// Replaces Q.
@@ -306,7 +311,7 @@ impl<F: Form> Filter<F> {
     }
 
     /// Replaces the process noise by G w with w ~ N(0, Q). It allocates if Q's size is dynamic.
-    pub fn set_shaped_process_noise<W: Size + Dim>(
+    pub fn set_shaped_process_noise<W: Size>(
         &mut self,
         g: &Matrix<F::Real, F::States, W, impl RawStorage<F::Real, F::States, W>>,
         q: &Matrix<F::Real, W, W, impl RawStorage<F::Real, W, W>>,
@@ -328,7 +333,7 @@ impl<F: Form> Filter<F> {
     /// Replaces the offset d in y = H x + d + v, which starts as zero.
     pub fn set_offset(&mut self, d: &[F::Real]) -> Result<()> {
         check_shape("d", (d.len(), 1), (self.settings.sizes().1, 1))?;
-        self.settings.set_offset(&|i, _| d[i])
+        self.settings.set_offset(|i| d[i])
     }
 
     /// Replaces R. +∞ on the diagonal ignores that observation.

@@ -1,16 +1,35 @@
 //! Running a form: the checked [`Filter`], and the loops built on it.
 
-#[cfg(feature = "std")]
-mod diffuse;
 mod filter;
 mod inspect;
 mod linear;
-#[cfg(feature = "std")]
-mod redundancy;
 mod settings;
-#[cfg(feature = "std")]
-mod subspace;
 
 pub use filter::{Filter, Likelihood, Updated};
 pub use inspect::Inspection;
 pub use linear::Linear;
+
+#[cfg(feature = "std")]
+mod choice;
+#[cfg(feature = "std")]
+mod diffuse;
+#[cfg(feature = "std")]
+mod estimator;
+#[cfg(feature = "std")]
+mod feed;
+#[cfg(feature = "std")]
+mod offline;
+#[cfg(feature = "std")]
+mod redundancy;
+#[cfg(feature = "std")]
+mod run;
+#[cfg(feature = "std")]
+mod subspace;
+#[cfg(feature = "std")]
+pub use choice::DynForm;
+#[cfg(feature = "std")]
+pub(crate) use estimator::Belief;
+#[cfg(feature = "std")]
+pub use estimator::Estimator;
+#[cfg(feature = "std")]
+pub use offline::{GainSchedule, steady_state};

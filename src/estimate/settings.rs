@@ -29,7 +29,7 @@ pub(crate) struct Settings<T: Real, N: Size, M: Size> {
 pub(super) fn check_finite<T: Real>(
     matrix: &'static str,
     (rows, columns): (usize, usize),
-    a: Entries<'_, T>,
+    a: impl Fn(usize, usize) -> T,
 ) -> Result<()> {
     for i in 0..rows {
         if let Some(j) = (0..columns).find(|&j| !a(i, j).is_finite()) {
@@ -69,9 +69,9 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         Ok(())
     }
 
-    pub fn set_drift(&mut self, drift: Entries<'_, T>) -> Result<()> {
-        check_finite("B u + c", (self.sizes().0, 1), drift)?;
-        self.system.drift.fill_with(drift);
+    pub fn set_drift(&mut self, drift: impl Fn(usize) -> T) -> Result<()> {
+        check_finite("B u + c", (self.sizes().0, 1), |i, _| drift(i))?;
+        self.system.drift.fill_with(|i, _| drift(i));
         Ok(())
     }
 
@@ -104,9 +104,9 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         Ok(())
     }
 
-    pub fn set_offset(&mut self, d: Entries<'_, T>) -> Result<()> {
-        check_finite("d", (self.sizes().1, 1), d)?;
-        self.offset.iter_mut().enumerate().for_each(|(i, offset)| *offset = d(i, 0));
+    pub fn set_offset(&mut self, d: impl Fn(usize) -> T) -> Result<()> {
+        check_finite("d", (self.sizes().1, 1), |i, _| d(i))?;
+        self.offset.iter_mut().enumerate().for_each(|(i, offset)| *offset = d(i));
         Ok(())
     }
 

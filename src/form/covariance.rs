@@ -127,7 +127,7 @@ impl<T: Real, N: Size, M: Size> Gain<T, N, M> {
 macro_rules! covariance_form {
     ($form:ident, $name:literal) => {
         impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
-            super::kernel::form_with_mean!($name);
+            super::kernel::form_with_mean!($form, $name);
 
             fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, $crate::Fault> {
                 Ok(Self::new(prior, system.sizes()))

@@ -130,6 +130,7 @@ impl<T: Real, N: Size, M: Size> Form for Information<T, N, M> {
     type Real = T;
     type States = N;
     type Observations = M;
+    type In<U: Real> = Information<U, N, M>;
 
     const NAME: &'static str = "information";
     const FAMILY: Family = Family::Inverse;

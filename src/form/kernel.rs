@@ -121,10 +121,11 @@ impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
 
 /// The items of `Form` that every form with a `mean: Mean` field spells the same way.
 macro_rules! form_with_mean {
-    ($name:literal) => {
+    ($form:ident, $name:literal) => {
         type Real = T;
         type States = N;
         type Observations = M;
+        type In<U: $crate::scalar::Real> = $form<U, N, M>;
 
         const NAME: &'static str = $name;
 

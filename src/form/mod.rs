@@ -11,6 +11,8 @@ mod inverse;
 mod joseph;
 mod kernel;
 mod prior;
+#[cfg(feature = "std")]
+mod riccati;
 mod sequential;
 mod sqrt;
 mod srif;
@@ -52,6 +54,9 @@ pub trait Form: Clone + Send + 'static {
     type States: Size;
     /// The number of observations.
     type Observations: Size;
+
+    /// This form in another precision, which lets a study run it in every format.
+    type In<U: Real>: Form<Real = U, States = Self::States, Observations = Self::Observations>;
 
     /// The name in messages and tables.
     const NAME: &'static str;

@@ -86,7 +86,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
 }
 
 impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
-    form_with_mean!("sqrt");
+    form_with_mean!(Sqrt, "sqrt");
 
     fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
         let (n, m) = system.sizes();

@@ -158,6 +158,7 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
     type Real = T;
     type States = N;
     type Observations = M;
+    type In<U: Real> = Srif<U, N, M>;
 
     const NAME: &'static str = "srif";
     const FAMILY: Family = Family::Inverse;

@@ -83,7 +83,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Steady<T, N, M> {
 }
 
 impl<T: Real, N: Size, M: Size> Form for Steady<T, N, M> {
-    form_with_mean!("steady");
+    form_with_mean!(Steady, "steady");
     const FAMILY: Family = Family::ConstantGain;
 
     #[cfg(feature = "std")]

@@ -94,7 +94,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
 }
 
 impl<T: Real, N: Size, M: Size> Form for Ud<T, N, M> {
-    form_with_mean!("ud");
+    form_with_mean!(Ud, "ud");
 
     fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
         let (n, m) = system.sizes();

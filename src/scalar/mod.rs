@@ -4,11 +4,13 @@ mod double_double;
 #[cfg(feature = "std")]
 mod elementary;
 mod native;
+mod precision;
 pub(crate) mod simd;
 
 pub use double_double::DoubleDouble;
 #[cfg(feature = "std")]
 pub(crate) use elementary::Elementary;
+pub use precision::Precision;
 pub use simd::InstructionSet;
 
 use core::fmt::Debug;

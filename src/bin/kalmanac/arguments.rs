@@ -1,0 +1,124 @@
+//! The arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use clap::builder::BoolishValueParser;
+use kalmanac::input::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
+use kalmanac::model::{Row, Rows};
+use kalmanac::{DynForm, Model, Precision};
+
+use crate::failure::{Outcome, tell};
+
+#[derive(Args)]
+pub struct ModelArguments {
+    /// The model file (TOML)
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// Give a parameter of the model another value; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    assignments: Vec<(String, f64)>,
+}
+
+fn assignment(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    let value = value.trim().parse().map_err(|_| format!("`{value}` is not a number"))?;
+    Ok((name.trim().to_owned(), value))
+}
+
+impl ModelArguments {
+    pub fn load(&self) -> Outcome<Model> {
+        let mut model = Model::from_file(&self.path)?;
+        for (name, value) in &self.assignments {
+            model.set_parameter(name, *value)?;
+        }
+        Ok(model)
+    }
+}
+
+#[derive(Args)]
+pub struct FormArguments {
+    /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
+    #[arg(long, default_value = "sqrt")]
+    pub form: DynForm,
+    /// f32, f64 or dd (double-double)
+    #[arg(long, default_value = "f64")]
+    pub precision: Precision,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading the data (detected unless given)")]
+pub struct DataArguments {
+    /// The character between cells, or "tab" or "space"
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The decimal mark
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<Decimal>,
+    /// The order of day, month and year in dates
+    #[arg(long, value_name = "dmy|mdy|ymd")]
+    date_order: Option<DateOrder>,
+    /// The text encoding, such as windows-1252
+    #[arg(long, value_name = "LABEL")]
+    encoding: Option<String>,
+    /// Lines to skip at the top of the file
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip_lines: usize,
+    /// Whether the file has a header
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// auto, number, or a pattern such as %d.%m.%Y
+    #[arg(long, value_name = "FORMAT")]
+    time_format: Option<TimeFormat>,
+    /// Another spelling of a missing value, such as -999; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    missing: Vec<String>,
+}
+
+fn delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "expected one character, tab or space".into()),
+    }
+}
+
+impl DataArguments {
+    /// Opens `path`, which is standard input if it is `-`.
+    pub fn open(&self, path: &Path, model: &Model) -> Outcome<Data> {
+        let mut options = DataOptions::default();
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.date_order = self.date_order;
+        options.encoding.clone_from(&self.encoding);
+        options.skip_lines = self.skip_lines;
+        options.header = self.header;
+        options.time_format = self.time_format.clone().unwrap_or_default();
+        options.missing.clone_from(&self.missing);
+        Ok(Data(match path.to_str() {
+            Some("-") => DataFile::from_reader("standard input", std::io::stdin(), model, &options)?,
+            _ => DataFile::open(path, model, &options)?,
+        }))
+    }
+}
+
+/// A data file that prints its warnings when it is done with.
+pub struct Data(DataFile);
+
+impl Data {
+    pub fn time_header(&self) -> Option<String> {
+        self.0.time_header().map(str::to_owned)
+    }
+}
+
+impl Rows for Data {
+    fn read(&mut self, row: &mut Row) -> kalmanac::Result<bool> {
+        self.0.read(row)
+    }
+}
+
+impl Drop for Data {
+    fn drop(&mut self) {
+        self.0.take_warnings().into_iter().for_each(|warning| tell("warning", warning));
+    }
+}

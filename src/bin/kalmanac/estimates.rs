@@ -1,0 +1,81 @@
+//! The table of estimates that `filter` prints.
+
+use std::io::{self, Write};
+
+use kalmanac::Model;
+use kalmanac::estimate::Likelihood;
+use kalmanac::model::Row;
+use kalmanac::report::records::Records;
+
+use crate::failure::tell;
+
+/// The numbers of one line.
+#[derive(Clone, Default)]
+pub struct Estimate {
+    pub mean: Vec<f64>,
+    pub variances: Vec<f64>,
+    /// Column by column; empty unless it is printed.
+    pub covariance: Vec<f64>,
+    pub likelihood: Option<Likelihood>,
+}
+
+/// The optional columns.
+pub struct Layout {
+    pub time: Option<String>,
+    pub covariance: bool,
+    pub likelihood: bool,
+    pub json: bool,
+}
+
+pub struct Estimates<'a, W: Write> {
+    records: Records<W>,
+    states: &'a [String],
+    has_time: bool,
+    has_warned: bool,
+}
+
+impl<'a, W: Write> Estimates<'a, W> {
+    pub fn new(target: W, model: &'a Model, layout: Layout) -> Self {
+        let (states, n, has_time) = (model.states(), model.state_count(), layout.time.is_some());
+        let mut columns = vec!["k".to_owned()];
+        // A time column that is itself called k must not repeat the first column's name.
+        columns.extend(layout.time.map(|name| if name == "k" { "time".into() } else { name }));
+        columns.extend(states.iter().cloned());
+        columns.extend(states.iter().map(|state| format!("{state}_sd")));
+        if layout.covariance {
+            columns.extend((1..=n).flat_map(|i| (1..=n).map(move |j| format!("P_{i}_{j}"))));
+        }
+        if layout.likelihood {
+            columns.extend(["nis".into(), "loglik".into()]);
+        }
+        Self { records: Records::new(target, &columns, layout.json), states, has_time, has_warned: false }
+    }
+
+    pub fn write(&mut self, row: &Row, estimate: &Estimate) -> io::Result<()> {
+        let (records, n) = (&mut self.records, self.states.len());
+        records.integer(row.k);
+        if self.has_time {
+            records.text(&row.time_text);
+        }
+        estimate.mean.iter().for_each(|&x| records.optional(x));
+        estimate.variances.iter().for_each(|&variance| records.number(variance.sqrt()));
+        for i in 0..estimate.covariance.len() / n {
+            (0..n).for_each(|j| records.optional(estimate.covariance[i + j * n]));
+        }
+        if let Some(likelihood) = estimate.likelihood {
+            records.optional(if likelihood.degrees_of_freedom > 0 { likelihood.nis } else { f64::NAN });
+            records.number(likelihood.log_likelihood + 0.0);
+        }
+        if let Some(i) = estimate.variances.iter().position(|&variance| variance < 0.0).filter(|_| !self.has_warned) {
+            self.has_warned = true;
+            let (state, variance, step) = (&self.states[i], estimate.variances[i], row.k);
+            let cure = "the sqrt and ud forms cannot go negative";
+            tell("warning", format!("round-off made the variance of `{state}` negative ({variance:e}) at step {step}; {cure}"));
+        }
+        records.end_record()
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.records.finish()
+    }
+}

@@ -1,0 +1,84 @@
+//! `kalmanac filter`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use kalmanac::model::{Row, Rows};
+use kalmanac::{Cause, Error, Estimator};
+
+use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::estimates::{Estimate, Estimates, Layout};
+use crate::failure::Outcome;
+use crate::output::{Files, OutputArguments};
+
+/// Estimate the state at each row from the data so far, as CSV
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  kalmanac filter nile.toml nile.csv
+  kalmanac filter track.toml log.csv --form ud --precision f32 --covariance -o track.csv")]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// The data file, or - for standard input
+    data: PathBuf,
+    #[command(flatten)]
+    filter: FormArguments,
+    /// Also print every entry of P
+    #[arg(long)]
+    covariance: bool,
+    /// Print x(k|k-1), the estimate before each row's observations
+    #[arg(long)]
+    predicted: bool,
+    #[command(flatten)]
+    output: OutputArguments,
+    #[command(flatten)]
+    reading: DataArguments,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let model = arguments.model.load()?;
+    let mut data = arguments.reading.open(&arguments.data, &model)?;
+    let mut output = Files::reading([&arguments.model.path, &arguments.data]).output(&arguments.output.output)?;
+    let mut estimator = Estimator::new(&model, arguments.filter.form, arguments.filter.precision)?;
+
+    let layout = Layout { time: data.time_header(), covariance: arguments.covariance, likelihood: true, json: arguments.output.json };
+    let mut estimates = Estimates::new(&mut output, &model, layout);
+    let (mut row, mut estimate) = (Row::default(), Estimate::default());
+    let mut filter_rows = || -> Outcome {
+        while data.read(&mut row)? {
+            step(&arguments, &mut estimator, &row, &mut estimate)?;
+            estimates.write(&row, &estimate)?;
+        }
+        Ok(())
+    };
+    let outcome = filter_rows();
+    estimates.finish()?;
+    output.conclude(outcome)
+}
+
+fn step(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate: &mut Estimate) -> Outcome {
+    estimator.predict(row)?;
+    if arguments.predicted {
+        record(arguments, estimator, row, estimate)?;
+    }
+    estimate.likelihood = Some(estimator.update()?);
+    if !arguments.predicted {
+        record(arguments, estimator, row, estimate)?;
+    }
+    Ok(())
+}
+
+fn record(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate: &mut Estimate) -> Outcome {
+    estimator.mean().as_slice().clone_into(&mut estimate.mean);
+    estimator.variances().as_slice().clone_into(&mut estimate.variances);
+    if arguments.covariance {
+        estimator.covariance().as_slice().clone_into(&mut estimate.covariance);
+    }
+    // Without observations, nothing in the filter meets a value that has overflowed.
+    let is_finite = |i: usize| estimate.mean[i].is_finite() && estimate.variances[i].is_finite();
+    if (0..estimate.mean.len()).any(|i| !is_finite(i) && !estimator.is_diffuse(i)) {
+        return Err(Error::Breakdown { form: arguments.filter.form.name(), step: row.k, cause: Cause::Overflow }.into());
+    }
+    Ok(())
+}

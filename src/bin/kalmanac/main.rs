@@ -1,0 +1,51 @@
+//! The `kalmanac` command line.
+
+mod arguments;
+mod compare;
+mod estimates;
+mod failure;
+mod filter;
+mod output;
+mod simulate;
+mod steady;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use kalmanac::scalar::InstructionSet;
+
+use failure::{Failure, Outcome};
+
+/// Which form of the Kalman filter, in which precision, gives the right answer on your data.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = "\
+Exit status: 0 done; 1 a verdict failed; 2 bad usage or input, or a form that cannot represent \
+the model; 3 numerical breakdown.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Compare(compare::Arguments),
+    Filter(filter::Arguments),
+    Simulate(simulate::Arguments),
+    Steady(steady::Arguments),
+}
+
+fn run(command: Command) -> Outcome {
+    if let Some(name) = std::env::var("KALMANAC_SIMD").ok().filter(|name| !name.is_empty() && InstructionSet::from_name(name).is_none()) {
+        return Err(Failure::Usage(format!("KALMANAC_SIMD must be portable, avx2 or avx512, not `{name}`")));
+    }
+    match command {
+        Command::Compare(arguments) => compare::run(arguments),
+        Command::Filter(arguments) => filter::run(arguments),
+        Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Steady(arguments) => steady::run(arguments),
+    }
+}
+
+fn main() -> ExitCode {
+    run(Cli::parse().command).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

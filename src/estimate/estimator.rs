@@ -1,0 +1,157 @@
+//! A model run over rows of data, in a form and precision chosen at run time.
+
+use nalgebra::{DMatrix, DVector, Dyn};
+
+use super::inspect::infinite_entry;
+use super::run::Erased;
+use super::{DynForm, Likelihood};
+use crate::error::{Error, Result};
+use crate::form::Expansion;
+use crate::linalg::Matrix;
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
+
+/// Filters rows of data with a [`Model`]. This is what the commands run.
+///
+/// A step allocates nothing, once no state is diffuse.
+///
+/// ```
+/// use kalmanac::model::{Row, Rows, Simulation};
+/// use kalmanac::{Estimator, Model, Precision};
+///
+/// let model = Model::from_toml("F = 1\nQ = 0\nH = 1\nR = 1\nP0 = 'diffuse'")?;
+/// let mut estimator = Estimator::new(&model, "ud".parse()?, Precision::F32)?;
+/// let (mut rows, mut row) = (Simulation::new(&model, 4, 0)?, Row::default());
+/// while rows.read(&mut row)? {
+///     estimator.step(&row)?;
+/// }
+/// assert!((estimator.variances()[0] - 0.25).abs() < 1e-6);
+/// # Ok::<(), kalmanac::Error>(())
+/// ```
+pub struct Estimator {
+    run: Box<dyn Erased>,
+    awaits_update: bool,
+    wide_mean: Vec<Wide>,
+    mean: DVector<f64>,
+    variances: DVector<f64>,
+    covariance: DMatrix<f64>,
+    narrow: Expansion<f64, Dyn>,
+    wide: Expansion<Wide, Dyn>,
+}
+
+impl Estimator {
+    /// Starts `form` from the model's prior.
+    pub fn new(model: &Model, form: DynForm, precision: Precision) -> Result<Self> {
+        (form.build)(model, precision)
+    }
+
+    pub(super) fn around(run: Box<dyn Erased>, model: &Model) -> Self {
+        let n = model.state_count();
+        Self {
+            run,
+            awaits_update: false,
+            wide_mean: vec![Wide::ZERO; n],
+            mean: DVector::zeros(n),
+            variances: DVector::zeros(n),
+            covariance: DMatrix::zeros(n, n),
+            narrow: Expansion::new(Dyn(n)),
+            wide: Expansion::new(Dyn(n)),
+        }
+    }
+
+    /// [`predict`](Self::predict), then [`update`](Self::update).
+    pub fn step(&mut self, row: &Row) -> Result<Likelihood> {
+        self.predict(row)?;
+        self.update()
+    }
+
+    /// Moves to the step of `row`: the estimate becomes x(k|k−1).
+    pub fn predict(&mut self, row: &Row) -> Result<()> {
+        if self.awaits_update {
+            return Err(Error::Input("predict was called twice without an update".into()));
+        }
+        self.run.predict(row)?;
+        self.awaits_update = true;
+        Ok(())
+    }
+
+    /// Takes the observations of the row last given to `predict`: the estimate becomes x(k|k).
+    pub fn update(&mut self) -> Result<Likelihood> {
+        if !std::mem::take(&mut self.awaits_update) {
+            return Err(Error::Input("update was called without a row from predict".into()));
+        }
+        self.run.update(true)
+    }
+
+    /// A step without the likelihood.
+    pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
+        self.run.predict(row)?;
+        self.run.update(false).map(drop)
+    }
+
+    /// Goes back to the prior.
+    pub fn restart(&mut self) {
+        self.run.restart();
+        self.awaits_update = false;
+    }
+
+    /// Whether the data so far say nothing about this state on its own.
+    pub fn is_diffuse(&self, state: usize) -> bool {
+        self.run.is_diffuse(state)
+    }
+
+    pub(crate) fn any_diffuse(&self) -> bool {
+        (0..self.mean.len()).any(|state| self.is_diffuse(state))
+    }
+
+    /// The estimate. A diffuse state is NaN.
+    pub fn mean(&mut self) -> &DVector<f64> {
+        self.run.mean(&mut self.wide_mean);
+        self.mean.iter_mut().zip(&self.wide_mean).for_each(|(mean, wide)| *mean = wide.to_f64());
+        &self.mean
+    }
+
+    /// The diagonal of P, which costs less than all of it. A diffuse state's is infinite.
+    pub fn variances(&mut self) -> &DVector<f64> {
+        self.run.variances(&mut self.narrow, &mut self.wide, self.variances.as_mut_slice());
+        for (state, variance) in self.variances.iter_mut().enumerate() {
+            if self.run.is_diffuse(state) {
+                *variance = f64::INFINITY;
+            }
+        }
+        &self.variances
+    }
+
+    /// P, expanded in double-double and then rounded. A diffuse state has an infinite variance
+    /// and NaN covariances.
+    pub fn covariance(&mut self) -> &DMatrix<f64> {
+        self.run.expand(&mut self.wide);
+        let n = self.mean.len();
+        for j in 0..n {
+            (0..n).for_each(|i| self.covariance[(i, j)] = self.wide.covariance[(i, j)].to_f64());
+        }
+        for i in (0..n).filter(|&i| self.run.is_diffuse(i)) {
+            for j in 0..n {
+                self.covariance[(i, j)] = infinite_entry(i, j);
+                self.covariance[(j, i)] = infinite_entry(i, j);
+            }
+        }
+        &self.covariance
+    }
+
+    /// The estimate and its covariance in the reference precision.
+    pub(crate) fn belief(&mut self) -> Belief<'_> {
+        self.run.mean(&mut self.wide_mean);
+        let is_factored = self.run.expand(&mut self.wide);
+        Belief { mean: &self.wide_mean, covariance: &self.wide.covariance, is_factored }
+    }
+}
+
+/// An estimate, expanded in the reference precision.
+#[derive(Clone, Copy)]
+pub(crate) struct Belief<'a> {
+    pub mean: &'a [Wide],
+    pub covariance: &'a Matrix<Wide, Dyn, Dyn>,
+    /// Whether it was kept in a way that cannot be indefinite.
+    pub is_factored: bool,
+}

@@ -1,0 +1,97 @@
+//! A filter fed by a model, behind a trait that hides its form and precision.
+
+use nalgebra::Dyn;
+
+use super::feed::{Feed, blame_rounding};
+use super::{Estimator, Filter, Likelihood};
+use crate::error::{Cause, Error, Limit, Result};
+use crate::form::{Expansion, Family, Form, Uncertainty};
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Number, Real};
+
+pub(crate) trait Erased: Send {
+    fn predict(&mut self, row: &Row) -> Result<()>;
+    /// The likelihood is zero unless it is `wanted`.
+    fn update(&mut self, wanted: bool) -> Result<Likelihood>;
+    fn restart(&mut self);
+    fn is_diffuse(&self, state: usize) -> bool;
+    fn mean(&self, target: &mut [Wide]);
+    /// Expands P, and returns whether its representation cannot be indefinite.
+    fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
+    fn variances(&self, narrow: &mut Expansion<f64, Dyn>, wide: &mut Expansion<Wide, Dyn>, target: &mut [f64]);
+}
+
+pub(crate) struct Run<F: Form> {
+    filter: Filter<F>,
+    at_start: Filter<F>,
+    feed: Feed<F::Real>,
+}
+
+impl<F: Form<States = Dyn, Observations = Dyn>> Run<F> {
+    pub fn start(model: &Model) -> Result<Estimator> {
+        let mut feed = Feed::new(model)?;
+        if F::FAMILY == Family::ConstantGain && !model.is_time_invariant() {
+            return Err(Error::Unsupported { form: F::NAME, step: 0, limit: Limit::TimeVarying });
+        }
+        let (settings, prior) = feed.start().map_err(|error| blame_rounding(error, F::NAME, 0))?;
+        let filter = Filter::start(settings, &prior)?;
+        Ok(Estimator::around(Box::new(Self { at_start: filter.clone(), filter, feed }), model))
+    }
+}
+
+impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
+    fn predict(&mut self, row: &Row) -> Result<()> {
+        let predicts = self.feed.advance(row, &mut self.filter.settings);
+        if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step()))? {
+            self.filter.predict()?;
+        }
+        Ok(())
+    }
+
+    fn update(&mut self, wanted: bool) -> Result<Likelihood> {
+        let step = self.filter.step();
+        match self.filter.update(self.feed.observations()) {
+            Ok(updated) if wanted => Ok(updated.likelihood()),
+            Ok(_) => Ok(Likelihood::default()),
+            Err(Error::NotFinite { .. }) => {
+                Err(Error::Breakdown { form: F::NAME, step, cause: Cause::Unrepresentable("an observation") })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn restart(&mut self) {
+        self.filter.clone_from(&self.at_start);
+        self.feed.restart();
+    }
+
+    fn is_diffuse(&self, state: usize) -> bool {
+        self.filter.is_diffuse(state)
+    }
+
+    fn mean(&self, target: &mut [Wide]) {
+        target.iter_mut().zip(self.filter.mean()).for_each(|(target, x)| *target = x.to_wide());
+    }
+
+    fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {
+        let uncertainty = self.filter.uncertainty();
+        expansion.expand(uncertainty);
+        match uncertainty {
+            Uncertainty::Factor(_) | Uncertainty::InformationFactor(_) => true,
+            Uncertainty::WeightedFactor(_, weights) => weights.iter().all(|&w| w >= F::Real::ZERO),
+            Uncertainty::Covariance(_) | Uncertainty::Information(_) => false,
+        }
+    }
+
+    fn variances(&self, narrow: &mut Expansion<f64, Dyn>, wide: &mut Expansion<Wide, Dyn>, target: &mut [f64]) {
+        let uncertainty = self.filter.uncertainty();
+        // A sum of squares is accurate in f64. Inverting is not.
+        if uncertainty.is_inverse() || F::Real::epsilon() < f64::EPSILON {
+            let variances = wide.expand_diagonal(uncertainty).diagonal();
+            target.iter_mut().zip(variances).for_each(|(target, p)| *target = p.to_f64());
+        } else {
+            let variances = narrow.expand_diagonal(uncertainty).diagonal();
+            target.iter_mut().zip(variances).for_each(|(target, p)| *target = p);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A comparison as text.
+
+use super::text::{Table, counted, listed, significant, wrap};
+use crate::study::{Comparison, Outcome, Status};
+
+/// Rounded down, so that a result is never shown with digits that it lacks.
+pub fn digits(digits: Option<f64>) -> String {
+    digits.map_or("-".into(), |digits| format!("{:.1}", (digits * 10.0).floor() / 10.0))
+}
+
+pub fn status(outcome: &Outcome) -> String {
+    match outcome.step.filter(|_| outcome.status != Status::Unsupported) {
+        Some(step) => format!("{} at {step}", outcome.status),
+        None => outcome.status.to_string(),
+    }
+}
+
+pub fn headline(comparison: &Comparison) -> String {
+    let (steps, agreed) = (counted(comparison.steps, "step"), digits(Some(comparison.reference.digits)));
+    format!("{steps}, against a double-double reference that is good to {agreed} digits.")
+}
+
+pub fn table(comparison: &Comparison) -> Table {
+    let mut table = Table::new(3);
+    table.row(["", "", "", "state", "cov.", "state", "ns per"]);
+    table.row(["form", "format", "status", "digits", "digits", "error/σ", "step"]);
+    for outcome in &comparison.results {
+        let number = |value: Option<f64>, digits| value.map_or("-".into(), |value| significant(value, digits));
+        table.row([
+            outcome.form.to_string(),
+            outcome.precision.to_string(),
+            status(outcome),
+            digits(outcome.state_digits),
+            digits(outcome.covariance_digits),
+            number(outcome.state_error_sigmas, 1),
+            number(outcome.ns_per_step, 2),
+        ]);
+    }
+    table
+}
+
+/// The reasons, each given once with all the runs that it explains.
+pub fn notes(comparison: &Comparison) -> Vec<String> {
+    let mut groups: Vec<(String, Vec<&Outcome>)> = Vec::new();
+    for outcome in &comparison.results {
+        let settling = (!outcome.form.is_recursive() && outcome.status == Status::Ok).then(|| match outcome.settles_at {
+            Some(step) => format!("agrees with the optimal filter from step {step}"),
+            None => "has not settled to the optimal filter by the last step".into(),
+        });
+        for reason in outcome.reason.clone().into_iter().chain(settling) {
+            match groups.iter_mut().find(|(known, _)| *known == reason) {
+                Some((_, members)) => members.push(outcome),
+                None => groups.push((reason, vec![outcome])),
+            }
+        }
+    }
+    groups.iter().map(|(reason, members)| format!("{}: {reason}.", subject(comparison, members))).collect()
+}
+
+/// "standard and joseph in f32", leaving out the precision where every one is meant.
+fn subject(comparison: &Comparison, members: &[&Outcome]) -> String {
+    let forms = |outcomes: &[&Outcome]| outcomes.iter().map(|outcome| outcome.form.to_string()).collect::<Vec<_>>();
+    let by_precision: Vec<_> = members.chunk_by(|a, b| a.precision == b.precision).collect();
+    let precisions = comparison.results.chunk_by(|a, b| a.precision == b.precision).count();
+    if by_precision.len() == precisions && by_precision.iter().all(|group| forms(group) == forms(by_precision[0])) {
+        return listed(&forms(by_precision[0]));
+    }
+    let phrase = |group: &&[&Outcome]| format!("{} in {}", listed(&forms(group)), group[0].precision);
+    by_precision.iter().map(phrase).collect::<Vec<_>>().join("; ")
+}
+
+/// The recommendation, in one sentence.
+pub fn verdict(comparison: &Comparison) -> String {
+    let wanted = comparison.digits;
+    let chosen = comparison.recommendation.and_then(|best| comparison.outcome(best.form, best.precision));
+    if let Some(best) = chosen {
+        let (form, precision, kept) = (best.form, best.precision, digits(best.digits()));
+        return format!(
+            "Use the {form} form in {precision}: it keeps {kept} digits, and nothing narrower or cheaper \
+             keeps the {wanted} asked for and stays within 0.1 σ."
+        );
+    }
+    let next = match comparison.results.iter().filter(|outcome| outcome.form.is_recursive()).map(|outcome| outcome.precision.bits()).max() {
+        None => "steady is never recommended, so compare a recursive form too",
+        Some(..53) => "try --precisions f64",
+        Some(53) => "try --precisions dd, or ask for fewer --digits",
+        Some(_) => "ask for fewer --digits",
+    };
+    format!("None of these keeps {wanted} digits and stays within 0.1 σ of the reference: {next}.")
+}
+
+pub fn render(comparison: &Comparison) -> String {
+    let notes: String = notes(comparison).iter().map(|note| wrap("- ", note)).collect();
+    let parts = [wrap("", &headline(comparison)), table(comparison).render(), notes, wrap("", &verdict(comparison))];
+    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,7 @@
+//! Tables, plots and pages for the command line. Not part of the library's interface.
+#![allow(missing_docs)]
+
+pub mod comparison;
+pub mod records;
+pub mod steady;
+pub mod text;

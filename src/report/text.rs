@@ -1,0 +1,67 @@
+//! Plain-text tables and paragraphs that fit a terminal.
+
+/// The width that prose is wrapped to.
+pub const WIDTH: usize = 80;
+
+/// Rows of cells. The first `left_aligned` columns are text, and the rest are numbers.
+pub struct Table {
+    left_aligned: usize,
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new(left_aligned: usize) -> Self {
+        Self { left_aligned, rows: Vec::new() }
+    }
+
+    pub fn row<S: ToString>(&mut self, cells: impl IntoIterator<Item = S>) {
+        self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
+    }
+
+    pub fn render(&self) -> String {
+        let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
+        let width = |j: usize| self.rows.iter().filter_map(|row| row.get(j)).map(|cell| cell.chars().count()).max();
+        let widths: Vec<_> = (0..columns).map(|j| width(j).unwrap_or(0)).collect();
+        let line = |row: &Vec<String>| {
+            let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| match j < self.left_aligned {
+                true => format!("{cell:<width$}"),
+                false => format!("{cell:>width$}"),
+            });
+            cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+        };
+        self.rows.iter().map(line).collect()
+    }
+}
+
+/// `text` in lines of at most [`WIDTH`]. The first starts with `lead`; the others line up with it.
+pub fn wrap(lead: &str, text: &str) -> String {
+    let indent = " ".repeat(lead.chars().count());
+    let options = textwrap::Options::new(WIDTH).initial_indent(lead).subsequent_indent(&indent).break_words(false);
+    textwrap::fill(text, options.word_splitter(textwrap::WordSplitter::NoHyphenation)) + "\n"
+}
+
+/// `value` to `digits` significant digits, with an exponent only where that is shorter.
+pub fn significant(value: f64, digits: usize) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.abs().copysign(if value == 0.0 { 1.0 } else { value }).to_string();
+    }
+    let exponent = value.abs().log10().floor() as i32;
+    if (-3..digits.max(5) as i32).contains(&exponent) {
+        format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
+    } else {
+        format!("{value:.*e}", digits - 1)
+    }
+}
+
+/// `count` of `noun`, in the plural where it needs to be.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "a", "a and b", or "a, b and c".
+pub fn listed(items: &[String]) -> String {
+    match items {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}

@@ -1,0 +1,133 @@
+//! The result of a comparison.
+
+use serde::Serialize;
+
+use crate::estimate::DynForm;
+use crate::scalar::Precision;
+
+/// A recommended filter stays within this many deviations of the reference.
+pub(super) const SIGMA_LIMIT: f64 = 0.1;
+
+/// The correct digits of a relative error, from 0 to 32.
+pub(super) fn digits(error: f64) -> f64 {
+    if error < 1.0 { (-error.log10()).min(32.0) } else { 0.0 }
+}
+
+/// What [`compare`](super::compare) found. It serialises to the JSON of `kalmanac compare`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// How far the reference itself can be trusted.
+    pub reference: ReferenceQuality,
+    /// The number of rows.
+    pub steps: usize,
+    /// The digits that were asked for.
+    pub digits: f64,
+    /// One for each precision and form.
+    pub results: Vec<Outcome>,
+    /// The narrowest precision, then the cheapest form, that [suffices](Outcome::suffices).
+    pub recommendation: Option<Recommendation>,
+}
+
+/// The reference's check on itself.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ReferenceQuality {
+    /// The precision of the reference.
+    pub precision: Precision,
+    /// The digits to which `sqrt` and `ud` agree in it. No result claims more.
+    pub digits: f64,
+}
+
+/// A form and a precision to use.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Recommendation {
+    /// The form.
+    pub form: DynForm,
+    /// The precision.
+    pub precision: Precision,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It ran to the end, with a covariance as definite as the reference's.
+    Ok,
+    /// It ran to the end, but its covariance lost definiteness that the reference kept.
+    Indefinite,
+    /// It could not go on.
+    Failed,
+    /// The form cannot represent this model.
+    Unsupported,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Ok => "ok",
+            Self::Indefinite => "indefinite",
+            Self::Failed => "failed",
+            Self::Unsupported => "unsupported",
+        })
+    }
+}
+
+/// One form in one precision. Errors are the worst over all steps and entries, with σᵢ = √Pᵢᵢ.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The form.
+    pub form: DynForm,
+    /// The precision.
+    pub precision: Precision,
+    /// How the run ended.
+    pub status: Status,
+    /// The first step with that status, unless it is `Ok` or held from the start.
+    pub step: Option<usize>,
+    /// Why it fell short, and what would cure that.
+    pub reason: Option<String>,
+    /// −log₁₀ max |x̂ᵢ − xᵢ| / max(|xᵢ|, σᵢ). It is 0 for a run that failed.
+    pub state_digits: Option<f64>,
+    /// −log₁₀ max |P̂ᵢⱼ − Pᵢⱼ| / (σᵢ σⱼ). It is 0 for a run that failed.
+    pub covariance_digits: Option<f64>,
+    /// max |x̂ᵢ − xᵢ| / σᵢ.
+    pub state_error_sigmas: Option<f64>,
+    /// The time of a step with dynamic sizes, evaluating the model included.
+    pub ns_per_step: Option<f64>,
+    /// For `steady`: the step from which it agrees with the optimal filter to the digits asked.
+    pub settles_at: Option<usize>,
+}
+
+impl Outcome {
+    /// The smaller of the two digit counts.
+    pub fn digits(&self) -> Option<f64> {
+        Some(self.state_digits?.min(self.covariance_digits?))
+    }
+
+    /// Whether it is `Ok`, keeps `digits` in state and covariance, and stays within 0.1 σ.
+    pub fn suffices(&self, digits: f64) -> bool {
+        self.status == Status::Ok
+            && self.digits().is_some_and(|kept| kept >= digits)
+            && self.state_error_sigmas.is_some_and(|sigmas| sigmas <= SIGMA_LIMIT)
+    }
+}
+
+impl Comparison {
+    pub(super) fn new(reference: ReferenceQuality, results: Vec<Outcome>, steps: usize, digits: f64) -> Self {
+        let cost = |outcome: &Outcome| outcome.ns_per_step.unwrap_or(f64::INFINITY);
+        let best = results
+            .iter()
+            .filter(|outcome| outcome.form.is_recursive() && outcome.suffices(digits))
+            .min_by(|a, b| a.precision.bits().cmp(&b.precision.bits()).then(cost(a).total_cmp(&cost(b))));
+        let recommendation = best.map(|best| Recommendation { form: best.form, precision: best.precision });
+        Self { reference, steps, digits, results, recommendation }
+    }
+
+    /// The result for `form` in `precision`, if that was run.
+    pub fn outcome(&self, form: DynForm, precision: Precision) -> Option<&Outcome> {
+        self.results.iter().find(|outcome| outcome.form == form && outcome.precision == precision)
+    }
+}

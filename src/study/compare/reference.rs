@@ -1,0 +1,240 @@
+//! The reference run, and the error of an estimate measured against it.
+
+use nalgebra::Dyn;
+
+use crate::error::{Cause, Error, Result};
+use crate::estimate::{Belief, DynForm, Estimator};
+use crate::linalg::{Matrix, Root};
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
+
+/// A share of a variance, or of a deviation, that the reference cannot tell from zero.
+const REFERENCE_NOISE: f64 = 1e-28;
+
+/// The reference at one step.
+#[derive(Clone)]
+pub struct Snapshot {
+    /// Whether any state is diffuse, so that the step does not count.
+    pub is_diffuse: bool,
+    pub mean: Vec<Wide>,
+    pub covariance: Matrix<Wide, Dyn, Dyn>,
+    /// The σᵢ that errors are measured in.
+    pub deviations: Vec<f64>,
+    /// A largest set of states on which the covariance is positive definite.
+    definite: Vec<usize>,
+    /// A lower bound on the eigenvalues of their correlation matrix.
+    margin: f64,
+}
+
+/// The worst errors of an estimate, as the interface defines them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Errors {
+    /// max |x̂ᵢ − xᵢ| / max(|xᵢ|, σᵢ).
+    pub state: f64,
+    /// max |x̂ᵢ − xᵢ| / σᵢ.
+    pub sigmas: f64,
+    /// max |P̂ᵢⱼ − Pᵢⱼ| / (σᵢ σⱼ).
+    pub covariance: f64,
+}
+
+impl Errors {
+    pub fn worst(self, other: Self) -> Self {
+        Self {
+            state: self.state.max(other.state),
+            sigmas: self.sigmas.max(other.sigmas),
+            covariance: self.covariance.max(other.covariance),
+        }
+    }
+}
+
+/// |a − b| / scale, where no error is 0 on any scale and a NaN is infinitely wrong.
+#[inline]
+fn relative(a: Wide, b: Wide, scale: f64) -> f64 {
+    let ((a_high, a_low), (b_high, b_low)) = (a.parts(), b.parts());
+    // The first difference is exact whenever the error is small enough for the second to matter.
+    let error = ((a_high - b_high) + (a_low - b_low)).abs();
+    match error / scale {
+        ratio if !ratio.is_nan() => ratio,
+        _ if error == 0.0 => 0.0,
+        _ => f64::INFINITY,
+    }
+}
+
+impl Snapshot {
+    pub fn belief(&self) -> Belief<'_> {
+        Belief { mean: &self.mean, covariance: &self.covariance, is_factored: true }
+    }
+
+    pub fn errors_of(&self, estimate: Belief<'_>) -> Errors {
+        let (mut errors, sigma) = (Errors::default(), &self.deviations);
+        for (j, (&x, &exact)) in estimate.mean.iter().zip(&self.mean).enumerate() {
+            let size = exact.to_f64().abs();
+            errors.state = errors.state.max(relative(x, exact, size.max(sigma[j])));
+            // A state that was never uncertain has no σ to be measured in.
+            if sigma[j] > 0.0 {
+                errors.sigmas = errors.sigmas.max(relative(x, exact, sigma[j]));
+            }
+            let column = estimate.covariance.column(j).iter().zip(self.covariance.column(j));
+            for ((&p, &exact), sigma_i) in column.zip(sigma) {
+                errors.covariance = errors.covariance.max(relative(p, exact, sigma_i * sigma[j]));
+            }
+        }
+        errors
+    }
+
+    /// Whether `estimate` is positive definite wherever the reference is. `work` is n × n.
+    pub fn is_as_definite(&self, estimate: Belief<'_>, errors: Errors, work: &mut Matrix<Wide, Dyn, Dyn>) -> bool {
+        let (states, p) = (&self.definite, estimate.covariance);
+        // Weyl: an error of norm at most n e moves no eigenvalue further.
+        if estimate.is_factored || errors.covariance * (states.len() as f64) < self.margin {
+            return true;
+        }
+        // Twice the symmetric part, as L D Lᵀ: L below the diagonal, and L D on and above it.
+        for (j, &b) in states.iter().enumerate() {
+            for (i, &a) in states.iter().enumerate().skip(j) {
+                let entry = (0..j).fold(p[(a, b)] + p[(b, a)], |sum, k| sum - work[(i, k)] * work[(k, j)]);
+                if i == j && entry.partial_cmp(&Wide::ZERO) != Some(std::cmp::Ordering::Greater) {
+                    return false;
+                }
+                work[(j, i)] = entry;
+                if i > j {
+                    work[(i, j)] = entry / work[(j, j)];
+                }
+            }
+        }
+        true
+    }
+}
+
+/// A state's value and deviation at some step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sighting {
+    pub state: usize,
+    pub value: f64,
+    pub deviation: f64,
+}
+
+/// What the problem asks of any format, as seen in the reference.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Demands {
+    /// Where |x| / σ is largest.
+    pub largest_offset: Sighting,
+    pub largest_variance: f64,
+    /// The most by which one update shrinks a variance, short of making it zero.
+    pub largest_shrink: f64,
+    /// The most by which knowing the other states shrinks a variance.
+    pub largest_dependence: f64,
+}
+
+pub struct Reference {
+    estimator: Estimator,
+    form: DynForm,
+    snapshots: Vec<Snapshot>,
+    count: usize,
+    /// The last σᵢ that was not zero.
+    deviations: Vec<f64>,
+    predicted: Vec<f64>,
+    root: Root<Wide, Dyn>,
+    has_counted: bool,
+    pub demands: Demands,
+}
+
+impl Reference {
+    /// `capacity` is the most rows that one call of `run` takes.
+    pub fn new(model: &Model, form: DynForm, capacity: usize) -> Result<Self> {
+        let n = model.state_count();
+        let empty = Snapshot {
+            is_diffuse: true,
+            mean: vec![Wide::ZERO; n],
+            covariance: Matrix::zeros(Dyn(n), Dyn(n)),
+            deviations: vec![0.0; n],
+            definite: Vec::new(),
+            margin: 0.0,
+        };
+        let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
+        let prior = estimator.variances().iter().map(|&p| if p.is_finite() { p.abs().sqrt() } else { 0.0 });
+        Ok(Self {
+            deviations: prior.collect(),
+            estimator,
+            form,
+            snapshots: vec![empty; capacity],
+            count: 0,
+            predicted: vec![0.0; n],
+            root: Root::new(Dyn(n)),
+            has_counted: false,
+            demands: Demands::default(),
+        })
+    }
+
+    /// The reference at each row of the last batch.
+    pub fn snapshots(&self) -> &[Snapshot] {
+        &self.snapshots[..self.count]
+    }
+
+    /// A state that has been diffuse at every step, if no step has counted.
+    pub fn never_determined(&self) -> Option<usize> {
+        (0..self.predicted.len()).find(|&state| !self.has_counted && self.estimator.is_diffuse(state))
+    }
+
+    pub fn run(&mut self, batch: &[Row]) -> Result<()> {
+        self.count = batch.len();
+        for (place, row) in batch.iter().enumerate() {
+            self.estimator.predict(row)?;
+            self.predicted.copy_from_slice(self.estimator.variances().as_slice());
+            self.estimator.update()?;
+            let snapshot = &mut self.snapshots[place];
+            snapshot.is_diffuse = self.estimator.any_diffuse();
+            if snapshot.is_diffuse {
+                continue;
+            }
+            let belief = self.estimator.belief();
+            if !belief.covariance.diagonal().all(Real::is_finite) {
+                return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause: Cause::Overflow });
+            }
+            snapshot.mean.copy_from_slice(belief.mean);
+            snapshot.covariance.entries_mut().copy_from_slice(belief.covariance.entries());
+            self.describe(place);
+        }
+        Ok(())
+    }
+
+    /// Fills in a snapshot's scales and definiteness from its mean and covariance.
+    fn describe(&mut self, place: usize) {
+        let (snapshot, demands) = (&mut self.snapshots[place], &mut self.demands);
+        self.has_counted = true;
+        let p = &snapshot.covariance;
+        for (i, held) in self.deviations.iter_mut().enumerate() {
+            let deviation = p[(i, i)].to_f64().abs().sqrt();
+            let predicted = Some(self.predicted[i].abs().sqrt()).filter(|sigma| sigma.is_finite()).unwrap_or(0.0);
+            // Where σ is zero the predicted σ stands in, and where that is zero too, the last σ.
+            let is_uncertain = deviation > REFERENCE_NOISE * held.max(predicted);
+            if is_uncertain {
+                *held = deviation;
+                let value = snapshot.mean[i].to_f64();
+                let so_far = demands.largest_offset;
+                if so_far.deviation == 0.0 || value.abs() / deviation > so_far.value.abs() / so_far.deviation {
+                    demands.largest_offset = Sighting { state: i, value, deviation };
+                }
+                demands.largest_shrink = demands.largest_shrink.max((predicted / deviation).powi(2));
+            } else if predicted > REFERENCE_NOISE * *held {
+                *held = predicted;
+            }
+            demands.largest_variance = demands.largest_variance.max(predicted.max(deviation).powi(2));
+            snapshot.deviations[i] = *held;
+        }
+        let sigma = &snapshot.deviations;
+        let is_zero = |i: usize| p[(i, i)].to_f64() <= REFERENCE_NOISE * sigma[i] * sigma[i];
+        self.root.factor(&|i, j| if is_zero(i) || is_zero(j) { Wide::ZERO } else { p[(i, j)] });
+        snapshot.definite.clear();
+        // The other eigenvalues of a correlation matrix multiply to less than e.
+        snapshot.margin = 1.0 / std::f64::consts::E;
+        for (&state, pivot) in self.root.order.iter().zip(self.root.weights.iter()) {
+            let share = pivot.to_f64() / sigma[state] / sigma[state];
+            if share > REFERENCE_NOISE {
+                snapshot.definite.push(state);
+                snapshot.margin *= share;
+                demands.largest_dependence = demands.largest_dependence.max(1.0 / share);
+            }
+        }
+    }
+}
