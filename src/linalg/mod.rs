@@ -20,7 +20,7 @@ pub(crate) use orthogonal::{absorb, weighted_gram_schmidt};
 pub(crate) use product::{Part, add_product, multiply, subtract_product};
 pub(crate) use root::Root;
 #[cfg(feature = "std")]
-pub(crate) use root::{CovarianceCheck, covariance_root};
+pub(crate) use root::CovarianceCheck;
 pub use storage::Size;
 pub(crate) use storage::{Extent, List};
 pub(crate) use triangular::{eliminate, solve_lower, solve_lower_transposed};

@@ -145,13 +145,3 @@ impl CovarianceCheck {
         self.0.factor_checked(name, &|i, j| if is_out(i) || is_out(j) { 0.0 } else { a(i, j) })
     }
 }
-
-/// A square matrix C with C Cᵀ = `covariance`. Its columns past the numerical rank are zero.
-#[cfg(feature = "std")]
-pub fn covariance_root(covariance: &nalgebra::DMatrix<f64>) -> nalgebra::DMatrix<f64> {
-    let n = covariance.nrows();
-    let mut root = Root::new(nalgebra::Dyn(n));
-    root.factor(&|i, j| covariance[(i, j)]);
-    let scale = |j: usize| if j < root.rank { root.weights[j].sqrt() } else { 0.0 };
-    nalgebra::DMatrix::from_fn(n, n, |i, j| root.columns[(i, j)] * scale(j))
-}

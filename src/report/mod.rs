@@ -3,5 +3,6 @@
 
 pub mod comparison;
 pub mod records;
+pub mod simulation;
 pub mod steady;
 pub mod text;

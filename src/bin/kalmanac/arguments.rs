@@ -86,7 +86,17 @@ fn delimiter(text: &str) -> Result<char, String> {
 impl DataArguments {
     /// Opens `path`, which is standard input if it is `-`.
     pub fn open(&self, path: &Path, model: &Model) -> Outcome<Data> {
+        self.open_with(path, model, DataOptions::default())
+    }
+
+    /// Opens a file that need not have the observations.
+    pub fn open_inputs(&self, path: &Path, model: &Model) -> Outcome<Data> {
         let mut options = DataOptions::default();
+        options.without_observations = true;
+        self.open_with(path, model, options)
+    }
+
+    fn open_with(&self, path: &Path, model: &Model, mut options: DataOptions) -> Outcome<Data> {
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.date_order = self.date_order;

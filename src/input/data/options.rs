@@ -26,6 +26,8 @@ pub struct DataOptions {
     pub time_format: TimeFormat,
     /// More spellings of a missing value. A number stands for every spelling of its value.
     pub missing: Vec<String>,
+    /// Read only the times, inputs and variables, and leave every observation missing.
+    pub without_observations: bool,
 }
 
 /// The mark between the whole part of a number and its fraction.

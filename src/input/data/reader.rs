@@ -37,6 +37,8 @@ pub struct DataFile {
     numbers: Numbers,
     clock: Option<Clock>,
     messages: Messages,
+    /// The length of a row's observations, which need not all be read.
+    observation_count: usize,
     steps: usize,
     /// Empty rows count as steps only once a row follows them, which waits in `records`.
     empty_rows: u64,
@@ -60,7 +62,12 @@ impl DataFile {
         model: &Model,
         options: &DataOptions,
     ) -> Result<Self> {
-        Self::with_needs(name.into(), Box::new(reader), &model.needs(), options)
+        let mut needs = model.needs();
+        if options.without_observations {
+            (needs.observations, needs.default_observations) = (Vec::new(), false);
+        }
+        let file = Self::with_needs(name.into(), Box::new(reader), &needs, options)?;
+        Ok(Self { observation_count: model.observation_count(), ..file })
     }
 
     pub(crate) fn with_needs(
@@ -108,6 +115,7 @@ impl DataFile {
             numbers,
             clock,
             messages,
+            observation_count: needs.observations.len(),
             steps: 0,
             empty_rows: 0,
             waiting: false,
@@ -172,6 +180,7 @@ impl DataFile {
                 }
             }
         }
+        row.observations.resize(self.observation_count, f64::NAN);
         Ok(true)
     }
 

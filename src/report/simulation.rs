@@ -1,0 +1,72 @@
+//! The table that `simulate` prints, laid out so that the same model reads it back.
+
+use std::io::Write;
+
+use super::records::Records;
+use crate::model::{Column, Model, Row};
+
+/// Where a column comes from.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Step,
+    Time,
+    State(usize),
+    Observation(usize),
+    Input(usize),
+    Variable(usize),
+}
+
+/// The step, the time, the true states, and the data. A column that the model reads by position
+/// stands there, and a state that shares its name with a data column gets `_true` added.
+pub fn columns(model: &Model) -> Vec<(String, Source)> {
+    let needs = model.needs();
+    let mut data: Vec<(&Column, Source)> = needs.time.iter().map(|column| (column, Source::Time)).collect();
+    let groups = [
+        (&needs.observations, Source::Observation as fn(usize) -> Source),
+        (&needs.inputs, Source::Input),
+        (&needs.variables, Source::Variable),
+    ];
+    for (group, source) in groups {
+        for (i, column) in group.iter().enumerate() {
+            if data.iter().all(|(taken, _)| *taken != column) {
+                data.push((column, source(i)));
+            }
+        }
+    }
+    let (mut named, mut placed) = (Vec::new(), Vec::new());
+    for (column, source) in data {
+        match column {
+            Column::Named(name) => named.push((name.clone(), source)),
+            Column::Position(position) => placed.push((*position, source)),
+        }
+    }
+
+    let is_taken = |name: &str| named.iter().any(|(taken, _)| taken.eq_ignore_ascii_case(name));
+    let times = usize::from(matches!(named.first(), Some((_, Source::Time))));
+    let state = |(i, name): (usize, &String)| (if is_taken(name) { format!("{name}_true") } else { name.clone() }, Source::State(i));
+    let mut columns = Vec::from_iter((!is_taken("k")).then(|| ("k".to_owned(), Source::Step)));
+    columns.extend_from_slice(&named[..times]);
+    columns.extend(model.states().iter().enumerate().map(state));
+    columns.extend_from_slice(&named[times..]);
+
+    placed.sort_by_key(|&(position, _)| position);
+    for (position, source) in placed {
+        columns.extend((columns.len() + 1..position).map(|gap| (format!("column{gap}"), Source::Step)));
+        columns.insert(position - 1, (format!("column{position}"), source));
+    }
+    columns
+}
+
+pub fn write<W: Write>(records: &mut Records<W>, sources: &[Source], row: &Row, state: &[f64]) -> std::io::Result<()> {
+    for source in sources {
+        match *source {
+            Source::Step => records.integer(row.k),
+            Source::Time => records.text(&row.time_text),
+            Source::State(i) => records.number(state[i]),
+            Source::Observation(i) => records.optional(row.observations[i]),
+            Source::Input(i) => records.optional(row.inputs[i]),
+            Source::Variable(i) => records.optional(row.variables[i]),
+        }
+    }
+    records.end_record()
+}
