@@ -17,9 +17,9 @@ pub mod scalar;
 pub mod study;
 
 pub use error::{Cause, Error, Fault, Limit, Result};
-pub use estimate::{Filter, Linear};
 #[cfg(feature = "std")]
 pub use estimate::{DynForm, Estimator};
+pub use estimate::{Filter, Linear};
 #[cfg(feature = "std")]
 pub use model::Model;
 pub use nalgebra;

@@ -20,7 +20,10 @@ pub struct DynForm {
     pub(crate) build: fn(&Model, Precision) -> Result<Estimator>,
 }
 
-fn build<F: Form<States = Dyn, Observations = Dyn>>(model: &Model, precision: Precision) -> Result<Estimator> {
+fn build<F: Form<States = Dyn, Observations = Dyn>>(
+    model: &Model,
+    precision: Precision,
+) -> Result<Estimator> {
     match precision {
         Precision::F32 => Run::<F::In<f32>>::start(model),
         Precision::F64 => Run::<F::In<f64>>::start(model),

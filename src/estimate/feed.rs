@@ -41,7 +41,9 @@ fn rounded<T: Real, E: Real>(matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T 
 /// The model was valid before it was rounded, so a matrix that is refused now is a breakdown.
 pub(crate) fn blame_rounding(error: Error, form: &'static str, step: usize) -> Error {
     match error {
-        Error::NotFinite { matrix, .. } | Error::Asymmetric { matrix, .. } | Error::Indefinite { matrix, .. } => {
+        Error::NotFinite { matrix, .. }
+        | Error::Asymmetric { matrix, .. }
+        | Error::Indefinite { matrix, .. } => {
             Error::Breakdown { form, step, cause: Cause::Unrepresentable(matrix) }
         }
         other => other,
@@ -49,7 +51,10 @@ pub(crate) fn blame_rounding(error: Error, form: &'static str, step: usize) -> E
 }
 
 impl<T: Real> Target<T> {
-    fn start<E: Elementary + Real>(&mut self, from: &Evaluator<E>) -> Result<(DynSettings<T>, Prior<T, Dyn>)> {
+    fn start<E: Elementary + Real>(
+        &mut self,
+        from: &Evaluator<E>,
+    ) -> Result<(DynSettings<T>, Prior<T, Dyn>)> {
         let (m, n) = from.h().shape();
         let mut settings = Settings::new(Dyn(n), Dyn(m));
         settings.set_transition(&rounded(from.f()))?;
@@ -60,15 +65,28 @@ impl<T: Real> Target<T> {
         Ok((settings, Prior::new(Dyn(n), &|i| round(x0[i]), &rounded(p0))?))
     }
 
-    fn set_noise<E: Elementary + Real>(&mut self, from: &Evaluator<E>, settings: &mut DynSettings<T>) -> Result<()> {
+    fn set_noise<E: Elementary + Real>(
+        &mut self,
+        from: &Evaluator<E>,
+        settings: &mut DynSettings<T>,
+    ) -> Result<()> {
         match from.g() {
-            Some(g) => settings.set_shaped_process_noise(&rounded(g), &rounded(from.q()), &mut self.noise_root),
+            Some(g) => settings.set_shaped_process_noise(
+                &rounded(g),
+                &rounded(from.q()),
+                &mut self.noise_root,
+            ),
             None => settings.set_process_noise(&rounded(from.q())),
         }
     }
 
     #[inline]
-    fn advance<E: Elementary + Real>(&mut self, from: &mut Evaluator<E>, row: &Row, settings: &mut DynSettings<T>) -> Result<bool> {
+    fn advance<E: Elementary + Real>(
+        &mut self,
+        from: &mut Evaluator<E>,
+        row: &Row,
+        settings: &mut DynSettings<T>,
+    ) -> Result<bool> {
         let changes = from.advance(row)?;
         if changes.transition {
             settings.set_transition(&rounded(from.f()))?;
@@ -98,7 +116,8 @@ impl<T: Real> Feed<T> {
             true => Evaluation::Wide(Evaluator::new(model)?),
             false => Evaluation::Narrow(Evaluator::new(model)?),
         };
-        let (noise_root, y) = (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
+        let (noise_root, y) =
+            (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
         Ok(Self { evaluation, target: Target { noise_root, y } })
     }
 

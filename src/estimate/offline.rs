@@ -55,7 +55,8 @@ pub fn steady_state(model: &Model) -> Result<SteadyState> {
 #[derive(Clone, Debug)]
 pub struct GainSchedule<T: Real, N: Size, M: Size>
 where
-    DefaultAllocator: Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
+    DefaultAllocator:
+        Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
 {
     steps: Vec<Step<T, N, M>>,
 }
@@ -63,7 +64,8 @@ where
 #[derive(Clone, Debug)]
 struct Step<T: Real, N: Size, M: Size>
 where
-    DefaultAllocator: Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
+    DefaultAllocator:
+        Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
 {
     /// F and the drift, unless the step has no prediction.
     motion: Option<(OMatrix<T, N, N>, OVector<T, N>)>,
@@ -75,7 +77,8 @@ where
 
 impl<T: Real, N: Size, M: Size> GainSchedule<T, N, M>
 where
-    DefaultAllocator: Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
+    DefaultAllocator:
+        Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
 {
     /// Runs the covariance recursion of `filter` for `horizon` steps. Before step k, from 1,
     /// `set_matrices(k, filter)` may replace any matrix. No state may be diffuse.
@@ -133,7 +136,11 @@ where
     /// Takes `x` from x(k−1|k−1) to x(k|k). It allocates only if the sizes are dynamic.
     pub fn apply(&self, k: usize, x: &mut OVector<T, N>, y: &[T]) -> Result<()> {
         let horizon = self.steps.len();
-        let step = self.step(k).ok_or_else(|| Error::Input(format!("step {k} is outside the schedule, which runs from 1 to {horizon}")))?;
+        let step = self.step(k).ok_or_else(|| {
+            Error::Input(format!(
+                "step {k} is outside the schedule, which runs from 1 to {horizon}"
+            ))
+        })?;
         check_shape("x", x.shape(), (step.gain.nrows(), 1))?;
         check_shape("y", (y.len(), 1), step.offset.shape())?;
         super::settings::check_finite("y", (y.len(), 1), |i, _| y[i])?;

@@ -9,7 +9,7 @@ use crate::form::{Expansion, Family, Form, Uncertainty};
 use crate::model::{Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
-pub(crate) trait Erased: Send {
+pub(crate) trait Erased: Send + Sync {
     fn predict(&mut self, row: &Row) -> Result<()>;
     /// The likelihood is zero unless it is `wanted`.
     fn update(&mut self, wanted: bool) -> Result<Likelihood>;
@@ -18,7 +18,12 @@ pub(crate) trait Erased: Send {
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
-    fn variances(&self, narrow: &mut Expansion<f64, Dyn>, wide: &mut Expansion<Wide, Dyn>, target: &mut [f64]);
+    fn variances(
+        &self,
+        narrow: &mut Expansion<f64, Dyn>,
+        wide: &mut Expansion<Wide, Dyn>,
+        target: &mut [f64],
+    );
 }
 
 pub(crate) struct Run<F: Form> {
@@ -53,9 +58,11 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         match self.filter.update(self.feed.observations()) {
             Ok(updated) if wanted => Ok(updated.likelihood()),
             Ok(_) => Ok(Likelihood::default()),
-            Err(Error::NotFinite { .. }) => {
-                Err(Error::Breakdown { form: F::NAME, step, cause: Cause::Unrepresentable("an observation") })
-            }
+            Err(Error::NotFinite { .. }) => Err(Error::Breakdown {
+                form: F::NAME,
+                step,
+                cause: Cause::Unrepresentable("an observation"),
+            }),
             Err(error) => Err(error),
         }
     }
@@ -83,7 +90,12 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         }
     }
 
-    fn variances(&self, narrow: &mut Expansion<f64, Dyn>, wide: &mut Expansion<Wide, Dyn>, target: &mut [f64]) {
+    fn variances(
+        &self,
+        narrow: &mut Expansion<f64, Dyn>,
+        wide: &mut Expansion<Wide, Dyn>,
+        target: &mut [f64],
+    ) {
         let uncertainty = self.filter.uncertainty();
         // A sum of squares is accurate in f64. Inverting is not.
         if uncertainty.is_inverse() || F::Real::epsilon() < f64::EPSILON {

@@ -28,6 +28,8 @@ pub(crate) use decorrelated::Decorrelated;
 pub use information::Information;
 pub use joseph::Joseph;
 pub use prior::Prior;
+#[cfg(feature = "std")]
+pub use riccati::{SteadyState, solve_riccati};
 pub use sqrt::Sqrt;
 pub use srif::Srif;
 pub use standard::Standard;
@@ -47,7 +49,7 @@ use crate::scalar::Real;
 /// The system has been checked before a form sees it. A missing observation arrives as a zero
 /// row of H, with unit variance and the value 0, which changes nothing. After a [`Fault`] the
 /// form's state is unspecified.
-pub trait Form: Clone + Send + 'static {
+pub trait Form: Clone + Send + Sync + 'static {
     /// The working precision.
     type Real: Real;
     /// The number of states.

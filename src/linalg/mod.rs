@@ -18,9 +18,9 @@ pub use matrix::MatrixRef;
 pub(crate) use matrix::{Matrix, Vector};
 pub(crate) use orthogonal::{absorb, weighted_gram_schmidt};
 pub(crate) use product::{Part, add_product, multiply, subtract_product};
-pub(crate) use root::Root;
 #[cfg(feature = "std")]
 pub(crate) use root::CovarianceCheck;
+pub(crate) use root::Root;
 pub use storage::Size;
 pub(crate) use storage::{Extent, List};
 pub(crate) use triangular::{eliminate, solve_lower, solve_lower_transposed};

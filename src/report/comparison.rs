@@ -16,7 +16,8 @@ pub fn status(outcome: &Outcome) -> String {
 }
 
 pub fn headline(comparison: &Comparison) -> String {
-    let (steps, agreed) = (counted(comparison.steps, "step"), digits(Some(comparison.reference.digits)));
+    let (steps, agreed) =
+        (counted(comparison.steps, "step"), digits(Some(comparison.reference.digits)));
     format!("{steps}, against a double-double reference that is good to {agreed} digits.")
 }
 
@@ -25,7 +26,9 @@ pub fn table(comparison: &Comparison) -> Table {
     table.row(["", "", "", "state", "cov.", "state", "ns per"]);
     table.row(["form", "format", "status", "digits", "digits", "error/σ", "step"]);
     for outcome in &comparison.results {
-        let number = |value: Option<f64>, digits| value.map_or("-".into(), |value| significant(value, digits));
+        let number = |value: Option<f64>, digits| {
+            value.map_or("-".into(), |value| significant(value, digits))
+        };
         table.row([
             outcome.form.to_string(),
             outcome.precision.to_string(),
@@ -43,9 +46,11 @@ pub fn table(comparison: &Comparison) -> Table {
 pub fn notes(comparison: &Comparison) -> Vec<String> {
     let mut groups: Vec<(String, Vec<&Outcome>)> = Vec::new();
     for outcome in &comparison.results {
-        let settling = (!outcome.form.is_recursive() && outcome.status == Status::Ok).then(|| match outcome.settles_at {
-            Some(step) => format!("agrees with the optimal filter from step {step}"),
-            None => "has not settled to the optimal filter by the last step".into(),
+        let settling = (!outcome.form.is_recursive() && outcome.status == Status::Ok).then(|| {
+            match outcome.settles_at {
+                Some(step) => format!("agrees with the optimal filter from step {step}"),
+                None => "has not settled to the optimal filter by the last step".into(),
+            }
         });
         for reason in outcome.reason.clone().into_iter().chain(settling) {
             match groups.iter_mut().find(|(known, _)| *known == reason) {
@@ -54,25 +59,34 @@ pub fn notes(comparison: &Comparison) -> Vec<String> {
             }
         }
     }
-    groups.iter().map(|(reason, members)| format!("{}: {reason}.", subject(comparison, members))).collect()
+    groups
+        .iter()
+        .map(|(reason, members)| format!("{}: {reason}.", subject(comparison, members)))
+        .collect()
 }
 
 /// "standard and joseph in f32", leaving out the precision where every one is meant.
 fn subject(comparison: &Comparison, members: &[&Outcome]) -> String {
-    let forms = |outcomes: &[&Outcome]| outcomes.iter().map(|outcome| outcome.form.to_string()).collect::<Vec<_>>();
+    let forms = |outcomes: &[&Outcome]| {
+        outcomes.iter().map(|outcome| outcome.form.to_string()).collect::<Vec<_>>()
+    };
     let by_precision: Vec<_> = members.chunk_by(|a, b| a.precision == b.precision).collect();
     let precisions = comparison.results.chunk_by(|a, b| a.precision == b.precision).count();
-    if by_precision.len() == precisions && by_precision.iter().all(|group| forms(group) == forms(by_precision[0])) {
+    if by_precision.len() == precisions
+        && by_precision.iter().all(|group| forms(group) == forms(by_precision[0]))
+    {
         return listed(&forms(by_precision[0]));
     }
-    let phrase = |group: &&[&Outcome]| format!("{} in {}", listed(&forms(group)), group[0].precision);
+    let phrase =
+        |group: &&[&Outcome]| format!("{} in {}", listed(&forms(group)), group[0].precision);
     by_precision.iter().map(phrase).collect::<Vec<_>>().join("; ")
 }
 
 /// The recommendation, in one sentence.
 pub fn verdict(comparison: &Comparison) -> String {
     let wanted = comparison.digits;
-    let chosen = comparison.recommendation.and_then(|best| comparison.outcome(best.form, best.precision));
+    let chosen =
+        comparison.recommendation.and_then(|best| comparison.outcome(best.form, best.precision));
     if let Some(best) = chosen {
         let (form, precision, kept) = (best.form, best.precision, digits(best.digits()));
         return format!(
@@ -80,7 +94,13 @@ pub fn verdict(comparison: &Comparison) -> String {
              keeps the {wanted} asked for and stays within 0.1 σ."
         );
     }
-    let next = match comparison.results.iter().filter(|outcome| outcome.form.is_recursive()).map(|outcome| outcome.precision.bits()).max() {
+    let next = match comparison
+        .results
+        .iter()
+        .filter(|outcome| outcome.form.is_recursive())
+        .map(|outcome| outcome.precision.bits())
+        .max()
+    {
         None => "steady is never recommended, so compare a recursive form too",
         Some(..53) => "try --precisions f64",
         Some(53) => "try --precisions dd, or ask for fewer --digits",
@@ -91,6 +111,11 @@ pub fn verdict(comparison: &Comparison) -> String {
 
 pub fn render(comparison: &Comparison) -> String {
     let notes: String = notes(comparison).iter().map(|note| wrap("- ", note)).collect();
-    let parts = [wrap("", &headline(comparison)), table(comparison).render(), notes, wrap("", &verdict(comparison))];
+    let parts = [
+        wrap("", &headline(comparison)),
+        table(comparison).render(),
+        notes,
+        wrap("", &verdict(comparison)),
+    ];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
 }

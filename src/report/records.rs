@@ -17,9 +17,11 @@ const FLUSH_AT: usize = 1 << 16;
 
 impl<W: Write> Records<W> {
     pub fn new(target: W, columns: &[String], json: bool) -> Self {
-        let mut records = Self { target, buffer: Vec::new(), keys: None, column: 0, is_first: true };
+        let mut records =
+            Self { target, buffer: Vec::new(), keys: None, column: 0, is_first: true };
         if json {
-            records.keys = Some(columns.iter().map(|name| format!("{}:", serde_json::json!(name))).collect());
+            records.keys =
+                Some(columns.iter().map(|name| format!("{}:", serde_json::json!(name))).collect());
             records.buffer.push(b'[');
         } else {
             columns.iter().for_each(|name| records.text(name));
@@ -81,8 +83,10 @@ impl<W: Write> Records<W> {
             // Writing a string to memory cannot fail.
             return drop(serde_json::to_writer(&mut self.buffer, text));
         }
-        let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && !text.trim().parse().is_ok_and(f64::is_finite);
-        let is_quoted = text.bytes().any(|byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\n' | b'\r'));
+        let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
+            && !text.trim().parse().is_ok_and(f64::is_finite);
+        let is_quoted =
+            text.bytes().any(|byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\n' | b'\r'));
         self.buffer.extend(is_quoted.then_some(b'"'));
         self.buffer.extend(is_formula.then_some(b'\''));
         for byte in text.bytes() {

@@ -20,7 +20,8 @@ pub enum Source {
 /// stands there, and a state that shares its name with a data column gets `_true` added.
 pub fn columns(model: &Model) -> Vec<(String, Source)> {
     let needs = model.needs();
-    let mut data: Vec<(&Column, Source)> = needs.time.iter().map(|column| (column, Source::Time)).collect();
+    let mut data: Vec<(&Column, Source)> =
+        needs.time.iter().map(|column| (column, Source::Time)).collect();
     let groups = [
         (&needs.observations, Source::Observation as fn(usize) -> Source),
         (&needs.inputs, Source::Input),
@@ -43,7 +44,9 @@ pub fn columns(model: &Model) -> Vec<(String, Source)> {
 
     let is_taken = |name: &str| named.iter().any(|(taken, _)| taken.eq_ignore_ascii_case(name));
     let times = usize::from(matches!(named.first(), Some((_, Source::Time))));
-    let state = |(i, name): (usize, &String)| (if is_taken(name) { format!("{name}_true") } else { name.clone() }, Source::State(i));
+    let state = |(i, name): (usize, &String)| {
+        (if is_taken(name) { format!("{name}_true") } else { name.clone() }, Source::State(i))
+    };
     let mut columns = Vec::from_iter((!is_taken("k")).then(|| ("k".to_owned(), Source::Step)));
     columns.extend_from_slice(&named[..times]);
     columns.extend(model.states().iter().enumerate().map(state));
@@ -51,13 +54,20 @@ pub fn columns(model: &Model) -> Vec<(String, Source)> {
 
     placed.sort_by_key(|&(position, _)| position);
     for (position, source) in placed {
-        columns.extend((columns.len() + 1..position).map(|gap| (format!("column{gap}"), Source::Step)));
+        columns.extend(
+            (columns.len() + 1..position).map(|gap| (format!("column{gap}"), Source::Step)),
+        );
         columns.insert(position - 1, (format!("column{position}"), source));
     }
     columns
 }
 
-pub fn write<W: Write>(records: &mut Records<W>, sources: &[Source], row: &Row, state: &[f64]) -> std::io::Result<()> {
+pub fn write<W: Write>(
+    records: &mut Records<W>,
+    sources: &[Source],
+    row: &Row,
+    state: &[f64],
+) -> std::io::Result<()> {
     for source in sources {
         match *source {
             Source::Step => records.integer(row.k),

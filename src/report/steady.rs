@@ -8,7 +8,9 @@ use crate::form::SteadyState;
 use crate::model::Model;
 
 pub fn json(steady: &SteadyState) -> Value {
-    let rows = |matrix: &DMatrix<f64>| -> Vec<Vec<f64>> { matrix.row_iter().map(|row| row.iter().copied().collect()).collect() };
+    let rows = |matrix: &DMatrix<f64>| -> Vec<Vec<f64>> {
+        matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+    };
     json!({
         "predicted_covariance": rows(&steady.predicted_covariance),
         "filtered_covariance": rows(&steady.filtered_covariance),
@@ -24,7 +26,9 @@ pub fn render(steady: &SteadyState, model: &Model) -> String {
         let mut table = Table::new(1);
         table.row([""].into_iter().chain(columns.iter().map(String::as_str)));
         for (name, row) in model.states().iter().zip(matrix.row_iter()) {
-            table.row([name.clone()].into_iter().chain(row.iter().map(|&value| significant(value, 10))));
+            table.row(
+                [name.clone()].into_iter().chain(row.iter().map(|&value| significant(value, 10))),
+            );
         }
         format!("{title}\n{}\n", table.render())
     };

@@ -20,12 +20,16 @@ impl Table {
 
     pub fn render(&self) -> String {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
-        let width = |j: usize| self.rows.iter().filter_map(|row| row.get(j)).map(|cell| cell.chars().count()).max();
+        let width = |j: usize| {
+            self.rows.iter().filter_map(|row| row.get(j)).map(|cell| cell.chars().count()).max()
+        };
         let widths: Vec<_> = (0..columns).map(|j| width(j).unwrap_or(0)).collect();
         let line = |row: &Vec<String>| {
-            let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| match j < self.left_aligned {
-                true => format!("{cell:<width$}"),
-                false => format!("{cell:>width$}"),
+            let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
+                match j < self.left_aligned {
+                    true => format!("{cell:<width$}"),
+                    false => format!("{cell:>width$}"),
+                }
             });
             cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
         };
@@ -36,7 +40,10 @@ impl Table {
 /// `text` in lines of at most [`WIDTH`]. The first starts with `lead`; the others line up with it.
 pub fn wrap(lead: &str, text: &str) -> String {
     let indent = " ".repeat(lead.chars().count());
-    let options = textwrap::Options::new(WIDTH).initial_indent(lead).subsequent_indent(&indent).break_words(false);
+    let options = textwrap::Options::new(WIDTH)
+        .initial_indent(lead)
+        .subsequent_indent(&indent)
+        .break_words(false);
     textwrap::fill(text, options.word_splitter(textwrap::WordSplitter::NoHyphenation)) + "\n"
 }
 

@@ -58,7 +58,9 @@ impl std::str::FromStr for Precision {
             "f32" => Ok(Self::F32),
             "f64" => Ok(Self::F64),
             "dd" => Ok(Self::DoubleDouble),
-            _ => Err(crate::Error::Input(format!("unknown precision `{name}`: use f32, f64 or dd"))),
+            _ => {
+                Err(crate::Error::Input(format!("unknown precision `{name}`: use f32, f64 or dd")))
+            }
         }
     }
 }

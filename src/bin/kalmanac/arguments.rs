@@ -106,7 +106,9 @@ impl DataArguments {
         options.time_format = self.time_format.clone().unwrap_or_default();
         options.missing.clone_from(&self.missing);
         Ok(Data(match path.to_str() {
-            Some("-") => DataFile::from_reader("standard input", std::io::stdin(), model, &options)?,
+            Some("-") => {
+                DataFile::from_reader("standard input", std::io::stdin(), model, &options)?
+            }
             _ => DataFile::open(path, model, &options)?,
         }))
     }

@@ -26,7 +26,13 @@ pub struct Arguments {
     #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',')]
     forms: Vec<DynForm>,
     /// The precisions to compare
-    #[arg(long, alias = "precision", value_name = "A,B", value_delimiter = ',', default_value = "f32,f64")]
+    #[arg(
+        long,
+        alias = "precision",
+        value_name = "A,B",
+        value_delimiter = ',',
+        default_value = "f32,f64"
+    )]
     precisions: Vec<Precision>,
     /// The correct digits that a recommended filter must keep
     #[arg(long, value_name = "D", default_value_t = 3.0)]
@@ -44,12 +50,18 @@ pub struct Arguments {
 }
 
 fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
-    items.iter().enumerate().filter(|(i, item)| !items[..*i].contains(item)).map(|(_, &item)| item).collect()
+    items
+        .iter()
+        .enumerate()
+        .filter(|(i, item)| !items[..*i].contains(item))
+        .map(|(_, &item)| item)
+        .collect()
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
-    let output = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data)).output(&arguments.output.output)?;
+    let output = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data))
+        .output(&arguments.output.output)?;
     let mut options = CompareOptions::default();
     if !arguments.forms.is_empty() {
         options.forms = distinct(&arguments.forms);
@@ -57,7 +69,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     (options.precisions, options.digits) = (distinct(&arguments.precisions), arguments.digits);
     let comparison = match &arguments.data {
         Some(path) => compare(&model, arguments.reading.open(path, &model)?, &options)?,
-        None => compare(&model, Simulation::new(&model, arguments.steps, arguments.seed)?, &options)?,
+        None => {
+            compare(&model, Simulation::new(&model, arguments.steps, arguments.seed)?, &options)?
+        }
     };
     match arguments.output.json {
         true => output.deliver_json(&comparison),

@@ -48,7 +48,12 @@ impl<'a, W: Write> Estimates<'a, W> {
         if layout.likelihood {
             columns.extend(["nis".into(), "loglik".into()]);
         }
-        Self { records: Records::new(target, &columns, layout.json), states, has_time, has_warned: false }
+        Self {
+            records: Records::new(target, &columns, layout.json),
+            states,
+            has_time,
+            has_warned: false,
+        }
     }
 
     pub fn write(&mut self, row: &Row, estimate: &Estimate) -> io::Result<()> {
@@ -63,14 +68,28 @@ impl<'a, W: Write> Estimates<'a, W> {
             (0..n).for_each(|j| records.optional(estimate.covariance[i + j * n]));
         }
         if let Some(likelihood) = estimate.likelihood {
-            records.optional(if likelihood.degrees_of_freedom > 0 { likelihood.nis } else { f64::NAN });
+            records.optional(if likelihood.degrees_of_freedom > 0 {
+                likelihood.nis
+            } else {
+                f64::NAN
+            });
             records.number(likelihood.log_likelihood + 0.0);
         }
-        if let Some(i) = estimate.variances.iter().position(|&variance| variance < 0.0).filter(|_| !self.has_warned) {
+        if let Some(i) = estimate
+            .variances
+            .iter()
+            .position(|&variance| variance < 0.0)
+            .filter(|_| !self.has_warned)
+        {
             self.has_warned = true;
             let (state, variance, step) = (&self.states[i], estimate.variances[i], row.k);
             let cure = "the sqrt and ud forms cannot go negative";
-            tell("warning", format!("round-off made the variance of `{state}` negative ({variance:e}) at step {step}; {cure}"));
+            tell(
+                "warning",
+                format!(
+                    "round-off made the variance of `{state}` negative ({variance:e}) at step {step}; {cure}"
+                ),
+            );
         }
         records.end_record()
     }

@@ -36,11 +36,15 @@ impl Failure {
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
             // Whoever was reading has seen enough.
-            Self::Write(error) if error.kind() == io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+            Self::Write(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
             Self::Write(error) => (format!("cannot write the results: {error}"), 2),
             Self::Usage(message) => (message, 2),
             Self::Library(error @ Error::Breakdown { .. }) => (error.to_string(), 3),
-            Self::Library(error @ Error::Unsupported { step: step @ 2.., .. }) => (format!("at step {step}, {error}"), 2),
+            Self::Library(error @ Error::Unsupported { step: step @ 2.., .. }) => {
+                (format!("at step {step}, {error}"), 2)
+            }
             Self::Library(error) => (error.to_string(), 2),
         };
         tell("error", message);

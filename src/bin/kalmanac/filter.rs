@@ -39,10 +39,16 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut data = arguments.reading.open(&arguments.data, &model)?;
-    let mut output = Files::reading([&arguments.model.path, &arguments.data]).output(&arguments.output.output)?;
+    let mut output = Files::reading([&arguments.model.path, &arguments.data])
+        .output(&arguments.output.output)?;
     let mut estimator = Estimator::new(&model, arguments.filter.form, arguments.filter.precision)?;
 
-    let layout = Layout { time: data.time_header(), covariance: arguments.covariance, likelihood: true, json: arguments.output.json };
+    let layout = Layout {
+        time: data.time_header(),
+        covariance: arguments.covariance,
+        likelihood: true,
+        json: arguments.output.json,
+    };
     let mut estimates = Estimates::new(&mut output, &model, layout);
     let (mut row, mut estimate) = (Row::default(), Estimate::default());
     let mut filter_rows = || -> Outcome {
@@ -57,7 +63,12 @@ pub fn run(arguments: Arguments) -> Outcome {
     output.conclude(outcome)
 }
 
-fn step(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate: &mut Estimate) -> Outcome {
+fn step(
+    arguments: &Arguments,
+    estimator: &mut Estimator,
+    row: &Row,
+    estimate: &mut Estimate,
+) -> Outcome {
     estimator.predict(row)?;
     if arguments.predicted {
         record(arguments, estimator, row, estimate)?;
@@ -69,7 +80,12 @@ fn step(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate: &
     Ok(())
 }
 
-fn record(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate: &mut Estimate) -> Outcome {
+fn record(
+    arguments: &Arguments,
+    estimator: &mut Estimator,
+    row: &Row,
+    estimate: &mut Estimate,
+) -> Outcome {
     estimator.mean().as_slice().clone_into(&mut estimate.mean);
     estimator.variances().as_slice().clone_into(&mut estimate.variances);
     if arguments.covariance {
@@ -78,7 +94,12 @@ fn record(arguments: &Arguments, estimator: &mut Estimator, row: &Row, estimate:
     // Without observations, nothing in the filter meets a value that has overflowed.
     let is_finite = |i: usize| estimate.mean[i].is_finite() && estimate.variances[i].is_finite();
     if (0..estimate.mean.len()).any(|i| !is_finite(i) && !estimator.is_diffuse(i)) {
-        return Err(Error::Breakdown { form: arguments.filter.form.name(), step: row.k, cause: Cause::Overflow }.into());
+        return Err(Error::Breakdown {
+            form: arguments.filter.form.name(),
+            step: row.k,
+            cause: Cause::Overflow,
+        }
+        .into());
     }
     Ok(())
 }

@@ -18,9 +18,13 @@ use failure::{Failure, Outcome};
 
 /// Which form of the Kalman filter, in which precision, gives the right answer on your data.
 #[derive(Parser)]
-#[command(version, max_term_width = 100, after_help = "\
+#[command(
+    version,
+    max_term_width = 100,
+    after_help = "\
 Exit status: 0 done; 1 a verdict failed; 2 bad usage or input, or a form that cannot represent \
-the model; 3 numerical breakdown.")]
+the model; 3 numerical breakdown."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -35,8 +39,13 @@ enum Command {
 }
 
 fn run(command: Command) -> Outcome {
-    if let Some(name) = std::env::var("KALMANAC_SIMD").ok().filter(|name| !name.is_empty() && InstructionSet::from_name(name).is_none()) {
-        return Err(Failure::Usage(format!("KALMANAC_SIMD must be portable, avx2 or avx512, not `{name}`")));
+    if let Some(name) = std::env::var("KALMANAC_SIMD")
+        .ok()
+        .filter(|name| !name.is_empty() && InstructionSet::from_name(name).is_none())
+    {
+        return Err(Failure::Usage(format!(
+            "KALMANAC_SIMD must be portable, avx2 or avx512, not `{name}`"
+        )));
     }
     match command {
         Command::Compare(arguments) => compare::run(arguments),

@@ -24,7 +24,12 @@ pub struct Files(Vec<PathBuf>);
 
 impl Files {
     pub fn reading<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>) -> Self {
-        Self(inputs.into_iter().map(|path| if path == Path::new("-") { "/dev/stdin".into() } else { path.clone() }).collect())
+        Self(
+            inputs
+                .into_iter()
+                .map(|path| if path == Path::new("-") { "/dev/stdin".into() } else { path.clone() })
+                .collect(),
+        )
     }
 
     /// Standard output, or the file at `path`.
@@ -36,19 +41,28 @@ impl Files {
     }
 
     pub fn create(&mut self, path: &Path) -> Outcome<Output> {
-        let refuse = |problem: &dyn std::fmt::Display| Failure::Usage(format!("cannot write {}: {problem}", path.display()));
+        let refuse = |problem: &dyn std::fmt::Display| {
+            Failure::Usage(format!("cannot write {}: {problem}", path.display()))
+        };
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
             // A device or a pipe cannot be replaced.
-            return Ok(Output::Stream(Box::new(File::create(path).map_err(|error| refuse(&error))?)));
+            return Ok(Output::Stream(Box::new(
+                File::create(path).map_err(|error| refuse(&error))?,
+            )));
         }
         let target = resolved(path).map_err(|error| refuse(&error))?;
-        if self.0.iter().any(|taken| *taken == target || same_file::is_same_file(taken, &target).unwrap_or(false)) {
+        if self.0.iter().any(|taken| {
+            *taken == target || same_file::is_same_file(taken, &target).unwrap_or(false)
+        }) {
             return Err(refuse(&"this command already reads or writes that file"));
         }
         let folder = target.parent().unwrap_or(Path::new("."));
         let create = |name: &Path| File::options().write(true).create_new(true).open(name);
-        let draft = tempfile::Builder::new().prefix(".kalmanac").make_in(folder, create).map_err(|error| refuse(&error.kind()))?;
+        let draft = tempfile::Builder::new()
+            .prefix(".kalmanac")
+            .make_in(folder, create)
+            .map_err(|error| refuse(&error.kind()))?;
         if let Some(metadata) = existing {
             draft.as_file().set_permissions(metadata.permissions())?;
         }
@@ -91,13 +105,22 @@ impl Output {
             Err(Failure::Library(kalmanac::Error::Breakdown { .. })) => {
                 for attempt in 1.. {
                     let mut name = target.clone().into_os_string();
-                    name.push(if attempt == 1 { ".partial".into() } else { format!(".partial{attempt}") });
+                    name.push(if attempt == 1 {
+                        ".partial".into()
+                    } else {
+                        format!(".partial{attempt}")
+                    });
                     match draft.persist_noclobber(&name) {
                         Ok(_) => {
-                            tell("note", format!("the rows before the breakdown are in {}", name.display()));
+                            tell(
+                                "note",
+                                format!("the rows before the breakdown are in {}", name.display()),
+                            );
                             break;
                         }
-                        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => draft = failed.file,
+                        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => {
+                            draft = failed.file
+                        }
                         Err(failed) => return Err(failed.error.into()),
                     }
                 }

@@ -39,15 +39,26 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.inputs));
-    let simulation = Simulation::new(&model, arguments.steps.unwrap_or(usize::MAX), arguments.seed)?;
+    let simulation =
+        Simulation::new(&model, arguments.steps.unwrap_or(usize::MAX), arguments.seed)?;
     let (output, json) = (files.output(&arguments.output.output)?, arguments.output.json);
     match &arguments.inputs {
-        Some(path) => write(&model, simulation.driven_by(arguments.reading.open_inputs(path, &model)?), output, json),
+        Some(path) => write(
+            &model,
+            simulation.driven_by(arguments.reading.open_inputs(path, &model)?),
+            output,
+            json,
+        ),
         None => write(&model, simulation, output, json),
     }
 }
 
-fn write<D: Rows>(model: &Model, mut simulation: Simulation<D>, mut output: Output, json: bool) -> Outcome {
+fn write<D: Rows>(
+    model: &Model,
+    mut simulation: Simulation<D>,
+    mut output: Output,
+    json: bool,
+) -> Outcome {
     let (names, sources): (Vec<_>, Vec<_>) = layout::columns(model).into_iter().unzip();
     let mut row = Row::default();
     // A model that cannot be simulated says so before anything is printed.

@@ -38,10 +38,14 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
             strain(contender, context),
             cure(contender)
         )),
-        None if digits(errors.covariance) < context.wanted => {
-            Some(format!("the covariance loses digits{}; {}", strain(contender, context), cure(contender)))
+        None if digits(errors.covariance) < context.wanted => Some(format!(
+            "the covariance loses digits{}; {}",
+            strain(contender, context),
+            cure(contender)
+        )),
+        None if errors.sigmas > SIGMA_LIMIT || digits(errors.state) < context.wanted => {
+            Some(stray_state(contender, context))
         }
-        None if errors.sigmas > SIGMA_LIMIT || digits(errors.state) < context.wanted => Some(stray_state(contender, context)),
         None => None,
     }
 }
@@ -49,13 +53,21 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
 fn breakdown(contender: &Contender, cause: Cause, context: &Context<'_>) -> String {
     let (precision, largest) = (contender.precision, contender.precision.largest());
     let variance = context.reference.demands.largest_variance;
-    let rescale = format!("{precision} ends at {largest:.1e}, so rescale the units or use a format with more range");
+    let rescale = format!(
+        "{precision} ends at {largest:.1e}, so rescale the units or use a format with more range"
+    );
     match cause {
-        Cause::Overflow if variance > largest => format!("a variance of {variance:.1e} overflowed: {rescale}"),
+        Cause::Overflow if variance > largest => {
+            format!("a variance of {variance:.1e} overflowed: {rescale}")
+        }
         Cause::Overflow if contender.indefinite_at.is_none() => format!("{cause}: {rescale}"),
         Cause::Unrepresentable(_) => format!("{cause}: {rescale}"),
         _ => {
-            let earlier = if contender.indefinite_at.is_some() { "the covariance went indefinite, and then " } else { "" };
+            let earlier = if contender.indefinite_at.is_some() {
+                "the covariance went indefinite, and then "
+            } else {
+                ""
+            };
             format!("{earlier}{cause}{}; {}", strain(contender, context), cure(contender))
         }
     }
@@ -66,12 +78,17 @@ fn strain(contender: &Contender, context: &Context<'_>) -> String {
     let demands = context.reference.demands;
     let amplification = demands.largest_shrink.max(demands.largest_dependence);
     let felt = if is_squared(contender) { amplification } else { amplification.sqrt() };
-    if felt * contender.precision.unit_roundoff() < 0.01 * 10f64.powf(-context.wanted) || amplification < 100.0 {
+    if felt * contender.precision.unit_roundoff() < 0.01 * 10f64.powf(-context.wanted)
+        || amplification < 100.0
+    {
         String::new()
     } else if demands.largest_shrink >= demands.largest_dependence {
         format!(" (one update shrinks a variance by a factor of {amplification:.0e})")
     } else {
-        format!(" (the states are so correlated that the others fix one to {:.0e} of its variance)", 1.0 / amplification)
+        format!(
+            " (the states are so correlated that the others fix one to {:.0e} of its variance)",
+            1.0 / amplification
+        )
     }
 }
 
@@ -79,8 +96,13 @@ fn stray_state(contender: &Contender, context: &Context<'_>) -> String {
     let (offset, precision) = (context.reference.demands.largest_offset, contender.precision);
     let ratio = offset.value.abs() / offset.deviation;
     let rounding = ratio * precision.unit_roundoff();
-    if rounding < 0.03 * contender.errors.sigmas.min(SIGMA_LIMIT) || ratio < 10.0 || ratio.is_nan() {
-        return format!("round-off builds up in the state{}; {}", strain(contender, context), cure(contender));
+    if rounding < 0.03 * contender.errors.sigmas.min(SIGMA_LIMIT) || ratio < 10.0 || ratio.is_nan()
+    {
+        return format!(
+            "round-off builds up in the state{}; {}",
+            strain(contender, context),
+            cure(contender)
+        );
     }
     format!(
         "`{}` is {ratio:.1e} times its own deviation, so just storing it in {precision} costs up to \
@@ -103,7 +125,10 @@ pub fn blame_rounding(results: &mut [Outcome], model: &Model, first_rows: &[Row]
             .and_then(|mut estimator| rows.iter().try_for_each(|row| estimator.advance(row)));
         if !matches!(in_f64, Err(Error::Unsupported { .. })) {
             let limit = outcome.reason.take().unwrap_or_default();
-            outcome.reason = Some(format!("once rounded to {}, {limit}; use a wider precision", outcome.precision));
+            outcome.reason = Some(format!(
+                "once rounded to {}, {limit}; use a wider precision",
+                outcome.precision
+            ));
             (outcome.status, outcome.step) = (Status::Failed, outcome.step.or(Some(1)));
             (outcome.state_digits, outcome.covariance_digits) = (Some(0.0), Some(0.0));
         }

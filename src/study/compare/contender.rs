@@ -31,7 +31,15 @@ impl Contender {
             Err(error) => (None, Some(error)),
         };
         let n = Dyn(model.state_count());
-        Self { form, precision, estimator, failure, indefinite_at: None, errors: Errors::default(), work: Matrix::zeros(n, n) }
+        Self {
+            form,
+            precision,
+            estimator,
+            failure,
+            indefinite_at: None,
+            errors: Errors::default(),
+            work: Matrix::zeros(n, n),
+        }
     }
 
     /// Stops it for the reason that stopped its reference, which comes before any of its own.
@@ -53,7 +61,8 @@ impl Contender {
             let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief());
             if is_diffuse || !belief.covariance.diagonal().all(Real::is_finite) {
                 let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
-                self.failure = Some(Error::Breakdown { form: self.form.name(), step: row.k, cause });
+                self.failure =
+                    Some(Error::Breakdown { form: self.form.name(), step: row.k, cause });
                 return;
             }
             let errors = exact.errors_of(belief);
@@ -67,13 +76,19 @@ impl Contender {
 
     /// The smaller of its two digit counts.
     pub fn digits(&self) -> f64 {
-        if self.failure.is_some() { 0.0 } else { digits(self.errors.state.max(self.errors.covariance)) }
+        if self.failure.is_some() {
+            0.0
+        } else {
+            digits(self.errors.state.max(self.errors.covariance))
+        }
     }
 
     /// `limit` is the most digits that the reference can vouch for. `sample` is timed.
     pub fn finish(mut self, context: &Context<'_>, limit: f64, sample: &[Row]) -> Outcome {
         let (status, step) = match (&self.failure, self.indefinite_at) {
-            (Some(Error::Unsupported { step, .. }), _) => (Status::Unsupported, Some(*step).filter(|&step| step > 0)),
+            (Some(Error::Unsupported { step, .. }), _) => {
+                (Status::Unsupported, Some(*step).filter(|&step| step > 0))
+            }
             (Some(Error::Breakdown { step, .. }), _) => (Status::Failed, Some((*step).max(1))),
             (Some(_), _) => (Status::Failed, None),
             (None, Some(step)) => (Status::Indefinite, Some(step)),
@@ -95,7 +110,11 @@ impl Contender {
             state_digits: count(self.errors.state),
             covariance_digits: count(self.errors.covariance),
             state_error_sigmas: finished.then_some(self.errors.sigmas),
-            ns_per_step: self.estimator.as_mut().filter(|_| finished).map(|estimator| time(estimator, sample)),
+            ns_per_step: self
+                .estimator
+                .as_mut()
+                .filter(|_| finished)
+                .map(|estimator| time(estimator, sample)),
             settles_at: None,
         }
     }

@@ -30,7 +30,11 @@ pub struct CompareOptions {
 
 impl Default for CompareOptions {
     fn default() -> Self {
-        Self { forms: DynForm::ALL.to_vec(), precisions: vec![Precision::F32, Precision::F64], digits: 3.0 }
+        Self {
+            forms: DynForm::ALL.to_vec(),
+            precisions: vec![Precision::F32, Precision::F64],
+            digits: 3.0,
+        }
     }
 }
 
@@ -63,11 +67,13 @@ pub fn compare(model: &Model, mut rows: impl Rows, options: &CompareOptions) -> 
         let batch = &batch[..count];
         optimal.run(batch)?;
         steady.run(batch, &optimal, options.digits);
-        contenders.par_iter_mut().for_each(|contender| match (contender.form.is_recursive(), &steady.reference) {
-            (true, _) => contender.run(batch, &optimal),
-            (false, Some(Ok(reference))) => contender.run(batch, reference),
-            (false, Some(Err(error))) => contender.stop(error.clone()),
-            (false, None) => {}
+        contenders.par_iter_mut().for_each(|contender| {
+            match (contender.form.is_recursive(), &steady.reference) {
+                (true, _) => contender.run(batch, &optimal),
+                (false, Some(Ok(reference))) => contender.run(batch, reference),
+                (false, Some(Err(error))) => contender.stop(error.clone()),
+                (false, None) => {}
+            }
         });
         first_batch.get_or_insert_with(|| batch.to_vec());
         steps += count;
@@ -86,9 +92,15 @@ pub fn compare(model: &Model, mut rows: impl Rows, options: &CompareOptions) -> 
     let check = contenders.remove(0);
     let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: check.digits() };
     let context = advice::Context { model, reference: &optimal, wanted: options.digits };
-    let mut results: Vec<_> = contenders.into_iter().map(|one| one.finish(&context, reference.digits, &first_batch)).collect();
+    let mut results: Vec<_> = contenders
+        .into_iter()
+        .map(|one| one.finish(&context, reference.digits, &first_batch))
+        .collect();
     advice::blame_rounding(&mut results, model, &first_batch);
-    for outcome in results.iter_mut().filter(|outcome| !outcome.form.is_recursive() && outcome.state_digits.is_some()) {
+    for outcome in results
+        .iter_mut()
+        .filter(|outcome| !outcome.form.is_recursive() && outcome.state_digits.is_some())
+    {
         outcome.settles_at = Some(steady.last_disagreement + 1).filter(|&step| step <= steps);
     }
     Ok(Comparison::new(reference, results, steps, options.digits))
@@ -114,7 +126,10 @@ struct SteadyReference {
 impl SteadyReference {
     fn new(model: &Model, options: &CompareOptions, capacity: usize) -> Self {
         let form = options.forms.iter().find(|form| !form.is_recursive());
-        Self { reference: form.map(|&form| Reference::new(model, form, capacity)), last_disagreement: 0 }
+        Self {
+            reference: form.map(|&form| Reference::new(model, form, capacity)),
+            last_disagreement: 0,
+        }
     }
 
     fn run(&mut self, batch: &[Row], optimal: &Reference, digits: f64) {
@@ -123,7 +138,9 @@ impl SteadyReference {
             self.reference = Some(Err(error));
             return;
         }
-        for ((row, steady), optimal) in batch.iter().zip(reference.snapshots()).zip(optimal.snapshots()) {
+        for ((row, steady), optimal) in
+            batch.iter().zip(reference.snapshots()).zip(optimal.snapshots())
+        {
             let errors = optimal.errors_of(steady.belief());
             if optimal.is_diffuse || errors.state.max(errors.covariance) > 10f64.powf(-digits) {
                 self.last_disagreement = row.k;

@@ -116,13 +116,21 @@ impl Outcome {
 }
 
 impl Comparison {
-    pub(super) fn new(reference: ReferenceQuality, results: Vec<Outcome>, steps: usize, digits: f64) -> Self {
+    pub(super) fn new(
+        reference: ReferenceQuality,
+        results: Vec<Outcome>,
+        steps: usize,
+        digits: f64,
+    ) -> Self {
         let cost = |outcome: &Outcome| outcome.ns_per_step.unwrap_or(f64::INFINITY);
         let best = results
             .iter()
             .filter(|outcome| outcome.form.is_recursive() && outcome.suffices(digits))
-            .min_by(|a, b| a.precision.bits().cmp(&b.precision.bits()).then(cost(a).total_cmp(&cost(b))));
-        let recommendation = best.map(|best| Recommendation { form: best.form, precision: best.precision });
+            .min_by(|a, b| {
+                a.precision.bits().cmp(&b.precision.bits()).then(cost(a).total_cmp(&cost(b)))
+            });
+        let recommendation =
+            best.map(|best| Recommendation { form: best.form, precision: best.precision });
         Self { reference, steps, digits, results, recommendation }
     }
 

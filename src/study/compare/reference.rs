@@ -83,7 +83,12 @@ impl Snapshot {
     }
 
     /// Whether `estimate` is positive definite wherever the reference is. `work` is n × n.
-    pub fn is_as_definite(&self, estimate: Belief<'_>, errors: Errors, work: &mut Matrix<Wide, Dyn, Dyn>) -> bool {
+    pub fn is_as_definite(
+        &self,
+        estimate: Belief<'_>,
+        errors: Errors,
+        work: &mut Matrix<Wide, Dyn, Dyn>,
+    ) -> bool {
         let (states, p) = (&self.definite, estimate.covariance);
         // Weyl: an error of norm at most n e moves no eigenvalue further.
         if estimate.is_factored || errors.covariance * (states.len() as f64) < self.margin {
@@ -92,7 +97,8 @@ impl Snapshot {
         // Twice the symmetric part, as L D Lᵀ: L below the diagonal, and L D on and above it.
         for (j, &b) in states.iter().enumerate() {
             for (i, &a) in states.iter().enumerate().skip(j) {
-                let entry = (0..j).fold(p[(a, b)] + p[(b, a)], |sum, k| sum - work[(i, k)] * work[(k, j)]);
+                let entry =
+                    (0..j).fold(p[(a, b)] + p[(b, a)], |sum, k| sum - work[(i, k)] * work[(k, j)]);
                 if i == j && entry.partial_cmp(&Wide::ZERO) != Some(std::cmp::Ordering::Greater) {
                     return false;
                 }
@@ -152,7 +158,8 @@ impl Reference {
             margin: 0.0,
         };
         let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
-        let prior = estimator.variances().iter().map(|&p| if p.is_finite() { p.abs().sqrt() } else { 0.0 });
+        let prior =
+            estimator.variances().iter().map(|&p| if p.is_finite() { p.abs().sqrt() } else { 0.0 });
         Ok(Self {
             deviations: prior.collect(),
             estimator,
@@ -173,7 +180,8 @@ impl Reference {
 
     /// A state that has been diffuse at every step, if no step has counted.
     pub fn never_determined(&self) -> Option<usize> {
-        (0..self.predicted.len()).find(|&state| !self.has_counted && self.estimator.is_diffuse(state))
+        (0..self.predicted.len())
+            .find(|&state| !self.has_counted && self.estimator.is_diffuse(state))
     }
 
     pub fn run(&mut self, batch: &[Row]) -> Result<()> {
@@ -189,7 +197,11 @@ impl Reference {
             }
             let belief = self.estimator.belief();
             if !belief.covariance.diagonal().all(Real::is_finite) {
-                return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause: Cause::Overflow });
+                return Err(Error::Breakdown {
+                    form: self.form.name(),
+                    step: row.k,
+                    cause: Cause::Overflow,
+                });
             }
             snapshot.mean.copy_from_slice(belief.mean);
             snapshot.covariance.entries_mut().copy_from_slice(belief.covariance.entries());
@@ -205,21 +217,27 @@ impl Reference {
         let p = &snapshot.covariance;
         for (i, held) in self.deviations.iter_mut().enumerate() {
             let deviation = p[(i, i)].to_f64().abs().sqrt();
-            let predicted = Some(self.predicted[i].abs().sqrt()).filter(|sigma| sigma.is_finite()).unwrap_or(0.0);
+            let predicted = Some(self.predicted[i].abs().sqrt())
+                .filter(|sigma| sigma.is_finite())
+                .unwrap_or(0.0);
             // Where σ is zero the predicted σ stands in, and where that is zero too, the last σ.
             let is_uncertain = deviation > REFERENCE_NOISE * held.max(predicted);
             if is_uncertain {
                 *held = deviation;
                 let value = snapshot.mean[i].to_f64();
                 let so_far = demands.largest_offset;
-                if so_far.deviation == 0.0 || value.abs() / deviation > so_far.value.abs() / so_far.deviation {
+                if so_far.deviation == 0.0
+                    || value.abs() / deviation > so_far.value.abs() / so_far.deviation
+                {
                     demands.largest_offset = Sighting { state: i, value, deviation };
                 }
-                demands.largest_shrink = demands.largest_shrink.max((predicted / deviation).powi(2));
+                demands.largest_shrink =
+                    demands.largest_shrink.max((predicted / deviation).powi(2));
             } else if predicted > REFERENCE_NOISE * *held {
                 *held = predicted;
             }
-            demands.largest_variance = demands.largest_variance.max(predicted.max(deviation).powi(2));
+            demands.largest_variance =
+                demands.largest_variance.max(predicted.max(deviation).powi(2));
             snapshot.deviations[i] = *held;
         }
         let sigma = &snapshot.deviations;
