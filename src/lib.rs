@@ -1,4 +1,12 @@
-//! Precision-aware Kalman filtering.
+//! Precision-aware Kalman filtering: which form of the filter, in which precision, gives the right
+//! answer on a model and its data, and what it costs.
+//!
+//! - [`Filter`] runs one of the eight [forms](form), chosen by type, in any [number
+//!   type](scalar) and with fixed or dynamic sizes. It is all that firmware needs.
+//! - `Estimator` runs a `Model` over rows of data, in a form and precision chosen at run time.
+//! - `study::compare` measures every form and precision against a double-double reference.
+//!
+//! The last two need the `std` feature. The default feature, `cli`, adds the command line.
 #![cfg_attr(not(feature = "std"), no_std)]
 
 mod error;
@@ -24,3 +32,9 @@ pub use estimate::{Filter, Linear};
 pub use model::Model;
 pub use nalgebra;
 pub use scalar::Precision;
+
+/// The Rust in the manual runs as doctests.
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

@@ -108,15 +108,6 @@ impl<E: Elementary> Evaluator<E> {
         self.q.current()
     }
 
-    /// B, which has no columns in a model without inputs.
-    pub fn b(&self) -> &DMatrix<E> {
-        self.b.current()
-    }
-
-    pub fn c(&self) -> &[E] {
-        self.c.values.as_slice()
-    }
-
     /// B u + c.
     pub fn drift(&self) -> &DVector<E> {
         &self.drift
