@@ -102,6 +102,9 @@ pub fn verdict(comparison: &Comparison) -> String {
         .max()
     {
         None => "steady is never recommended, so compare a recursive form too",
+        _ if comparison.reference.digits < wanted => {
+            "the reference itself is not that good here, so ask for fewer --digits"
+        }
         Some(..53) => "try --precisions f64",
         Some(53) => "try --precisions dd, or ask for fewer --digits",
         Some(_) => "ask for fewer --digits",

@@ -35,7 +35,7 @@ pub struct Arguments {
     )]
     precisions: Vec<Precision>,
     /// The correct digits that a recommended filter must keep
-    #[arg(long, value_name = "D", default_value_t = 3.0)]
+    #[arg(long, value_name = "D", default_value_t = 3.0, allow_negative_numbers = true)]
     digits: f64,
     /// The number of rows to simulate
     #[arg(long, value_name = "N", default_value_t = 1000, conflicts_with = "data")]

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use kalmanac::Error;
+use kalmanac::{Error, Limit};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -42,9 +42,10 @@ impl Failure {
             Self::Write(error) => (format!("cannot write the results: {error}"), 2),
             Self::Usage(message) => (message, 2),
             Self::Library(error @ Error::Breakdown { .. }) => (error.to_string(), 3),
-            Self::Library(error @ Error::Unsupported { step: step @ 2.., .. }) => {
-                (format!("at step {step}, {error}"), 2)
-            }
+            Self::Library(
+                error @ (Error::Unsupported { step: step @ 2.., .. }
+                | Error::Unsupported { step, limit: Limit::MissingObservation, .. }),
+            ) => (format!("at step {step}, {error}"), 2),
             Self::Library(error) => (error.to_string(), 2),
         };
         tell("error", message);

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use kalmanac::model::{Row, Rows};
-use kalmanac::{Cause, Error, Estimator};
+use kalmanac::{Cause, DynForm, Error, Estimator, Model, Precision};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
-use crate::failure::Outcome;
+use crate::failure::{Outcome, tell};
 use crate::output::{Files, OutputArguments};
 
 /// Estimate the state at each row from the data so far, as CSV
@@ -42,6 +42,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut output = Files::reading([&arguments.model.path, &arguments.data])
         .output(&arguments.output.output)?;
     let mut estimator = Estimator::new(&model, arguments.filter.form, arguments.filter.precision)?;
+    if !arguments.filter.form.is_recursive() {
+        warn_of_a_diffuse_start(&model)?;
+    }
 
     let layout = Layout {
         time: data.time_header(),
@@ -61,6 +64,20 @@ pub fn run(arguments: Arguments) -> Outcome {
     let outcome = filter_rows();
     estimates.finish()?;
     output.conclude(outcome)
+}
+
+/// A constant gain reports the steady deviation even of a state that it knows nothing about.
+fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
+    let optimal = Estimator::new(model, DynForm::SQRT, Precision::F64)?;
+    if let Some(i) = (0..model.state_count()).find(|&i| optimal.is_diffuse(i)) {
+        let state = &model.states()[i];
+        let message = format!(
+            "`{state}` is diffuse, but a constant gain starts from x0 and ignores P0, so the first \
+             rows are less certain than they say; `kalmanac compare` tells when it settles"
+        );
+        tell("warning", message);
+    }
+    Ok(())
 }
 
 fn step(

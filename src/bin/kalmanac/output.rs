@@ -51,6 +51,13 @@ impl Files {
                 File::create(path).map_err(|error| refuse(&error))?,
             )));
         }
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(refuse(&"that names a folder, not a file"));
+        }
+        // Renaming over a file does not ask for its permission.
+        if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
+            return Err(refuse(&"the file is read-only"));
+        }
         let target = resolved(path).map_err(|error| refuse(&error))?;
         if self.0.iter().any(|taken| {
             *taken == target || same_file::is_same_file(taken, &target).unwrap_or(false)

@@ -29,28 +29,40 @@ fn cure(contender: &Contender) -> &'static str {
 
 pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
     let errors = contender.errors;
-    match &contender.failure {
-        Some(Error::Unsupported { limit, .. }) => Some(limit.to_string()),
-        Some(Error::Breakdown { cause, .. }) => Some(breakdown(contender, *cause, context)),
-        Some(other) => Some(other.to_string()),
-        None if contender.indefinite_at.is_some() => Some(format!(
-            "round-off left the covariance without a positive variance in some direction{}; {}",
-            strain(contender, context),
-            cure(contender)
-        )),
-        None if digits(errors.covariance) < context.wanted => Some(format!(
-            "the covariance loses digits{}; {}",
-            strain(contender, context),
-            cure(contender)
-        )),
-        None if errors.sigmas > SIGMA_LIMIT || digits(errors.state) < context.wanted => {
-            Some(stray_state(contender, context))
+    let strays = errors.sigmas > SIGMA_LIMIT || digits(errors.state) < context.wanted;
+    let offset = large_offset(contender, context);
+    let symptom = match &contender.failure {
+        Some(Error::Unsupported { limit, .. }) => return Some(limit.to_string()),
+        Some(Error::Breakdown { cause, .. }) => {
+            if let Some(overflow) = out_of_range(contender, *cause, context) {
+                return Some(overflow);
+            }
+            match contender.indefinite_at {
+                Some(step) => {
+                    format!("the covariance went indefinite at step {step}, and then {cause}")
+                }
+                None => cause.to_string(),
+            }
         }
-        None => None,
-    }
+        Some(other) => return Some(other.to_string()),
+        None if contender.indefinite_at.is_some() => {
+            "round-off left the covariance without a positive variance in some direction".into()
+        }
+        None if digits(errors.covariance) < context.wanted => "the covariance loses digits".into(),
+        None if !strays => return None,
+        None if offset.is_some() => return offset,
+        None => "round-off builds up in the state".into(),
+    };
+    let first = format!("{symptom}{}; {}", strain(contender, context), cure(contender));
+    // A better form would cure the covariance, but not this.
+    Some(match offset.filter(|_| strays || contender.failure.is_some()) {
+        Some(second) => format!("{first}. Also, {second}"),
+        None => first,
+    })
 }
 
-fn breakdown(contender: &Contender, cause: Cause, context: &Context<'_>) -> String {
+/// The reason for a breakdown that the format's range caused, not its precision.
+fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> Option<String> {
     let (precision, largest) = (contender.precision, contender.precision.largest());
     let variance = context.reference.demands.largest_variance;
     let rescale = format!(
@@ -58,18 +70,11 @@ fn breakdown(contender: &Contender, cause: Cause, context: &Context<'_>) -> Stri
     );
     match cause {
         Cause::Overflow if variance > largest => {
-            format!("a variance of {variance:.1e} overflowed: {rescale}")
+            Some(format!("a variance of {variance:.1e} overflowed: {rescale}"))
         }
-        Cause::Overflow if contender.indefinite_at.is_none() => format!("{cause}: {rescale}"),
-        Cause::Unrepresentable(_) => format!("{cause}: {rescale}"),
-        _ => {
-            let earlier = if contender.indefinite_at.is_some() {
-                "the covariance went indefinite, and then "
-            } else {
-                ""
-            };
-            format!("{earlier}{cause}{}; {}", strain(contender, context), cure(contender))
-        }
+        Cause::Overflow if contender.indefinite_at.is_some() => None,
+        Cause::Overflow | Cause::Unrepresentable(_) => Some(format!("{cause}: {rescale}")),
+        _ => None,
     }
 }
 
@@ -86,30 +91,39 @@ fn strain(contender: &Contender, context: &Context<'_>) -> String {
         format!(" (one update shrinks a variance by a factor of {amplification:.0e})")
     } else {
         format!(
-            " (the states are so correlated that the others fix one to {:.0e} of its variance)",
-            1.0 / amplification
+            " (the states are so correlated that knowing the others shrinks the variance of one by \
+             a factor of {amplification:.0e})"
         )
     }
 }
 
-fn stray_state(contender: &Contender, context: &Context<'_>) -> String {
+/// The state that is so much larger than its deviation that storing it explains the error.
+fn large_offset(contender: &Contender, context: &Context<'_>) -> Option<String> {
     let (offset, precision) = (context.reference.demands.largest_offset, contender.precision);
     let ratio = offset.value.abs() / offset.deviation;
     let rounding = ratio * precision.unit_roundoff();
-    if rounding < 0.03 * contender.errors.sigmas.min(SIGMA_LIMIT) || ratio < 10.0 || ratio.is_nan()
-    {
-        return format!(
-            "round-off builds up in the state{}; {}",
-            strain(contender, context),
-            cure(contender)
-        );
-    }
-    format!(
-        "`{}` is {ratio:.1e} times its own deviation, so just storing it in {precision} costs up to \
-         {rounding:.1e} σ; subtract an origin near {:.4e} from it and its data, or use a wider precision",
-        context.model.states()[offset.state],
-        offset.value
-    )
+    // A run that stopped has no error to explain, so the rounding must matter on its own.
+    let least = match contender.failure {
+        Some(_) => SIGMA_LIMIT,
+        None => 0.03 * contender.errors.sigmas.min(SIGMA_LIMIT),
+    };
+    (rounding >= least && ratio >= 10.0).then(|| {
+        // Enough digits to leave the state within about a thousand deviations of the origin.
+        let origin = plain(offset.value, (ratio.log10() - 2.0).clamp(3.0, 17.0) as usize);
+        format!(
+            "`{}` is {ratio:.1e} times its own deviation, so just storing it in {precision} costs \
+             up to {} σ; subtract an origin near {origin} from it and its data, or use a wider \
+             precision",
+            context.model.states()[offset.state],
+            plain(rounding, 2),
+        )
+    })
+}
+
+/// `value` to at most `digits` significant digits, with an exponent only if it is extreme.
+fn plain(value: f64, digits: usize) -> String {
+    let rounded = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    format!("{rounded:?}").trim_end_matches(".0").to_owned()
 }
 
 /// A form that refuses a model only once that is rounded has failed: it can represent the model.
