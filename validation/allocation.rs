@@ -5,14 +5,21 @@
 use std::hint::black_box;
 use std::io::Cursor;
 
-use allocation_counter::measure;
+use allocation_counter::AllocationInfo;
 use kalmanac::form::Ud;
 use kalmanac::input::{DataFile, DataOptions};
 use kalmanac::model::{Row, Rows, Simulation};
 use kalmanac::nalgebra::{matrix, vector};
 use kalmanac::report::records::Records;
+use kalmanac::scalar::InstructionSet;
 use kalmanac::study::{CompareOptions, compare};
 use kalmanac::{DynForm, Estimator, Filter, Linear, Model, Precision};
+
+fn measure(run: impl FnOnce()) -> AllocationInfo {
+    // The first kernel of a process reads KALMANAC_SIMD, which allocates if that is set.
+    InstructionSet::current();
+    allocation_counter::measure(run)
+}
 
 /// A dense model. Every matrix is multiplied by the expression `factor`.
 fn dense_model(n: usize, m: usize, factor: &str) -> Model {
