@@ -22,7 +22,13 @@ pub fn check([f, q, h, r]: &[Matrix; 4], steady: &SteadyState) {
     agree(p, f * filtered * &ft + q, f.abs() * filtered.abs() * ft.abs() + q.abs(), "P");
     assert_eq!((p, filtered), (&p.transpose(), &filtered.transpose()));
     assert!(p.diagonal().min() >= 0.0 && filtered.diagonal().min() >= 0.0);
-    assert!(steady.residual <= 1e-13, "residual {:e}", steady.residual);
+
+    // An error E in P leaves the defect A E Aᵀ − E, and the closed loop A can be far larger than F.
+    let sigma = p.diagonal().map(f64::sqrt);
+    let (spread, terms) = ((f - f * k * h).abs() * &sigma, (f.abs() * &sigma).sup(&sigma));
+    let growth = spread.component_div(&terms).iter().copied().fold(0.0, f64::max);
+    let tolerance = 2.0 * f64::EPSILON * (1.0 + growth * growth);
+    assert!(steady.residual <= tolerance, "residual {:e} above {tolerance:e}", steady.residual);
 
     // Gelfand's formula, ρ = lim ‖Aᴺ‖^(1/N), needs no eigenvalues.
     let (mut power, mut radius) = (f - f * k * h, 1.0);
