@@ -28,6 +28,7 @@ pub(crate) struct Diffuse<F: Form> {
     /// For an inverse form: a copy with enough states pinned to have a mean. Whatever does not
     /// depend on the subspace is the same in both.
     pinned: Option<F>,
+    pinned_states: Vec<usize>,
     mean: Vec<F::Real>,
 }
 
@@ -43,7 +44,8 @@ pub(crate) struct Independent {
 impl<F: Form> Diffuse<F> {
     pub fn new(form: &F, is_diffuse: &[bool]) -> Result<Self, Fault> {
         let subspace = Subspace::new(is_diffuse, input_epsilon::<F::Real>());
-        let mut diffuse = Self { subspace, pinned: None, mean: Vec::new() };
+        let mut diffuse =
+            Self { subspace, pinned: None, pinned_states: Vec::new(), mean: Vec::new() };
         diffuse.refresh(form)?;
         Ok(diffuse)
     }
@@ -68,7 +70,7 @@ impl<F: Form> Diffuse<F> {
     pub fn refresh(&mut self, form: &F) -> Result<(), Fault> {
         if F::FAMILY == Family::Inverse {
             let pinned = self.pinned.insert(form.clone());
-            pin(pinned, self.subspace.clone());
+            self.pinned_states = pin(pinned, self.subspace.clone());
             pinned.resolve()?;
         }
         let mean = self.pinned.as_ref().unwrap_or(form).mean().iter().enumerate();
@@ -80,9 +82,16 @@ impl<F: Form> Diffuse<F> {
 
     pub fn predict(&mut self, form: &mut F, system: &SystemOf<F>) -> Result<(), Fault> {
         let forgotten = self.subspace.advance(&system.f.to_wide());
-        // Marginalising needs some information on what F forgets, and any will do.
-        pin(form, forgotten);
-        form.predict(system)
+        // Nothing depends on a direction that F forgets, so a state along it may as well be zero.
+        let states = pin(form, forgotten);
+        if states.is_empty() {
+            return form.predict(system);
+        }
+        let mut reduced = system.clone();
+        states.into_iter().for_each(|state| reduced.f.column_mut(state).fill(F::Real::ZERO));
+        form.prepare(&reduced, Changed::DYNAMICS)?;
+        form.predict(&reduced)?;
+        form.prepare(system, Changed::DYNAMICS)
     }
 
     pub fn update(
@@ -98,7 +107,8 @@ impl<F: Form> Diffuse<F> {
         let mut likelihood = match &self.pinned {
             Some(pinned) => {
                 form.update(&settings.system, y)?;
-                score_beside(pinned.mean(), pinned.uncertainty(), &observations, ordinary)?
+                let belief = (pinned.mean(), pinned.uncertainty());
+                score_beside(belief, &self.pinned_states, &observations, ordinary)?
             }
             None if spent.is_empty() => {
                 form.update(&settings.system, y)?;
@@ -116,16 +126,19 @@ impl<F: Form> Diffuse<F> {
     }
 }
 
-/// Gives an inverse form information on every direction of `subspace`, and on nothing else.
-fn pin<F: Form>(form: &mut F, subspace: Subspace) {
+/// Sets enough states of an inverse form to zero to fix every direction of `subspace`, and returns
+/// them. A finite variance would not do: next to round-off, none is right in all units.
+fn pin<F: Form>(form: &mut F, subspace: Subspace) -> Vec<usize> {
     let information: Vec<f64> = match form.uncertainty() {
         Uncertainty::Information(y) => (0..y.nrows()).map(|i| y[(i, i)].to_f64()).collect(),
         Uncertainty::InformationFactor(l) => {
             l.row_iter().map(|row| row.iter().map(|entry| entry.to_f64().powi(2)).sum()).collect()
         }
-        _ => return,
+        _ => return Vec::new(),
     };
-    subspace.pivots(&information).into_iter().for_each(|state| form.pin(state));
+    let states = subspace.pivots(&information);
+    states.iter().for_each(|&state| form.pin(state));
+    states
 }
 
 /// Decorrelates a row, and removes from `subspace` what each of its observations reveals.
@@ -187,8 +200,8 @@ fn condition<F: Form>(
 
 /// Scores the `ordinary` observations for an inverse form, which has no innovations yet.
 fn score_beside<T: Real>(
-    mean: &[T],
-    uncertainty: Uncertainty<'_, T>,
+    (mean, uncertainty): (&[T], Uncertainty<'_, T>),
+    pinned_states: &[usize],
     observations: &[Independent],
     ordinary: usize,
 ) -> Result<Likelihood, Fault> {
@@ -197,8 +210,9 @@ fn score_beside<T: Real>(
     }
     let (n, mut expansion) = (Dyn(mean.len()), Expansion::<Wide, _>::new(Dyn(mean.len())));
     let p = expansion.expand(uncertainty);
-    let prior = Prior::new(n, &|i| mean[i].to_wide(), &|i, j| p[(i, j)])
-        .map_err(|_| Cause::SingularInformation)?;
+    let finite = |i, j| if pinned_states.contains(&i) { Wide::ZERO } else { p[(i, j)] };
+    let prior =
+        Prior::new(n, &|i| mean[i].to_wide(), &finite).map_err(|_| Cause::SingularInformation)?;
     let system = System::zeros(n, Dyn(observations.len()));
     condition(&mut Sqrt::start(&prior, &system)?, system, observations, ordinary)
 }

@@ -232,7 +232,7 @@ impl<F: Form> Filter<F> {
     /// Masks exact observations of what is already known exactly: they would make S singular.
     #[cfg(feature = "std")]
     fn mask_redundant(&mut self) -> Result<(), Fault> {
-        if !self.settings.has_exact || F::FAMILY != Family::Covariance || self.diffuse.is_some() {
+        if !self.settings.has_exact || F::FAMILY != Family::Covariance {
             self.redundancy = None;
             return Ok(());
         }
@@ -241,6 +241,7 @@ impl<F: Form> Filter<F> {
         redundancy.mask(
             &mut self.settings,
             (self.form.mean(), self.form.uncertainty()),
+            self.diffuse.as_ref().map(|diffuse| &diffuse.subspace),
             &self.measurement,
         )
     }

@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, Dyn};
 
 use super::settings::Settings;
+use super::subspace::Subspace;
 use crate::error::{Cause, Fault};
 use crate::form::{Expansion, Size, Uncertainty};
 use crate::linalg::{Matrix, Root};
@@ -27,6 +28,8 @@ pub(super) struct Redundancy {
     root: Root<f64, Dyn>,
     /// Each innovation given those before it, and the size of the terms that went into it.
     innovations: Vec<(Wide, f64)>,
+    /// The deviation that round-off could hide in each, from observations spent on diffuse states.
+    inherited: Vec<f64>,
 }
 
 impl Redundancy {
@@ -40,6 +43,7 @@ impl Redundancy {
             s: DMatrix::zeros(m, m),
             root: Root::new(Dyn(m)),
             innovations: vec![(Wide::ZERO, 0.0); m],
+            inherited: vec![0.0; m],
         }
     }
 
@@ -49,10 +53,12 @@ impl Redundancy {
     }
 
     /// Masks the redundant observations among those that `settings` has not masked.
+    /// During a diffuse start, x and its uncertainty are the finite part beside `diffuse`.
     pub fn mask<T: Real, N: Size, M: Size>(
         &mut self,
         settings: &mut Settings<T, N, M>,
         (x, uncertainty): (&[T], Uncertainty<'_, T>),
+        diffuse: Option<&Subspace>,
         y: &[T],
     ) -> Result<(), Fault> {
         let (n, m) = settings.sizes();
@@ -86,15 +92,37 @@ impl Redundancy {
             self.innovations[i] =
                 terms.fold(start, |(sum, all), term| (sum + term, all + size(term)));
         }
-        let mut found_any = false;
+        self.inherited.fill(0.0);
+        let (mut found_any, mut diffuse, mut revealed) = (false, diffuse.cloned(), Vec::new());
         for i in 0..m {
             if settings.masked[i] {
                 continue;
             }
             let spread = |a| size(settings.h[(i, a)]) * deviation(a).max(self.deviations[a]);
             let floor = resolution * (0..n).map(spread).sum::<f64>().powi(2)
-                + slack * input_epsilon::<T>() * size(settings.r[(i, i)]);
+                + slack * input_epsilon::<T>() * size(settings.r[(i, i)])
+                + self.inherited[i].powi(2);
             let (pivot, (innovation, terms)) = (self.s[(i, i)], self.innovations[i]);
+            let h = |row: usize, a: usize| settings.h[(row, a)].to_wide();
+            if let Some(gain) = diffuse.as_mut().and_then(|rest| rest.observe(&|a| h(i, a))) {
+                // It is spent, so each later innovation loses hᵀK∞ times this one.
+                let share =
+                    |row| (0..n).fold(Wide::ZERO, |sum, a| sum + h(row, a) * gain.vector[a]);
+                let shares: Vec<_> = (0..m).map(share).collect();
+                for later in i + 1..m {
+                    let share = shares[later];
+                    for other in i + 1..=later {
+                        let left = self.s[(later, i)] - share * pivot;
+                        let explained = share * self.s[(other, i)] + shares[other] * left;
+                        self.s[(later, other)] -= explained;
+                    }
+                    self.innovations[later].0 -= share * innovation;
+                    self.innovations[later].1 += size(share) * terms;
+                    self.inherited[later] += size(share) * floor.sqrt();
+                }
+                revealed.push(gain.vector.map(|k| size(k) * size(pivot).sqrt()));
+                continue;
+            }
             let has_own_noise =
                 settings.r[(i, i)] > T::ZERO && pivot.to_f64() > 0.5 * size(settings.r[(i, i)]);
             if pivot.to_f64() <= floor && !has_own_noise {
@@ -120,6 +148,7 @@ impl Redundancy {
         }
         for (a, held) in self.deviations.iter_mut().enumerate() {
             *held = if found_any { held.max(deviation(a)) } else { deviation(a) };
+            *held += revealed.iter().map(|deviations| deviations[a]).sum::<f64>();
         }
         Ok(())
     }

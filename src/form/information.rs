@@ -225,8 +225,11 @@ impl<T: Real, N: Size, M: Size> Form for Information<T, N, M> {
     }
 
     fn pin(&mut self, state: usize) {
-        let own = &mut self.information[(state, state)];
-        *own = own.if_positive(*own + *own, T::ONE);
+        for other in 0..self.information.nrows() {
+            self.information[(state, other)] = T::ZERO;
+            self.information[(other, state)] = T::ZERO;
+        }
+        (self.information[(state, state)], self.weighted_mean[state]) = (T::ONE, T::ZERO);
     }
 
     fn resolve(&mut self) -> Result<(), Fault> {

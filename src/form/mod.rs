@@ -98,7 +98,8 @@ pub trait Form: Clone + Send + Sync + 'static {
     /// The uncertainty of the estimate, as this form keeps it.
     fn uncertainty(&self) -> Uncertainty<'_, Self::Real>;
 
-    /// Inverse forms only: observes that `state`, which is diffuse, is about zero.
+    /// Inverse forms only: conditions on `state`, which is diffuse, being zero, and leaves an
+    /// independent N(0, 1) in its place.
     #[doc(hidden)]
     fn pin(&mut self, _state: usize) {}
 

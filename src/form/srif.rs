@@ -251,10 +251,14 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
     }
 
     fn pin(&mut self, state: usize) {
-        let own = T::from_f64(Number::sqrt(self.equations.information(state)));
-        self.equations.row.clear();
-        self.equations.row[state] = own.if_positive(own, T::ONE);
-        self.equations.rotate_in(PORTABLE, T::ZERO);
+        // The state leaves every equation, and the rest of its own is rotated into the others.
+        let Equations { l, z, row } = &mut self.equations;
+        (0..=state).for_each(|j| l[(state, j)] = T::ZERO);
+        row.entries_mut().copy_from_slice(l.column(state));
+        l.column_mut(state).fill(T::ZERO);
+        l[(state, state)] = T::ONE;
+        let value = core::mem::replace(&mut z[state], T::ZERO);
+        self.equations.rotate_in(PORTABLE, value);
         self.equations.l.clear_upper();
     }
 
