@@ -1,11 +1,11 @@
 //! Integration and property tests, in one binary because each links slowly.
 
+mod agreement;
 mod allocation;
+mod closed_forms;
 mod command;
 mod commands;
 mod compare;
-mod agreement;
-mod closed_forms;
 mod data_files;
 mod double_double;
 mod fixtures;

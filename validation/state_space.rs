@@ -125,7 +125,9 @@ fn every_form_matches_the_published_values_or_says_why_it_cannot() {
         let runner = case.runner();
         for (form, precision) in recursive_forms().flat_map(|f| [(f, DoubleDouble), (f, F64)]) {
             let label = format!("{}, {form} in {precision}", case.folder);
-            if let Some(expected) = case.limit.filter(|_| is_inverse(form)) {
+            // Rounding to f64 leaves this R of rank 2 barely regular, which double-double can tell.
+            let is_regular = case.folder == "kfas-singular-r" && precision == DoubleDouble;
+            if let Some(expected) = case.limit.filter(|_| is_inverse(form) && !is_regular) {
                 let error = runner.try_run(form, precision).expect_err(&label);
                 assert!(
                     matches!(error, Error::Unsupported { limit, .. } if limit == expected),
