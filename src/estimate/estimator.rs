@@ -35,6 +35,7 @@ pub struct Estimator {
     mean: DVector<f64>,
     variances: DVector<f64>,
     covariance: DMatrix<f64>,
+    observations: DVector<f64>,
     narrow: Expansion<f64, Dyn>,
     wide: Expansion<Wide, Dyn>,
 }
@@ -54,6 +55,7 @@ impl Estimator {
             mean: DVector::zeros(n),
             variances: DVector::zeros(n),
             covariance: DMatrix::zeros(n, n),
+            observations: DVector::zeros(model.observation_count()),
             narrow: Expansion::new(Dyn(n)),
             wide: Expansion::new(Dyn(n)),
         }
@@ -137,6 +139,32 @@ impl Estimator {
             }
         }
         &self.covariance
+    }
+
+    /// The observations that the estimate implies, H x + d: after [`predict`](Self::predict), the
+    /// prediction of that row's. One that depends on a diffuse state is NaN.
+    pub fn expected_observations(&mut self) -> &DVector<f64> {
+        self.run.expected(self.observations.as_mut_slice());
+        &self.observations
+    }
+
+    /// y − H x − d for the `row` that was given to [`predict`](Self::predict); NaN where y is missing.
+    pub fn innovation(&mut self, row: &Row) -> &DVector<f64> {
+        self.expected_observations();
+        self.observations.iter_mut().zip(&row.observations).for_each(|(e, y)| *e = y - *e);
+        &self.observations
+    }
+
+    /// H P Hᵀ + R. It is not finite for an observation that is ignored or depends on a diffuse
+    /// state.
+    pub fn innovation_covariance(&mut self) -> DMatrix<f64> {
+        self.wide_innovation_covariance().map(Real::to_f64)
+    }
+
+    pub(crate) fn wide_innovation_covariance(&mut self) -> DMatrix<Wide> {
+        let mut s = DMatrix::zeros(self.observations.len(), self.observations.len());
+        self.run.innovation_covariance(&mut self.wide, &mut s);
+        s
     }
 
     /// The estimate and its covariance in the reference precision.

@@ -3,12 +3,12 @@
 use nalgebra::allocator::Allocator;
 use nalgebra::{DefaultAllocator, OMatrix, OVector, U1};
 
-use super::settings::unit;
+use super::settings::{Entries, Settings, unit};
 use super::{Filter, Likelihood};
 use crate::error::Result;
 use crate::form::{Expansion, Form, Size};
 use crate::linalg::List;
-use crate::scalar::{DoubleDouble, Real};
+use crate::scalar::{DoubleDouble, Number, Real};
 
 /// What an update would do. See [`Filter::inspect`].
 #[derive(Clone, Debug)]
@@ -81,23 +81,56 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
         }
 
         let (settings, x, p) = (&self.settings, self.mean(), self.covariance_in::<DoubleDouble>());
-        let row = |i: usize| {
-            (0..x.len()).map(move |a| (a, settings.h[(i, a)])).filter(|&(_, h)| h != T::ZERO)
-        };
         let innovation = OVector::from_fn_generic(m, U1, |i, _| {
-            y[i] - settings.offset[i] - row(i).fold(T::ZERO, |sum, (a, h)| sum + h * x[a])
+            y[i] - settings.offset[i] - settings.projected(i, x, |value| value)
         });
-        let is_infinite = |i: usize| settings.ignored[i] || row(i).any(|(a, _)| self.is_diffuse(a));
-        let innovation_covariance = OMatrix::from_fn_generic(m, m, |i, j| {
-            if is_infinite(i) || is_infinite(j) {
-                return infinite_entry(i, j);
-            }
-            let terms =
-                row(i).flat_map(|(a, left)| row(j).map(move |(b, right)| (left, (a, b), right)));
-            T::from_wide(terms.fold(settings.r[(i, j)].to_wide(), |sum, (left, entry, right)| {
-                sum + left.to_wide() * p[entry] * right.to_wide()
-            }))
+        let mut innovation_covariance = OMatrix::from_element_generic(m, m, T::ZERO);
+        settings.innovation_covariance(x, &|i, j| p[(i, j)], &mut |at, entry| {
+            innovation_covariance[at] = T::from_wide(entry);
         });
         Ok(Inspection { innovation, innovation_covariance, gain, likelihood })
+    }
+}
+
+impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
+    /// The entries of row i of H that are not zero. The others may meet a diffuse state's NaN.
+    fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
+        (0..self.h.ncols()).map(move |a| (a, self.h[(i, a)])).filter(|&(_, h)| h != T::ZERO)
+    }
+
+    /// Row i of H x, in the precision that `convert` leads to.
+    #[inline]
+    pub fn projected<W: Real>(&self, i: usize, x: &[T], convert: impl Fn(T) -> W) -> W {
+        self.row(i).fold(W::ZERO, |sum, (a, h)| sum + convert(h) * convert(x[a]))
+    }
+
+    /// Gives `put` each entry of H P Hᵀ + R. A NaN in `x` marks a diffuse state.
+    pub fn innovation_covariance(
+        &self,
+        x: &[T],
+        p: Entries<'_, DoubleDouble>,
+        put: &mut dyn FnMut((usize, usize), DoubleDouble),
+    ) {
+        let (n, m) = self.system.sizes();
+        let (mut hp, mut is_infinite) =
+            (List::filled(n, DoubleDouble::ZERO), List::filled(m, false));
+        for i in 0..m.count() {
+            is_infinite[i] = self.ignored[i] || self.row(i).any(|(a, _)| x[a].is_nan());
+        }
+        for i in 0..m.count() {
+            for b in 0..n.count() {
+                hp[b] =
+                    self.row(i).fold(DoubleDouble::ZERO, |sum, (a, h)| sum + h.to_wide() * p(a, b));
+            }
+            for j in 0..m.count() {
+                let entry = self
+                    .row(j)
+                    .fold(self.r[(i, j)].to_wide(), |sum, (b, h)| sum + hp[b] * h.to_wide());
+                put(
+                    (i, j),
+                    if is_infinite[i] || is_infinite[j] { infinite_entry(i, j) } else { entry },
+                );
+            }
+        }
     }
 }

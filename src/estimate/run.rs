@@ -1,6 +1,6 @@
 //! A filter fed by a model, behind a trait that hides its form and precision.
 
-use nalgebra::Dyn;
+use nalgebra::{DMatrix, Dyn};
 
 use super::feed::{Feed, blame_rounding};
 use super::{Estimator, Filter, Likelihood};
@@ -16,6 +16,10 @@ pub(crate) trait Erased: Send + Sync {
     fn restart(&mut self);
     fn is_diffuse(&self, state: usize) -> bool;
     fn mean(&self, target: &mut [Wide]);
+    /// H x + d.
+    fn expected(&self, target: &mut [f64]);
+    /// H P Hᵀ + R. `expansion` is scratch space.
+    fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
     fn variances(
@@ -78,6 +82,20 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn mean(&self, target: &mut [Wide]) {
         target.iter_mut().zip(self.filter.mean()).for_each(|(target, x)| *target = x.to_wide());
+    }
+
+    fn expected(&self, target: &mut [f64]) {
+        let (settings, x) = (&self.filter.settings, self.filter.mean());
+        for (i, target) in target.iter_mut().enumerate() {
+            *target = settings.projected(i, x, Real::to_f64) + settings.offset[i].to_f64();
+        }
+    }
+
+    fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {
+        let (p, x) = (expansion.expand(self.filter.uncertainty()), self.filter.mean());
+        self.filter
+            .settings
+            .innovation_covariance(x, &|i, j| p[(i, j)], &mut |at, entry| s[at] = entry);
     }
 
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {

@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub mod comparison;
+pub mod consistency;
 pub mod records;
 pub mod simulation;
 pub mod steady;

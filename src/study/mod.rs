@@ -1,7 +1,15 @@
-//! Studies of a filter: how accurate each form is, and what it costs.
+//! Studies of a filter: how accurate each form is, what it costs, and whether it is honest.
 
 mod compare;
+mod consistency;
+mod progress;
+mod trial;
 
 pub use compare::{
     CompareOptions, Comparison, Outcome, Recommendation, ReferenceQuality, Status, compare,
 };
+pub use consistency::{
+    Bounded, Check, Consistency, ConsistencyOptions, InnovationSummary, StepAverages, consistency,
+    consistency_on_data,
+};
+pub use progress::Progress;

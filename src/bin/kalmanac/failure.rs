@@ -8,6 +8,8 @@ use kalmanac::{Error, Limit};
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
+    /// The results are out, and say no.
+    Verdict,
     /// The command line or a file is wrong.
     Usage(String),
     Library(Error),
@@ -35,6 +37,7 @@ pub fn tell(kind: &str, message: impl std::fmt::Display) {
 impl Failure {
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
+            Self::Verdict => return ExitCode::from(1),
             // Whoever was reading has seen enough.
             Self::Write(error) if error.kind() == io::ErrorKind::BrokenPipe => {
                 return ExitCode::SUCCESS;

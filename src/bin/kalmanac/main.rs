@@ -2,10 +2,12 @@
 
 mod arguments;
 mod compare;
+mod consistency;
 mod estimates;
 mod failure;
 mod filter;
 mod output;
+mod progress;
 mod simulate;
 mod steady;
 
@@ -33,6 +35,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Compare(compare::Arguments),
+    Consistency(consistency::Arguments),
     Filter(filter::Arguments),
     Simulate(simulate::Arguments),
     Steady(steady::Arguments),
@@ -49,6 +52,7 @@ fn run(command: Command) -> Outcome {
     }
     match command {
         Command::Compare(arguments) => compare::run(arguments),
+        Command::Consistency(arguments) => consistency::run(arguments),
         Command::Filter(arguments) => filter::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Steady(arguments) => steady::run(arguments),

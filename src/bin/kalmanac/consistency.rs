@@ -1,0 +1,107 @@
+//! `kalmanac consistency`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use kalmanac::model::{Row, Rows};
+use kalmanac::study::{Consistency, ConsistencyOptions, consistency, consistency_on_data};
+use kalmanac::{Model, report};
+
+use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::failure::{Failure, Outcome};
+use crate::output::{Files, OutputArguments};
+use crate::progress;
+
+/// Test whether the filter's errors are as large as it says, by Monte Carlo or on data
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  kalmanac consistency track.toml --runs 2000 --steps 100
+  kalmanac consistency track.toml --truth track.toml --set q=0.1
+  kalmanac consistency nile.toml nile.csv")]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// A data file, or - for standard input: run the tests that need no truth on it
+    #[arg(conflicts_with = "Simulated")]
+    data: Option<PathBuf>,
+    #[command(flatten)]
+    filter: FormArguments,
+    /// The most often that a correct filter may fail, over all the tests together
+    #[arg(long, alias = "alpha", value_name = "P", default_value_t = 0.01)]
+    false_alarm_rate: f64,
+    /// The number of threads; the result does not depend on it [default: all cores]
+    #[arg(long, value_name = "T")]
+    threads: Option<usize>,
+    #[command(flatten)]
+    output: OutputArguments,
+    #[command(flatten)]
+    simulated: Simulated,
+    #[command(flatten)]
+    reading: DataArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Monte Carlo (without DATA)")]
+struct Simulated {
+    /// Simulate this model in place of the filter's own; --set does not apply to it
+    #[arg(long, value_name = "MODEL")]
+    truth: Option<PathBuf>,
+    /// The number of independent runs
+    #[arg(long, value_name = "M", default_value_t = 1000)]
+    runs: usize,
+    /// The length of a run [default: 100, or all of --inputs]
+    #[arg(long, value_name = "N")]
+    steps: Option<usize>,
+    /// The seed of the random numbers
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Take times, inputs and other columns that the model uses from this data file
+    #[arg(long, value_name = "FILE")]
+    inputs: Option<PathBuf>,
+    /// Leave an observation out wherever it is missing in --inputs
+    #[arg(long, requires = "inputs")]
+    keep_gaps: bool,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let model = arguments.model.load()?;
+    let others = [&arguments.data, &arguments.simulated.truth, &arguments.simulated.inputs];
+    let mut files = Files::reading(others.into_iter().flatten().chain([&arguments.model.path]));
+    let output = files.output(&arguments.output.output)?;
+    let study = study(&arguments, &model)?;
+    match arguments.output.json {
+        true => output.deliver_json(&study)?,
+        false => output.deliver(&report::consistency::render(&study))?,
+    }
+    if study.consistent { Ok(()) } else { Err(Failure::Verdict) }
+}
+
+fn study(arguments: &Arguments, model: &Model) -> Outcome<Consistency> {
+    let (mut options, simulated) = (ConsistencyOptions::default(), &arguments.simulated);
+    (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
+    (options.false_alarm_rate, options.threads) = (arguments.false_alarm_rate, arguments.threads);
+    if let Some(path) = &arguments.data {
+        return Ok(consistency_on_data(model, arguments.reading.open(path, model)?, &options)?);
+    }
+    options.truth = simulated.truth.as_ref().map(Model::from_file).transpose()?;
+    (options.runs, options.seed) = (simulated.runs, simulated.seed);
+    options.steps = simulated.steps.unwrap_or(options.steps);
+    if let Some(path) = &simulated.inputs {
+        let truth = options.truth.as_ref().unwrap_or(model);
+        let mut data = match simulated.keep_gaps {
+            true => arguments.reading.open(path, truth)?,
+            false => arguments.reading.open_inputs(path, truth)?,
+        };
+        let (mut rows, mut row) = (Vec::new(), Row::default());
+        while simulated.steps.is_none_or(|steps| rows.len() < steps) && data.read(&mut row)? {
+            if !simulated.keep_gaps {
+                row.observations.fill(0.0);
+            }
+            rows.push(row.clone());
+        }
+        (options.steps, options.driving_rows) = (rows.len(), Some(rows));
+    }
+    options.progress = progress::show("runs", Some(options.runs));
+    Ok(consistency(model, &options)?)
+}

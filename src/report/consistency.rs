@@ -1,0 +1,92 @@
+//! A consistency study as text.
+
+use super::text::{Table, counted, listed, significant, wrap};
+use crate::study::Consistency;
+
+pub fn headline(study: &Consistency) -> String {
+    let data = match study.runs {
+        Some(runs) => format!("{} of {}", counted(runs, "run"), counted(study.steps, "step")),
+        None => counted(study.steps, "row"),
+    };
+    let (form, precision) = (study.form, study.precision);
+    let rate = significant(100.0 * study.false_alarm_rate, 6).parse().unwrap_or(f64::NAN);
+    format!(
+        "The {form} form in {precision}, on {data}. A correct filter fails at most {rate}% of the time."
+    )
+}
+
+pub fn table(study: &Consistency) -> Table {
+    let mut table = Table::new(2);
+    table.row(["test", "verdict", "value", "lower", "upper"]);
+    for (label, check) in study.checks() {
+        let label = check.step.map_or(label.into(), |step| format!("{label} ({step})"));
+        let verdict = if check.pass { "pass" } else { "FAIL" };
+        let numbers = [check.value, check.lower, check.upper].map(|value| significant(value, 4));
+        table.row([label, verdict.into()].into_iter().chain(numbers));
+    }
+    table
+}
+
+/// The standardised innovations of each observation, if the study was on data.
+pub fn innovations(study: &Consistency) -> Option<Table> {
+    let mut table = Table::new(1);
+    table.row([
+        "innovations",
+        "count",
+        "mean",
+        "variance",
+        "skewness",
+        "kurtosis",
+        "Ljung-Box (lags)",
+    ]);
+    for one in &study.innovations {
+        let moments =
+            [one.mean, one.variance, one.skewness, one.kurtosis].map(|x| significant(x, 3));
+        let portmanteau =
+            format!("{} ({})", significant(one.ljung_box, 3), one.autocorrelations.len());
+        table.row(
+            [one.name.clone(), one.count.to_string()]
+                .into_iter()
+                .chain(moments)
+                .chain([portmanteau]),
+        );
+    }
+    (!study.innovations.is_empty()).then_some(table)
+}
+
+/// What the failures suggest, each said once.
+pub fn notes(study: &Consistency) -> Vec<String> {
+    let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
+    for (label, check) in study.checks() {
+        let Some(suggestion) = check.suggests.as_deref() else { continue };
+        let label = label.replace(", worst", " at the worst");
+        match groups.iter_mut().find(|(known, _)| *known == suggestion) {
+            Some((_, labels)) => labels.push(label),
+            None => groups.push((suggestion, vec![label])),
+        }
+    }
+    groups
+        .iter()
+        .map(|(suggestion, labels)| format!("{} ({}).", suggestion, listed(labels)))
+        .collect()
+}
+
+pub fn verdict(study: &Consistency) -> String {
+    let (all, failed) =
+        (study.checks().count(), study.checks().filter(|(_, check)| !check.pass).count());
+    match failed {
+        0 => "Consistent: the errors are as the filter says they are.".into(),
+        _ => format!("Not consistent: {failed} of {} failed.", counted(all, "test")),
+    }
+}
+
+pub fn render(study: &Consistency) -> String {
+    let parts = [
+        wrap("", &headline(study)),
+        table(study).render(),
+        innovations(study).map(|table| table.render()).unwrap_or_default(),
+        notes(study).iter().map(|note| wrap("- ", note)).collect(),
+        wrap("", &verdict(study)),
+    ];
+    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,69 @@
+//! What a filter claims about its errors at one step, in a shape that measures them quickly.
+
+use super::whitener::Whitener;
+use crate::estimate::Estimator;
+use crate::model::Row;
+use crate::scalar::Real;
+
+/// The claim about the error of x(k|k).
+#[derive(Clone, Default)]
+pub struct StateGauge {
+    /// The states that count, with their deviations.
+    pub deviations: Vec<(usize, f64)>,
+    /// `None` if P is not positive definite on them.
+    pub whitener: Option<Whitener>,
+    /// The sum of the variances of the states that are not diffuse.
+    pub trace: f64,
+}
+
+impl StateGauge {
+    /// Reads `estimator` after an update.
+    pub fn new(estimator: &mut Estimator, counted: &[usize]) -> Self {
+        let belief = estimator.belief();
+        let p = belief.covariance;
+        let known = (0..belief.mean.len()).filter(|&i| !belief.mean[i].is_nan());
+        Self {
+            deviations: counted.iter().map(|&i| (i, p[(i, i)].to_f64().sqrt())).collect(),
+            whitener: Whitener::on(counted, |i, j| p[(i, j)]),
+            trace: known.map(|i| p[(i, i)].to_f64()).sum(),
+        }
+    }
+}
+
+/// The claim about the innovation of `row`. Reads `estimator` after it has predicted.
+pub fn innovation_gauge(estimator: &mut Estimator, row: &Row) -> Whitener {
+    let s = estimator.wide_innovation_covariance();
+    let size = |(i, y): (usize, &f64)| y.abs() + s[(i, i)].to_f64().abs().sqrt();
+    let sizes: Vec<_> = row.observations.iter().enumerate().map(size).collect();
+    Whitener::resolving(&sizes, |i, j| s[(i, j)])
+}
+
+/// Finds, step by step, the states whose errors a simulation in `f64` can show.
+pub struct Resolution {
+    /// The largest magnitude that each state has had. Round-off in the truth is relative to it.
+    largest: Vec<f64>,
+}
+
+impl Resolution {
+    pub fn new(states: usize) -> Self {
+        Self { largest: vec![0.0; states] }
+    }
+
+    /// Notes how large the states are, or may be.
+    pub fn notice(&mut self, reference: &mut Estimator) {
+        let mean = reference.mean().clone();
+        for (i, variance) in reference.variances().iter().enumerate() {
+            // A diffuse state gives NaN, which `max` passes over.
+            self.largest[i] = self.largest[i].max(mean[i].abs() + variance.sqrt());
+        }
+    }
+
+    /// The states that count after an update of `reference`.
+    pub fn counted(&mut self, reference: &mut Estimator) -> Vec<usize> {
+        self.notice(reference);
+        let size = |i: usize| if reference.is_diffuse(i) { f64::NAN } else { self.largest[i] };
+        let sizes: Vec<_> = (0..self.largest.len()).map(size).collect();
+        let p = reference.belief().covariance;
+        Whitener::resolving(&sizes, |i, j| p[(i, j)]).members().to_vec()
+    }
+}
