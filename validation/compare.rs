@@ -121,29 +121,14 @@ fn digits_do_not_depend_on_units() {
 }
 
 #[test]
-fn the_step_is_named_at_which_asymmetry_ruins_the_standard_form() {
-    // An antisymmetric error grows by det F = 3.7 in each prediction.
+fn asymmetry_does_not_grow_in_any_form_with_an_unstable_transition() {
+    // An antisymmetric error grows by det F = 3.7 in each prediction, so updates must damp it.
     let model = "F = [[2, 1], [-0.3, 1.7]]; Q = 0.1; H = [[1, 0.3], [0.2, 1]]; R = 1; P0 = 1";
-    let compare = |rows| Folder::with(model, &zeros(rows, "0,0")).run(COMPARE).json();
-    let comparison = compare(1000);
-    let standard = result(&comparison, "standard", "f32");
-    assert!(standard["status"] == "failed" || standard["status"] == "indefinite", "{standard:#}");
-    for form in ["symmetric", "joseph", "sqrt", "ud"] {
+    let comparison = Folder::with(model, &zeros(1000, "0,0")).run(COMPARE).json();
+    for form in ["standard", "symmetric", "joseph", "information", "sqrt", "ud", "srif"] {
         let result = result(&comparison, form, "f32");
         assert!(result["status"] == "ok" && digits(result) >= 5.0, "{result:#}");
     }
-
-    // A run that fails later still names the step at which P went indefinite: the first.
-    let reason = standard["reason"].as_str().unwrap();
-    let step = match reason.split_once("indefinite at step ") {
-        Some((_, rest)) => rest.split(',').next().unwrap().parse().unwrap(),
-        None => number(standard, "step") as usize,
-    };
-    assert!(step > 10, "{standard:#}");
-    assert_eq!(result(&compare(step - 1), "standard", "f32")["status"], "ok");
-    let until_then = compare(step);
-    let standard = result(&until_then, "standard", "f32");
-    assert_eq!((&standard["status"], &standard["step"]), (&json!("indefinite"), &json!(step)));
 }
 
 #[test]

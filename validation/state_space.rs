@@ -24,6 +24,10 @@ struct Case {
 /// other likelihoods are right to their last decimal.
 const CLARK_1987_LIKELIHOOD_ERROR: f64 = 2.94e-6;
 
+/// `largest_error_in_file` is measured on the decimal inputs. Reading them as `f64` moves the exact
+/// states of `clark1989-missing` this far (mpmath, 60 digits, both ways).
+const CLARK_1989_INPUT_ROUNDING: f64 = 3.1e-13;
+
 const EXACT_SENSOR: Option<Limit> = Some(Limit::SingularObservationNoise);
 
 const CASES: [Case; 7] = [
@@ -102,9 +106,13 @@ impl Case {
             let largest = cells.iter().fold(0.0, |most, (_, cell)| cell.abs().max(most));
             // The file's own error is given to two digits.
             let theirs = 1.05 * columns[column]["largest_error_in_file"].as_f64().unwrap();
+            let inputs =
+                if self.folder == "clark1989-missing" { CLARK_1989_INPUT_ROUNDING } else { 0.0 };
             for &(k, cell) in &cells {
-                let (error, tolerance) =
-                    ((value(records, column, k) - cell).abs(), theirs + round_off * largest);
+                let (error, tolerance) = (
+                    (value(records, column, k) - cell).abs(),
+                    theirs + inputs + round_off * largest,
+                );
                 assert!(
                     error <= tolerance,
                     "{label}: {column}, row {k}: {error:e} > {tolerance:e}"

@@ -32,6 +32,8 @@ where
     pub p0: OMatrix<T, N, N>,
 }
 
+type Checked<T, N, M> = (Settings<T, N, M>, Prior<T, N>);
+
 pub(super) fn check_shape(
     matrix: &'static str,
     found: (usize, usize),
@@ -54,7 +56,7 @@ impl<T: Real, N: Size, M: Size> Linear<T, N, M>
 where
     DefaultAllocator: Allocator<N, N> + Allocator<M, N> + Allocator<M, M> + Allocator<N>,
 {
-    fn check(&self) -> Result<(Settings<T, N, M>, Prior<T, N>)> {
+    fn check(&self) -> Result<Checked<T, N, M>> {
         let sizes = (self.f.shape_generic().0, self.h.shape_generic().0);
         // A model has at least one state and one observation.
         let (n, m) = (self.f.nrows().max(1), self.h.nrows().max(1));

@@ -61,6 +61,8 @@ where
     steps: Vec<Step<T, N, M>>,
 }
 
+type Motion<T, N> = (OMatrix<T, N, N>, OVector<T, N>);
+
 #[derive(Clone, Debug)]
 struct Step<T: Real, N: Size, M: Size>
 where
@@ -68,7 +70,7 @@ where
         Allocator<N, N> + Allocator<M, N> + Allocator<N, M> + Allocator<N> + Allocator<M>,
 {
     /// F and the drift, unless the step has no prediction.
-    motion: Option<(OMatrix<T, N, N>, OVector<T, N>)>,
+    motion: Option<Motion<T, N>>,
     h: OMatrix<T, M, N>,
     offset: OVector<T, M>,
     gain: OMatrix<T, N, M>,

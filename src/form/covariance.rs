@@ -4,8 +4,8 @@ use super::kernel::{Mean, check_pivots};
 use super::{Score, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{
-    List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, eliminate, multiply,
-    solve_lower, subtract_product,
+    List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, eliminate,
+    eliminate_asymmetric, multiply, solve_lower, subtract_product,
 };
 use crate::scalar::simd::Simd;
 use crate::scalar::{Number, Real};
@@ -36,6 +36,19 @@ pub struct Gain<T: Number, N: Size, M: Size> {
     innovation: List<T, M>,
 }
 
+/// The other factor of an S that is not quite symmetric.
+#[derive(Clone)]
+pub struct UpperFactor<T: Number, M: Size> {
+    ud: Matrix<T, M, M>,
+    u: Matrix<T, M, M>,
+}
+
+impl<T: Number, M: Size> UpperFactor<T, M> {
+    pub fn new(m: M) -> Self {
+        Self { ud: Matrix::zeros(m, m), u: Matrix::zeros(m, m) }
+    }
+}
+
 impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
     pub fn new(n: N, m: M) -> Self {
         Self {
@@ -48,6 +61,8 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
     }
 
     /// Computes C and K L, and moves the mean by K e = (K L)(L⁻¹ e).
+    ///
+    /// With `upper`, all of S is read, and factored as L D Uᵀ, so that C = P Hᵀ U⁻ᵀ.
     #[inline(always)]
     pub fn correct_mean<S: Simd<T>>(
         &mut self,
@@ -55,12 +70,22 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
         (mean, p): (&mut Mean<T, N, M>, &Matrix<T, N, N>),
         system: &System<T, N, M>,
         y: &[T],
+        upper: Option<&mut UpperFactor<T, M>>,
     ) {
         let (m, n) = (system.h.nrows(), system.h.ncols());
         multiply(simd, &mut self.cross, p, system.h.transposed());
-        let s = (&mut self.s, Part::Lower);
+        let s = (&mut self.s, if upper.is_some() { Part::All } else { Part::Lower });
         add_product(simd, s, Start::From(&system.r), &system.h, self.cross.factor());
-        eliminate(simd, &mut self.s, &mut self.l, m);
+        let u = match upper {
+            Some(UpperFactor { ud, u }) => {
+                eliminate_asymmetric(simd, (&mut self.s, &mut self.l), (ud, u));
+                &*u
+            }
+            None => {
+                eliminate(simd, &mut self.s, &mut self.l, m);
+                &self.l
+            }
+        };
         for j in 0..m {
             let (before, column, _) = self.cross.around_column(j);
             if j > 0 {
@@ -71,7 +96,7 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
                     Sign::Minus,
                     (before, 0..j),
                     #[inline(always)]
-                    |k| self.l[(j, k)],
+                    |k| u[(j, k)],
                 );
             }
             divide(simd, (self.gain.column_mut(j), 0..n), column, self.s[(j, j)]);

@@ -9,8 +9,8 @@ use crate::scalar::simd::Simd;
 
 /// Keeps all of P, and updates it as (I − KH)P(I − KH)ᵀ + KRKᵀ. It never symmetrises.
 ///
-/// In order: P ← (F P) Fᵀ + Q; K as in [`Standard`](super::Standard); A = I − K H;
-/// P ← (A P) Aᵀ + (K R) Kᵀ.
+/// In order: P ← (F P) Fᵀ + Q; K = (P Hᵀ) S⁻¹, with S = H (P Hᵀ) + R factored from its lower
+/// triangle; A = I − K H; P ← (A P) Aᵀ + (K R) Kᵀ.
 #[derive(Clone)]
 pub struct Joseph<T: Number, N: Size, M: Size> {
     mean: Mean<T, N, M>,
@@ -45,7 +45,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Joseph<T, N, M> {
 
     #[inline(always)]
     fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
-        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y);
+        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
         self.gain.complete(simd, &mut self.a, &self.identity, &system.h);
         let k = &self.gain.gain;
         multiply(simd, &mut self.kr, k, system.r.factor());

@@ -40,7 +40,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Symmetric<T, N, M> {
 
     #[inline(always)]
     fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
-        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y);
+        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
         let Gain { gain, cross, .. } = &self.gain;
         subtract_product(simd, (&mut self.p, Part::Lower), Start::Target, gain, cross.transposed());
         self.p.mirror();

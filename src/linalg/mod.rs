@@ -23,4 +23,4 @@ pub(crate) use root::CovarianceCheck;
 pub(crate) use root::Root;
 pub use storage::Size;
 pub(crate) use storage::{Extent, List};
-pub(crate) use triangular::{eliminate, solve_lower, solve_lower_transposed};
+pub(crate) use triangular::{eliminate, eliminate_asymmetric, solve_lower, solve_lower_transposed};

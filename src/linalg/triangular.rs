@@ -19,22 +19,59 @@ pub fn eliminate<T: Number, S: Simd<T>, N: Extent>(
 ) {
     let n = a.nrows();
     for j in 0..n {
-        let (before, column, _) = a.around_column(j);
-        if j > 0 {
-            combine::<T, S, N>(
-                simd,
-                (column, j..n),
-                Start::Target,
-                Sign::Minus,
-                (before, 0..j.min(pivots)),
-                #[inline(always)]
-                |k| l[(j, k)],
-            );
-        }
+        let column = reduce_column(simd, a, (j, j), j.min(pivots), l);
         if j < pivots && j + 1 < n {
             divide(simd, (l.column_mut(j), j + 1..n), column, column[j]);
         }
     }
+}
+
+/// Factors all of A = L D Uᵀ, with L and U unit lower triangular, without pivoting.
+///
+/// The lower triangle of `a` becomes L D, and that of `transpose` U D, as in [`eliminate`].
+#[inline(always)]
+pub fn eliminate_asymmetric<T: Number, S: Simd<T>, N: Extent>(
+    simd: S,
+    (a, l): (&mut Matrix<T, N, N>, &mut Matrix<T, N, N>),
+    (transpose, u): (&mut Matrix<T, N, N>, &mut Matrix<T, N, N>),
+) {
+    let n = a.nrows();
+    for j in 0..n {
+        (j + 1..n).for_each(|i| transpose[(i, j)] = a[(j, i)]);
+    }
+    for j in 0..n {
+        let pivot = reduce_column(simd, a, (j, j), j, u)[j];
+        if j + 1 < n {
+            let row = reduce_column(simd, transpose, (j + 1, j), j, l);
+            divide(simd, (u.column_mut(j), j + 1..n), row, pivot);
+            divide(simd, (l.column_mut(j), j + 1..n), a.column(j), pivot);
+        }
+    }
+}
+
+/// From row i down, takes from column j its first `terms` columns times row j of `multipliers`.
+#[inline(always)]
+fn reduce_column<'a, T: Number, S: Simd<T>, N: Extent>(
+    simd: S,
+    a: &'a mut Matrix<T, N, N>,
+    (i, j): (usize, usize),
+    terms: usize,
+    multipliers: &Matrix<T, N, N>,
+) -> &'a [T] {
+    let n = a.nrows();
+    let (before, column, _) = a.around_column(j);
+    if j > 0 {
+        combine::<T, S, N>(
+            simd,
+            (column, i..n),
+            Start::Target,
+            Sign::Minus,
+            (before, 0..terms),
+            #[inline(always)]
+            |k| multipliers[(j, k)],
+        );
+    }
+    column
 }
 
 /// x ← L⁻¹ x, where L has ones on its diagonal, whatever `l` holds there.

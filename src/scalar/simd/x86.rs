@@ -110,10 +110,10 @@ where
     Vector<V3>: Simd<T>,
     Vector<V4>: Simd<T>,
 {
-    if const { !fits::<T>(K::ROWS, 32) } {
-        if let Some(avx512) = avx512() {
-            return run_on(Vector(avx512), task);
-        }
+    if const { !fits::<T>(K::ROWS, 32) }
+        && let Some(avx512) = avx512()
+    {
+        return run_on(Vector(avx512), task);
     }
     let Some(avx2) = avx2() else { return run_portable(task) };
     if const { fits::<T>(K::ROWS, 16) } {
