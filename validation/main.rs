@@ -6,6 +6,7 @@ mod closed_forms;
 mod command;
 mod commands;
 mod compare;
+mod consistency;
 mod data_files;
 mod double_double;
 mod fixtures;
