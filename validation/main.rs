@@ -13,6 +13,7 @@ mod fixtures;
 mod model_files;
 mod offline;
 mod pitfalls;
+mod plots;
 mod riccati;
 mod simulation;
 mod sizes;

@@ -148,6 +148,22 @@ impl Estimator {
         &self.observations
     }
 
+    /// The variance of one of the [`expected_observations`](Self::expected_observations): hᵀ P h,
+    /// without the noise R. It is infinite for one that depends on a diffuse state.
+    ///
+    /// # Panics
+    /// If the model has no such observation.
+    pub fn expected_observation_variance(&mut self, observation: usize) -> f64 {
+        assert!(observation < self.observations.len(), "there is no observation {observation}");
+        self.run.expected_variance(observation, &mut self.wide)
+    }
+
+    /// The state that this observation measures as it is, with no factor or offset, in this row.
+    #[cfg(feature = "cli")]
+    pub(crate) fn observed_state(&self, observation: usize) -> Option<usize> {
+        self.run.observed_state(observation)
+    }
+
     /// y − H x − d for the `row` that was given to [`predict`](Self::predict); NaN where y is missing.
     pub fn innovation(&mut self, row: &Row) -> &DVector<f64> {
         self.expected_observations();

@@ -94,7 +94,7 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
 
 impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
     /// The entries of row i of H that are not zero. The others may meet a diffuse state's NaN.
-    fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
+    pub(super) fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
         (0..self.h.ncols()).map(move |a| (a, self.h[(i, a)])).filter(|&(_, h)| h != T::ZERO)
     }
 

@@ -18,6 +18,10 @@ pub(crate) trait Erased: Send + Sync {
     fn mean(&self, target: &mut [Wide]);
     /// H x + d.
     fn expected(&self, target: &mut [f64]);
+    /// hᵀ P h for one row of H. `expansion` is scratch space.
+    fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64;
+    #[cfg(feature = "cli")]
+    fn observed_state(&self, observation: usize) -> Option<usize>;
     /// H P Hᵀ + R. `expansion` is scratch space.
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>);
     /// Expands P, and returns whether its representation cannot be indefinite.
@@ -89,6 +93,38 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         for (i, target) in target.iter_mut().enumerate() {
             *target = settings.projected(i, x, Real::to_f64) + settings.offset[i].to_f64();
         }
+    }
+
+    fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64 {
+        let h = || self.filter.settings.row(observation).map(|(a, h)| (a, h.to_wide()));
+        if h().any(|(a, _)| self.is_diffuse(a)) {
+            return f64::INFINITY;
+        }
+        let times_h =
+            |entry: &dyn Fn(usize) -> Wide| h().fold(Wide::ZERO, |sum, (a, h)| sum + h * entry(a));
+        let (factor, weights) = match self.filter.uncertainty() {
+            Uncertainty::Factor(factor) => (factor, None),
+            Uncertainty::WeightedFactor(factor, weights) => (factor, Some(weights)),
+            other => {
+                let p = expansion.expand(other);
+                return times_h(&|a| times_h(&|b| p[(a, b)])).to_f64();
+            }
+        };
+        // Σ wⱼ (hᵀ cⱼ)² needs no P, and cannot cancel.
+        let term = |j: usize| {
+            let projection = times_h(&|a| factor[(a, j)].to_wide()).to_f64();
+            weights.map_or(1.0, |weights| weights[j].to_f64()) * projection * projection
+        };
+        (0..factor.ncols()).map(term).sum()
+    }
+
+    #[cfg(feature = "cli")]
+    fn observed_state(&self, observation: usize) -> Option<usize> {
+        let settings = &self.filter.settings;
+        let mut entries = settings.row(observation);
+        let (state, h) = entries.next()?;
+        let is_plain = h == F::Real::ONE && settings.offset[observation] == F::Real::ZERO;
+        (is_plain && entries.next().is_none()).then_some(state)
     }
 
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {

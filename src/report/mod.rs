@@ -3,7 +3,10 @@
 
 pub mod comparison;
 pub mod consistency;
+pub mod consistency_plot;
+pub mod plot;
 pub mod records;
 pub mod simulation;
 pub mod steady;
 pub mod text;
+pub mod track;

@@ -10,6 +10,7 @@ use kalmanac::{Model, report};
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Files, OutputArguments};
+use crate::plot::PlotArguments;
 use crate::progress;
 
 /// Test whether the filter's errors are as large as it says, by Monte Carlo or on data
@@ -35,6 +36,8 @@ pub struct Arguments {
     threads: Option<usize>,
     #[command(flatten)]
     output: OutputArguments,
+    #[command(flatten)]
+    plot: PlotArguments,
     #[command(flatten)]
     simulated: Simulated,
     #[command(flatten)]
@@ -68,11 +71,15 @@ pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let others = [&arguments.data, &arguments.simulated.truth, &arguments.simulated.inputs];
     let mut files = Files::reading(others.into_iter().flatten().chain([&arguments.model.path]));
-    let output = files.output(&arguments.output.output)?;
+    let mut output = files.output(&arguments.output.output)?;
+    let plot = arguments.plot.create(&mut files, &mut output)?;
     let study = study(&arguments, &model)?;
     match arguments.output.json {
         true => output.deliver_json(&study)?,
         false => output.deliver(&report::consistency::render(&study))?,
+    }
+    if let Some(plot) = plot {
+        plot.deliver(&report::consistency_plot::figure(&study).to_svg())?;
     }
     if study.consistent { Ok(()) } else { Err(Failure::Verdict) }
 }

@@ -4,18 +4,20 @@ use std::path::PathBuf;
 
 use clap::Args;
 use kalmanac::model::{Row, Rows};
+use kalmanac::report::track::Track;
 use kalmanac::{Cause, DynForm, Error, Estimator, Model, Precision};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
 use crate::failure::{Outcome, tell};
 use crate::output::{Files, OutputArguments};
+use crate::plot::PlotArguments;
 
 /// Estimate the state at each row from the data so far, as CSV
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  kalmanac filter nile.toml nile.csv
+  kalmanac filter nile.toml nile.csv --plot nile.svg
   kalmanac filter track.toml log.csv --form ud --precision f32 --covariance -o track.csv")]
 pub struct Arguments {
     #[command(flatten)]
@@ -33,14 +35,18 @@ pub struct Arguments {
     #[command(flatten)]
     output: OutputArguments,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     reading: DataArguments,
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut data = arguments.reading.open(&arguments.data, &model)?;
-    let mut output = Files::reading([&arguments.model.path, &arguments.data])
-        .output(&arguments.output.output)?;
+    let mut files = Files::reading([&arguments.model.path, &arguments.data]);
+    let mut output = files.output(&arguments.output.output)?;
+    let plot = arguments.plot.create(&mut files, &mut output)?;
+    let mut track = plot.is_some().then(|| Track::new(&model, data.time_header().as_deref()));
     let mut estimator = Estimator::new(&model, arguments.filter.form, arguments.filter.precision)?;
     if !arguments.filter.form.is_recursive() {
         warn_of_a_diffuse_start(&model)?;
@@ -56,14 +62,24 @@ pub fn run(arguments: Arguments) -> Outcome {
     let (mut row, mut estimate) = (Row::default(), Estimate::default());
     let mut filter_rows = || -> Outcome {
         while data.read(&mut row)? {
-            step(&arguments, &mut estimator, &row, &mut estimate)?;
+            step(&arguments, &mut estimator, &row, &mut estimate, &mut track)?;
             estimates.write(&row, &estimate)?;
         }
         Ok(())
     };
     let outcome = filter_rows();
     estimates.finish()?;
-    output.conclude(outcome)
+    output.conclude(outcome)?;
+    match plot.zip(track) {
+        Some((plot, track)) => plot.deliver(&track.figure(title(&arguments)).to_svg()),
+        None => Ok(()),
+    }
+}
+
+fn title(arguments: &Arguments) -> String {
+    let kind = if arguments.predicted { "Predicted" } else { "Filtered" };
+    let (form, precision) = (arguments.filter.form, arguments.filter.precision);
+    format!("{kind} estimates of the {form} form in {precision}")
 }
 
 /// A constant gain reports the steady deviation even of a state that it knows nothing about.
@@ -85,14 +101,19 @@ fn step(
     estimator: &mut Estimator,
     row: &Row,
     estimate: &mut Estimate,
+    track: &mut Option<Track>,
 ) -> Outcome {
+    let mut keep = |estimator: &mut Estimator, estimate: &mut Estimate| {
+        track.iter_mut().for_each(|track| track.record(row, estimator));
+        record(arguments, estimator, row, estimate)
+    };
     estimator.predict(row)?;
     if arguments.predicted {
-        record(arguments, estimator, row, estimate)?;
+        keep(estimator, estimate)?;
     }
     estimate.likelihood = Some(estimator.update()?);
     if !arguments.predicted {
-        record(arguments, estimator, row, estimate)?;
+        keep(estimator, estimate)?;
     }
     Ok(())
 }

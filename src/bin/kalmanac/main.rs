@@ -7,6 +7,7 @@ mod estimates;
 mod failure;
 mod filter;
 mod output;
+mod plot;
 mod progress;
 mod simulate;
 mod steady;

@@ -91,7 +91,34 @@ pub enum Output {
     File { draft: NamedTempFile, target: PathBuf },
 }
 
+/// A stream that discards what it is given once its reader has gone.
+struct Unheeded(Box<dyn Write + Send>);
+
+fn unless_closed<T>(result: io::Result<T>, instead: T) -> io::Result<T> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(instead),
+        other => other,
+    }
+}
+
+impl Write for Unheeded {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        unless_closed(self.0.write(bytes), bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        unless_closed(self.0.flush(), ())
+    }
+}
+
 impl Output {
+    /// Keeps a closed pipe from ending a command that has another file to write.
+    pub fn outlast_reader(&mut self) {
+        if let Self::Stream(stream) = self {
+            *stream = Box::new(Unheeded(std::mem::replace(stream, Box::new(io::sink()))));
+        }
+    }
+
     /// Writes all of `text`, and puts the file in place.
     pub fn deliver(mut self, text: &str) -> Outcome {
         self.write_all(text.as_bytes())?;

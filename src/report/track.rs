@@ -1,0 +1,162 @@
+//! The figure of `filter --plot`: each estimate with its ±2σ band, over the data.
+
+use super::plot::{Axis, Colour, Envelope, Figure, Interval, Layer, Panel, extent};
+use crate::estimate::Estimator;
+use crate::model::{Model, Row};
+
+/// The most panels for observations, and again for states.
+const MOST_PANELS: usize = 8;
+
+/// A band this many times wider than is usual does not set the scale.
+const VAGUE: f64 = 10.0;
+
+/// Gathers the figure row by row, in bounded memory.
+pub struct Track {
+    observations: Vec<Quantity>,
+    states: Vec<Quantity>,
+    /// For each of `observations`: the state that it has been in every row so far.
+    observed_states: Vec<Option<usize>>,
+    /// The numbers of observations and of states in the model.
+    counts: (usize, usize),
+    time_label: Option<String>,
+    /// The least and greatest x so far.
+    span: Option<(f64, f64)>,
+}
+
+#[derive(Default)]
+struct Quantity {
+    name: String,
+    measured: Envelope,
+    estimate: Envelope,
+    band: Envelope,
+}
+
+impl Track {
+    /// `time` is the header of the time column, if there is one.
+    pub fn new(model: &Model, time: Option<&str>) -> Self {
+        let named = |names: &[String], most: usize| {
+            let quantity = |name: &String| Quantity { name: name.clone(), ..Quantity::default() };
+            names.iter().take(most).map(quantity).collect()
+        };
+        Self {
+            observations: named(&model.observations(), MOST_PANELS),
+            // Each observation may stand in for one of them.
+            states: named(model.states(), 2 * MOST_PANELS),
+            observed_states: Vec::new(),
+            counts: (model.observation_count(), model.state_count()),
+            time_label: time.map(String::from),
+            span: None,
+        }
+    }
+
+    /// Takes the estimate as it stands for `row`.
+    pub fn record(&mut self, row: &Row, estimator: &mut Estimator) {
+        if self.span.is_none() {
+            self.begin(row, estimator);
+        }
+        let x = if self.time_label.is_some() { row.t } else { row.k as f64 };
+        self.span = Some(self.span.map_or((x, x), |(low, high)| (low.min(x), high.max(x))));
+        for (i, quantity) in self.observations.iter_mut().enumerate() {
+            quantity.measured.push(x, row.observations[i]);
+            self.observed_states[i].take_if(|state| estimator.observed_state(i) != Some(*state));
+        }
+        let means = estimator.expected_observations().clone();
+        for (i, quantity) in self.observations.iter_mut().enumerate() {
+            quantity.push(x, means[i], estimator.expected_observation_variance(i));
+        }
+        let means = estimator.mean().clone();
+        for (i, (quantity, &variance)) in
+            self.states.iter_mut().zip(estimator.variances()).enumerate()
+        {
+            quantity.push(x, means[i], variance);
+        }
+    }
+
+    fn begin(&mut self, row: &Row, estimator: &Estimator) {
+        self.observed_states =
+            (0..self.observations.len()).map(|i| estimator.observed_state(i)).collect();
+        // Dates and times of day are counted from the first row.
+        let is_elapsed = row.t == 0.0 && !row.time_text.chars().all(|c| "0.,+-eE ".contains(c));
+        if let Some(label) = self.time_label.as_mut().filter(|_| is_elapsed) {
+            *label += &format!(" (seconds since {})", row.time_text);
+        }
+    }
+
+    pub fn figure(&self, title: String) -> Figure {
+        let (first, last) = self.span.unwrap_or((f64::NAN, f64::NAN));
+        let x = self.time_label.as_ref().map_or(Axis::counting("step"), Axis::linear);
+        let x = x.spanning(first, last);
+        let mut panels = Vec::new();
+        for (quantity, state) in self.observations.iter().zip(&self.observed_states) {
+            let heading = match state.and_then(|state| self.states.get(state)) {
+                Some(state) => format!("Observation {}, state {}", quantity.name, state.name),
+                None => format!("Observation {}", quantity.name),
+            };
+            panels.push(quantity.panel(heading, &x));
+        }
+        let (m, n) = self.counts;
+        let unshown: Vec<_> =
+            (0..n).filter(|&i| !self.observed_states.contains(&Some(i))).collect();
+        for state in unshown.iter().take(MOST_PANELS).map(|&i| &self.states[i]) {
+            panels.push(state.panel(format!("State {}", state.name), &x));
+        }
+
+        let is_cut = panels.iter().any(|(_, is_cut)| *is_cut);
+        let panels: Vec<_> = panels.into_iter().map(|(panel, _)| panel).collect();
+        let mut figure = match panels.len() {
+            ..=4 => Figure::stacked(title, panels),
+            _ => Figure::grid(title, panels, 2),
+        };
+        for (count, kind) in [(m, "observations"), (unshown.len(), "other states")] {
+            if count > MOST_PANELS {
+                figure = figure
+                    .note(format!("Only the first {MOST_PANELS} of {count} {kind} are shown."));
+            }
+        }
+        if is_cut {
+            figure = figure.note("Where the estimate is very uncertain, it runs off the scale.");
+        }
+        figure
+    }
+}
+
+impl Quantity {
+    fn push(&mut self, x: f64, mean: f64, variance: f64) {
+        let reach = 2.0 * variance.sqrt();
+        self.estimate.push(x, mean);
+        self.band.push_interval((x, mean - reach, mean + reach));
+    }
+
+    /// The panel, and whether its scale leaves part of the band out.
+    fn panel(&self, heading: String, x: &Axis) -> (Panel, bool) {
+        let band = self.band.band();
+        let (low, high) = self.range(&band).unwrap_or((f64::NAN, f64::NAN));
+        let is_cut = band.iter().any(|&(_, lower, upper)| lower < low || upper > high);
+        let mut panel =
+            Panel::new(heading, x.clone(), Axis::linear(&self.name).spanning(low, high))
+                .with(Layer::band(band, Colour::SKY_BLUE).labelled("±2σ of the estimate"));
+        panel = panel.with(match self.measured.is_complete() {
+            true => Layer::points(self.measured.points(), Colour::VERMILION).labelled("measured"),
+            false => {
+                Layer::band(self.measured.band(), Colour::VERMILION).labelled("measured range")
+            }
+        });
+        (panel.with(Layer::line(self.estimate.points(), Colour::BLUE).labelled("estimate")), is_cut)
+    }
+
+    /// All the data; the estimate, once a vague prior is behind it; and the band, except where it
+    /// would dwarf those.
+    fn range(&self, band: &[Interval]) -> Option<(f64, f64)> {
+        let width = |&(_, lower, upper): &Interval| upper - lower;
+        let ends = |&(_, lower, upper): &Interval| [lower, upper];
+        let mut widths: Vec<f64> = band.iter().map(width).filter(|w| w.is_finite()).collect();
+        widths.sort_by(f64::total_cmp);
+        let widest = widths.get(widths.len() / 4).map_or(0.0, |usual| VAGUE * usual);
+        let settled = band.iter().position(|one| width(one) <= widest).unwrap_or(0);
+
+        let (measured, estimate) = (self.measured.band(), self.estimate.band());
+        let (low, high) = extent(measured.iter().chain(&estimate[settled..]).flat_map(ends))?;
+        let widest = widest.max(2.0 * (high - low));
+        extent(band.iter().filter(|one| width(one) <= widest).flat_map(ends).chain([low, high]))
+    }
+}
