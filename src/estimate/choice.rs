@@ -10,25 +10,43 @@ use super::run::Run;
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
 use crate::model::{Model, suggestion};
-use crate::scalar::{DoubleDouble, Precision};
+use crate::scalar::counted::Counted;
+use crate::scalar::{Ambient, DoubleDouble, Emulated, Precision};
 
 /// A form as a value: one of the eight, by constant or by name, or [your own](DynForm::of).
 #[derive(Clone, Copy)]
 pub struct DynForm {
     name: &'static str,
     pub(crate) family: Family,
-    pub(crate) build: fn(&Model, Precision) -> Result<Estimator>,
+    pub(crate) build: fn(&Model, Arithmetic) -> Result<Estimator>,
+}
+
+/// How a form computes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Arithmetic {
+    In(Precision),
+    /// In double-double, on inputs that are rounded to this precision.
+    OnRoundedInputs(Precision),
+    /// In double-double, counting operations.
+    Counting,
 }
 
 fn build<F: Form<States = Dyn, Observations = Dyn>>(
     model: &Model,
-    precision: Precision,
+    arithmetic: Arithmetic,
 ) -> Result<Estimator> {
-    match precision {
-        Precision::F32 => Run::<F::In<f32>>::start(model),
-        Precision::F64 => Run::<F::In<f64>>::start(model),
-        Precision::DoubleDouble => Run::<F::In<DoubleDouble>>::start(model),
-    }
+    let start = match arithmetic {
+        Arithmetic::In(Precision::F32) => Run::<F::In<f32>>::start,
+        Arithmetic::In(Precision::F64) => Run::<F::In<f64>>::start,
+        Arithmetic::In(Precision::DoubleDouble) | Arithmetic::OnRoundedInputs(_) => {
+            Run::<F::In<DoubleDouble>>::start
+        }
+        Arithmetic::In(Precision::F16 | Precision::Bf16 | Precision::Bits(_)) => {
+            Run::<F::In<Emulated<Ambient>>>::start
+        }
+        Arithmetic::Counting => Run::<F::In<Counted>>::start,
+    };
+    start(model, arithmetic)
 }
 
 /// Defines a built-in form's constant. Its builder is not generic, so it is compiled only here.
@@ -38,8 +56,8 @@ macro_rules! built_in {
             #[doc = concat!("[`", stringify!($form), "`].")]
             pub const $constant: Self = {
                 #[inline(never)]
-                fn once(model: &Model, precision: Precision) -> Result<Estimator> {
-                    build::<$form<f64, Dyn, Dyn>>(model, precision)
+                fn once(model: &Model, arithmetic: Arithmetic) -> Result<Estimator> {
+                    build::<$form<f64, Dyn, Dyn>>(model, arithmetic)
                 }
                 Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, build: once }
             };

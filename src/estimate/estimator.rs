@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::inspect::infinite_entry;
 use super::run::Erased;
-use super::{DynForm, Likelihood};
+use super::{Arithmetic, DynForm, Likelihood};
 use crate::error::{Error, Result};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
@@ -43,7 +43,11 @@ pub struct Estimator {
 impl Estimator {
     /// Starts `form` from the model's prior.
     pub fn new(model: &Model, form: DynForm, precision: Precision) -> Result<Self> {
-        (form.build)(model, precision)
+        Self::computing(model, form, Arithmetic::In(precision))
+    }
+
+    pub(crate) fn computing(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
+        (form.build)(model, arithmetic)
     }
 
     pub(super) fn around(run: Box<dyn Erased>, model: &Model) -> Self {

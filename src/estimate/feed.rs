@@ -7,7 +7,7 @@ use crate::error::{Cause, Error, Result};
 use crate::form::Prior;
 use crate::linalg::Root;
 use crate::model::{Evaluator, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Elementary, Real};
+use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
 
 pub(crate) type DynSettings<T> = Settings<T, Dyn, Dyn>;
 
@@ -25,17 +25,54 @@ pub(crate) struct Feed<T: Real> {
 struct Target<T: Real> {
     noise_root: Root<T, Dyn>,
     y: Vec<T>,
+    rounding: Rounding,
 }
 
-/// Rounds to `T`. Overflow gives NaN, since an infinite variance would mean something else.
-#[inline]
-fn round<T: Real, E: Real>(value: E) -> T {
-    let rounded = T::from_wide(value.to_wide());
-    if rounded.is_finite() || !value.is_finite() { rounded } else { T::from_f64(f64::NAN) }
-}
+/// Rounds to `T`, by way of a narrower precision if one is given.
+#[derive(Clone, Copy)]
+struct Rounding(Option<Precision>);
 
-fn rounded<T: Real, E: Real>(matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
-    |i, j| round(matrix[(i, j)])
+impl Rounding {
+    #[inline]
+    fn number<T: Real, E: Real>(self, value: E) -> T {
+        match self.0 {
+            Some(precision) => T::from_f64(precision.round(value.to_f64())),
+            None => T::from_wide(value.to_wide()),
+        }
+    }
+
+    /// Overflow gives NaN, since an infinite variance would mean something else.
+    #[inline]
+    fn entry<T: Real, E: Real>(self, value: E) -> T {
+        let rounded: T = self.number(value);
+        if rounded.is_finite() || !value.is_finite() { rounded } else { T::from_f64(f64::NAN) }
+    }
+
+    fn matrix<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
+        move |i, j| self.entry(matrix[(i, j)])
+    }
+
+    /// A singular covariance, once rounded, may be indefinite at a level that `T` can see. It is
+    /// then read as a filter in that precision reads it: by its pivots that stand above round-off.
+    fn covariance<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
+        let (n, rounded) = (matrix.nrows(), self.matrix::<T, E>(matrix));
+        let is_infinite = move |i: usize| !matrix[(i, i)].is_finite();
+        let finite = |i, j| if is_infinite(i) || is_infinite(j) { T::ZERO } else { rounded(i, j) };
+        let root = self.0.and_then(|precision| {
+            let mut root = Root::new(Dyn(n));
+            let verdict = root.factor_checked("", &finite);
+            matches!(verdict, Err(Error::Indefinite { .. } | Error::Asymmetric { .. })).then(|| {
+                root.factor_above(2.0 * precision.unit_roundoff(), &finite);
+                root
+            })
+        });
+        move |i, j| match &root {
+            Some(Root { columns, weights, .. }) if !is_infinite(i) => {
+                (0..n).fold(T::ZERO, |sum, k| sum + columns[(i, k)] * weights[k] * columns[(j, k)])
+            }
+            _ => rounded(i, j),
+        }
+    }
 }
 
 /// The model was valid before it was rounded, so a matrix that is refused now is a breakdown.
@@ -55,14 +92,15 @@ impl<T: Real> Target<T> {
         &mut self,
         from: &Evaluator<E>,
     ) -> Result<(DynSettings<T>, Prior<T, Dyn>)> {
-        let (m, n) = from.h().shape();
+        let ((m, n), round) = (from.h().shape(), self.rounding);
         let mut settings = Settings::new(Dyn(n), Dyn(m));
-        settings.set_transition(&rounded(from.f()))?;
+        settings.set_transition(&round.matrix(from.f()))?;
         self.set_noise(from, &mut settings)?;
-        settings.set_observation(&rounded(from.h()))?;
-        settings.set_observation_noise(&rounded(from.r()))?;
+        settings.set_observation(&round.matrix(from.h()))?;
+        settings.set_observation_noise(&round.covariance(from.r()))?;
         let (x0, p0) = from.prior();
-        Ok((settings, Prior::new(Dyn(n), &|i| round(x0[i]), &rounded(p0))?))
+        let prior = Prior::new(Dyn(n), &|i| round.entry(x0[i]), &round.covariance(p0))?;
+        Ok((settings, prior))
     }
 
     fn set_noise<E: Elementary + Real>(
@@ -70,13 +108,14 @@ impl<T: Real> Target<T> {
         from: &Evaluator<E>,
         settings: &mut DynSettings<T>,
     ) -> Result<()> {
+        let round = self.rounding;
         match from.g() {
             Some(g) => settings.set_shaped_process_noise(
-                &rounded(g),
-                &rounded(from.q()),
+                &round.matrix(g),
+                &round.covariance(from.q()),
                 &mut self.noise_root,
             ),
-            None => settings.set_process_noise(&rounded(from.q())),
+            None => settings.set_process_noise(&round.covariance(from.q())),
         }
     }
 
@@ -87,38 +126,39 @@ impl<T: Real> Target<T> {
         row: &Row,
         settings: &mut DynSettings<T>,
     ) -> Result<bool> {
-        let changes = from.advance(row)?;
+        let (changes, round) = (from.advance(row)?, self.rounding);
         if changes.transition {
-            settings.set_transition(&rounded(from.f()))?;
+            settings.set_transition(&round.matrix(from.f()))?;
         }
         if changes.process_noise {
             self.set_noise(from, settings)?;
         }
         if changes.observation {
-            settings.set_observation(&rounded(from.h()))?;
+            settings.set_observation(&round.matrix(from.h()))?;
         }
         if changes.observation_noise {
-            settings.set_observation_noise(&rounded(from.r()))?;
+            settings.set_observation_noise(&round.covariance(from.r()))?;
         }
         let (drift, offset) = (from.drift().as_slice(), from.d().as_slice());
-        settings.set_drift(|i| round(drift[i]))?;
-        settings.set_offset(|i| round(offset[i]))?;
+        settings.set_drift(|i| round.entry(drift[i]))?;
+        settings.set_offset(|i| round.entry(offset[i]))?;
         for (y, &value) in self.y.iter_mut().zip(&row.observations) {
-            *y = T::from_f64(value);
+            *y = round.number(value);
         }
         Ok(changes.predicts)
     }
 }
 
 impl<T: Real> Feed<T> {
-    pub fn new(model: &Model) -> Result<Self> {
-        let evaluation = match T::epsilon() < f64::EPSILON {
+    /// With `inputs`, the model is evaluated and rounded as for a filter in that precision.
+    pub fn new(model: &Model, inputs: Option<Precision>) -> Result<Self> {
+        let evaluation = match T::epsilon() < f64::EPSILON && inputs.is_none() {
             true => Evaluation::Wide(Evaluator::new(model)?),
             false => Evaluation::Narrow(Evaluator::new(model)?),
         };
         let (noise_root, y) =
             (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
-        Ok(Self { evaluation, target: Target { noise_root, y } })
+        Ok(Self { evaluation, target: Target { noise_root, y, rounding: Rounding(inputs) } })
     }
 
     /// The prior, and the matrices that are constant. The others stand in as the identity.

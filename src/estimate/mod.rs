@@ -26,6 +26,8 @@ mod run;
 #[cfg(feature = "std")]
 mod subspace;
 #[cfg(feature = "std")]
+pub(crate) use choice::Arithmetic;
+#[cfg(feature = "std")]
 pub use choice::DynForm;
 #[cfg(feature = "std")]
 pub(crate) use estimator::Belief;

@@ -3,11 +3,11 @@
 use nalgebra::{DMatrix, Dyn};
 
 use super::feed::{Feed, blame_rounding};
-use super::{Estimator, Filter, Likelihood};
+use super::{Arithmetic, Estimator, Filter, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::{Expansion, Family, Form, Uncertainty};
 use crate::model::{Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Number, Real};
+use crate::scalar::{AMBIENT, DoubleDouble as Wide, Layout, Number, Real};
 
 pub(crate) trait Erased: Send + Sync {
     fn predict(&mut self, row: &Row) -> Result<()>;
@@ -38,22 +38,40 @@ pub(crate) struct Run<F: Form> {
     filter: Filter<F>,
     at_start: Filter<F>,
     feed: Feed<F::Real>,
+    /// The format of an emulated precision.
+    layout: Option<Layout>,
+}
+
+/// Other estimators share the thread, so this comes before any arithmetic.
+#[inline]
+fn enter(layout: Option<Layout>) {
+    layout.into_iter().for_each(|layout| AMBIENT.set(layout));
 }
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Run<F> {
-    pub fn start(model: &Model) -> Result<Estimator> {
-        let mut feed = Feed::new(model)?;
+    pub fn start(model: &Model, arithmetic: Arithmetic) -> Result<Estimator> {
+        let (layout, inputs) = match arithmetic {
+            Arithmetic::In(precision) => (precision.layout(), None),
+            Arithmetic::OnRoundedInputs(precision) => (None, Some(precision)),
+            Arithmetic::Counting => (None, None),
+        };
+        enter(layout);
+        let mut feed = Feed::new(model, inputs)?;
         if F::FAMILY == Family::ConstantGain && !model.is_time_invariant() {
             return Err(Error::Unsupported { form: F::NAME, step: 0, limit: Limit::TimeVarying });
         }
         let (settings, prior) = feed.start().map_err(|error| blame_rounding(error, F::NAME, 0))?;
         let filter = Filter::start(settings, &prior)?;
-        Ok(Estimator::around(Box::new(Self { at_start: filter.clone(), filter, feed }), model))
+        Ok(Estimator::around(
+            Box::new(Self { at_start: filter.clone(), filter, feed, layout }),
+            model,
+        ))
     }
 }
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     fn predict(&mut self, row: &Row) -> Result<()> {
+        enter(self.layout);
         let predicts = self.feed.advance(row, &mut self.filter.settings);
         if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step()))? {
             self.filter.predict()?;
@@ -62,6 +80,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     }
 
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
+        enter(self.layout);
         let step = self.filter.step();
         match self.filter.update(self.feed.observations()) {
             Ok(updated) if wanted => Ok(updated.likelihood()),

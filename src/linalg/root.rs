@@ -39,6 +39,11 @@ impl<T: Number, N: Extent> Root<T, N> {
 impl<T: Real, N: Extent> Root<T, N> {
     /// Factors the matrix whose lower triangle `lower` gives.
     pub fn factor(&mut self, lower: &dyn Fn(usize, usize) -> T) {
+        self.factor_above(T::epsilon(), lower);
+    }
+
+    /// The same, where the entries have the relative error `epsilon`.
+    pub fn factor_above(&mut self, epsilon: f64, lower: &dyn Fn(usize, usize) -> T) {
         let n = self.columns.nrows();
         let a = |i: usize, j: usize| lower(i.max(j), i.min(j));
         self.columns.clear();
@@ -61,8 +66,8 @@ impl<T: Real, N: Extent> Root<T, N> {
             self.order[j..=best].rotate_right(1);
             let pivot = self.order[j];
             self.columns[(pivot, j)] = T::ONE;
-            self.weights[j] = if share > T::epsilon() { self.remaining[pivot] } else { T::ZERO };
-            if self.rank == j && (share >= 1.0 || share > 2.0 * j as f64 * T::epsilon()) {
+            self.weights[j] = if share > epsilon { self.remaining[pivot] } else { T::ZERO };
+            if self.rank == j && (share >= 1.0 || share > 2.0 * j as f64 * epsilon) {
                 self.rank += 1;
             }
             if self.weights[j] > T::ZERO {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Column, Evaluator, Needs, Template, suggestion};
+use super::{Column, Evaluator, Needs, Template, Term, suggestion};
 use crate::error::{Error, Result};
 
 /// The most states, observations, inputs or noise components that a model may have.
@@ -146,6 +146,16 @@ impl Model {
     pub fn is_time_invariant(&self) -> bool {
         let Definition { f, g, q, h, r, .. } = &*self.definition;
         [f, q, h, r].into_iter().chain(g).all(Template::is_constant)
+    }
+
+    /// Whether evaluating it in `f64` rounds nothing: no inputs, and no entry that is computed.
+    pub(crate) fn is_exact_in_f64(&self) -> bool {
+        let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
+        let mut formulas =
+            [f, b, c, q, h, d, r, x0, p0].into_iter().chain(g).flat_map(|t| &t.formulas);
+        let is_given = |term: &Term| matches!(term, Term::Number(_) | Term::Parameter(_));
+        self.input_count() == 0
+            && formulas.all(|formula| formula.expression.terms.iter().all(is_given))
     }
 
     pub(crate) fn needs(&self) -> Needs {

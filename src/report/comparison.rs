@@ -1,7 +1,10 @@
 //! A comparison as text.
 
+use serde::{Serialize, Serializer};
+
 use super::text::{Table, counted, listed, significant, wrap};
-use crate::study::{Comparison, Outcome, Status};
+use crate::study::{Comparison, Outcome, Status, Sweep, SweepPoint};
+use crate::{DynForm, Precision};
 
 /// Rounded down, so that a result is never shown with digits that it lacks.
 pub fn digits(digits: Option<f64>) -> String {
@@ -23,8 +26,8 @@ pub fn headline(comparison: &Comparison) -> String {
 
 pub fn table(comparison: &Comparison) -> Table {
     let mut table = Table::new(3);
-    table.row(["", "", "", "state", "cov.", "state", "ns per"]);
-    table.row(["form", "format", "status", "digits", "digits", "error/σ", "step"]);
+    table.row(["", "", "", "state", "cov.", "input", "error", "", ""]);
+    table.row(["form", "in", "status", "digits", "digits", "digits", "in σ", "flops", "ns"]);
     for outcome in &comparison.results {
         let number = |value: Option<f64>, digits| {
             value.map_or("-".into(), |value| significant(value, digits))
@@ -32,10 +35,12 @@ pub fn table(comparison: &Comparison) -> Table {
         table.row([
             outcome.form.to_string(),
             outcome.precision.to_string(),
-            status(outcome),
+            status(outcome).replace("indefinite at", "indef. at"),
             digits(outcome.state_digits),
             digits(outcome.covariance_digits),
+            digits(Some(outcome.input_digits)),
             number(outcome.state_error_sigmas, 1),
+            number(outcome.flops_per_step.map(|flops| flops as f64), 2),
             number(outcome.ns_per_step, 2),
         ]);
     }
@@ -105,20 +110,87 @@ pub fn verdict(comparison: &Comparison) -> String {
         _ if comparison.reference.digits < wanted => {
             "the reference itself is not that good here, so ask for fewer --digits"
         }
-        Some(..53) => "try --precisions f64",
+        Some(..24) => "try --precisions f32,f64",
+        Some(24..53) => "try --precisions f64",
         Some(53) => "try --precisions dd, or ask for fewer --digits",
         Some(_) => "ask for fewer --digits",
     };
     format!("None of these keeps {wanted} digits and stays within 0.1 σ of the reference: {next}.")
 }
 
-pub fn render(comparison: &Comparison) -> String {
+/// All that `kalmanac compare` was asked for. It serialises to that command's JSON.
+#[derive(Serialize)]
+pub struct Findings {
+    #[serde(flatten)]
+    pub comparison: Comparison,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "by_form")]
+    pub min_bits: Option<Vec<(DynForm, Option<u32>)>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Sweep>,
+}
+
+fn by_form<S: Serializer, V: Serialize>(
+    entries: &Option<Vec<(DynForm, V)>>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(entries.iter().flatten().map(|(form, value)| (form, value)))
+}
+
+pub fn bits_table(min_bits: &[(DynForm, Option<u32>)]) -> Table {
+    let mut table = Table::new(0);
+    table.row(min_bits.iter().map(|(form, _)| form));
+    table.row(min_bits.iter().map(|(_, bits)| bits.map_or("none".into(), |bits| bits.to_string())));
+    table
+}
+
+/// The digits that each form keeps in `precision`, at each value.
+pub fn sweep_table(sweep: &Sweep, like: &Comparison, precision: Precision) -> Table {
+    let forms = || like.results.iter().filter(|one| one.precision == precision).map(|one| one.form);
+    let mut table = Table::new(1);
+    let names = forms().map(|form| form.name().replace("information", "inform."));
+    table.row([sweep.parameter.clone(), "inputs".into()].into_iter().chain(names));
+    for point in &sweep.points {
+        let outcomes =
+            forms().filter_map(|form| point.comparison.as_ref()?.outcome(form, precision));
+        let outcomes: Vec<_> = outcomes.collect();
+        let inputs = digits(outcomes.first().map(|outcome| outcome.input_digits));
+        let cells = outcomes.iter().map(|outcome| match outcome.status {
+            Status::Failed => "failed".into(),
+            Status::Indefinite => "indef.".into(),
+            _ => digits(outcome.digits()),
+        });
+        table.row([format!("{:.1e}", point.value), inputs].into_iter().chain(cells));
+    }
+    table
+}
+
+fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
+    let name = &sweep.parameter;
+    let mut parts = Vec::new();
+    for precision in
+        like.results.chunk_by(|a, b| a.precision == b.precision).map(|all| all[0].precision)
+    {
+        let table = sweep_table(sweep, like, precision).render();
+        parts.push(format!("Digits kept in {precision}, as {name} varies:\n{table}"));
+    }
+    let breakdown = |point: &SweepPoint| {
+        let reason = point.breakdown.as_ref()?;
+        Some(wrap("- ", &format!("At {name} = {:e} there is no reference: {reason}.", point.value)))
+    };
+    parts.push(sweep.points.iter().filter_map(breakdown).collect());
+    parts
+}
+
+pub fn render(Findings { comparison, min_bits, sweep }: &Findings) -> String {
     let notes: String = notes(comparison).iter().map(|note| wrap("- ", note)).collect();
-    let parts = [
-        wrap("", &headline(comparison)),
-        table(comparison).render(),
-        notes,
-        wrap("", &verdict(comparison)),
-    ];
+    let mut parts = vec![wrap("", &headline(comparison)), table(comparison).render(), notes];
+    parts.extend(min_bits.iter().map(|min_bits| {
+        let (wanted, table) = (comparison.digits, bits_table(min_bits).render());
+        format!(
+            "The fewest significand bits that keep {wanted} digits (f32 has 24, f64 53):\n{table}"
+        )
+    }));
+    parts.push(wrap("", &verdict(comparison)));
+    parts.extend(sweep.iter().flat_map(|sweep| render_sweep(sweep, comparison)));
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
 }

@@ -4,6 +4,7 @@
 pub mod comparison;
 pub mod consistency;
 pub mod consistency_plot;
+pub mod diagnoses;
 pub mod plot;
 pub mod records;
 pub mod simulation;

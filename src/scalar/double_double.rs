@@ -1,8 +1,8 @@
 //! Double-double arithmetic: the precision that round-off is measured against.
 
-use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+use core::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{Number, Real};
+use super::{Number, Real, derived_operators};
 
 /// The unevaluated sum of two `f64`s: about 32 decimal digits with the range of an `f64`.
 ///
@@ -109,35 +109,7 @@ impl Div for DoubleDouble {
     }
 }
 
-// With these, nalgebra adds and multiplies matrices of double-doubles.
-macro_rules! assigning {
-    ($($trait:ident $method:ident $operator:tt),*) => {$(
-        impl $trait for DoubleDouble {
-            #[inline(always)]
-            fn $method(&mut self, other: Self) {
-                *self = *self $operator other;
-            }
-        }
-    )*};
-}
-
-assigning!(AddAssign add_assign +, SubAssign sub_assign -, MulAssign mul_assign *, DivAssign div_assign /);
-
-impl num_traits::Zero for DoubleDouble {
-    fn zero() -> Self {
-        Self::ZERO
-    }
-
-    fn is_zero(&self) -> bool {
-        self.high == 0.0
-    }
-}
-
-impl num_traits::One for DoubleDouble {
-    fn one() -> Self {
-        Self::ONE
-    }
-}
+derived_operators!([] DoubleDouble);
 
 impl Number for DoubleDouble {
     const ZERO: Self = Self { high: 0.0, low: 0.0 };

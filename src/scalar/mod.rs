@@ -1,8 +1,11 @@
 //! Number types: the arithmetic that a form is generic over.
 
+#[cfg(feature = "std")]
+pub(crate) mod counted;
 mod double_double;
 #[cfg(feature = "std")]
 mod elementary;
+mod emulated;
 mod native;
 mod precision;
 pub(crate) mod simd;
@@ -10,6 +13,10 @@ pub(crate) mod simd;
 pub use double_double::DoubleDouble;
 #[cfg(feature = "std")]
 pub(crate) use elementary::Elementary;
+pub(crate) use emulated::Layout;
+#[cfg(feature = "std")]
+pub(crate) use emulated::format::{AMBIENT, Ambient};
+pub use emulated::{Bf16, Bits, Emulated, F16};
 pub use precision::Precision;
 pub use simd::InstructionSet;
 
@@ -122,3 +129,38 @@ pub trait Real:
 pub(crate) fn input_epsilon<T: Real>() -> f64 {
     T::epsilon().max(f64::EPSILON)
 }
+
+/// The traits that follow from [`Number`]. With these, nalgebra adds and multiplies its matrices.
+macro_rules! derived_operators {
+    ([$($generics:tt)*] $number:ty) => {
+        derived_operators!([$($generics)*] $number: AddAssign add_assign +);
+        derived_operators!([$($generics)*] $number: SubAssign sub_assign -);
+        derived_operators!([$($generics)*] $number: MulAssign mul_assign *);
+        derived_operators!([$($generics)*] $number: DivAssign div_assign /);
+
+        impl<$($generics)*> num_traits::Zero for $number {
+            fn zero() -> Self {
+                Self::ZERO
+            }
+
+            fn is_zero(&self) -> bool {
+                *self == Self::ZERO
+            }
+        }
+
+        impl<$($generics)*> num_traits::One for $number {
+            fn one() -> Self {
+                Self::ONE
+            }
+        }
+    };
+    ([$($generics:tt)*] $number:ty: $trait:ident $method:ident $operator:tt) => {
+        impl<$($generics)*> core::ops::$trait for $number {
+            #[inline(always)]
+            fn $method(&mut self, other: Self) {
+                *self = *self $operator other;
+            }
+        }
+    };
+}
+use derived_operators;

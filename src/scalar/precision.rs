@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use super::Layout;
+
 /// A floating-point format, chosen at run time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -13,15 +15,33 @@ pub enum Precision {
     F64,
     /// [`DoubleDouble`](super::DoubleDouble).
     DoubleDouble,
+    /// [`F16`](super::F16), emulated.
+    F16,
+    /// [`Bf16`](super::Bf16), emulated.
+    Bf16,
+    /// [`Bits`](super::Bits), emulated. [`Precision::with_bits`] makes one.
+    #[non_exhaustive]
+    Bits(u32),
 }
 
 impl Precision {
+    /// The widths that [`Precision::with_bits`] takes.
+    pub const EMULATED_BITS: core::ops::RangeInclusive<u32> = 4..=52;
+
+    /// The format `pN`: a significand of `bits` bits, from 4 to 52, with the range of `f64`.
+    pub fn with_bits(bits: u32) -> Option<Self> {
+        Self::EMULATED_BITS.contains(&bits).then_some(Self::Bits(bits))
+    }
+
     /// The bits of the significand, the hidden one included.
     pub fn bits(self) -> u32 {
         match self {
             Self::F32 => 24,
             Self::F64 => 53,
             Self::DoubleDouble => 106,
+            Self::F16 => Layout::F16.bits,
+            Self::Bf16 => Layout::BF16.bits,
+            Self::Bits(bits) => bits,
         }
     }
 
@@ -34,7 +54,34 @@ impl Precision {
     pub fn largest(self) -> f64 {
         match self {
             Self::F32 => f32::MAX.into(),
-            _ => f64::MAX,
+            _ => self.layout().map_or(f64::MAX, |layout| layout.largest),
+        }
+    }
+
+    /// The smallest positive number that has all its bits.
+    pub fn smallest_normal(self) -> f64 {
+        match self {
+            Self::F32 | Self::Bf16 => f32::MIN_POSITIVE.into(),
+            Self::F16 => 1.0 / 16384.0,
+            _ => f64::MIN_POSITIVE,
+        }
+    }
+
+    /// The number of this format that is nearest to `value`.
+    pub fn round(self, value: f64) -> f64 {
+        match self {
+            Self::F32 => (value as f32).into(),
+            _ => self.layout().map_or(value, |layout| layout.round(value, || 0.0)),
+        }
+    }
+
+    /// Its layout, if it is emulated.
+    pub(crate) fn layout(self) -> Option<Layout> {
+        match self {
+            Self::F32 | Self::F64 | Self::DoubleDouble => None,
+            Self::F16 => Some(Layout::F16),
+            Self::Bf16 => Some(Layout::BF16),
+            Self::Bits(bits) => Some(Layout::with_bits(bits)),
         }
     }
 }
@@ -45,6 +92,9 @@ impl fmt::Display for Precision {
             Self::F32 => "f32",
             Self::F64 => "f64",
             Self::DoubleDouble => "dd",
+            Self::F16 => "f16",
+            Self::Bf16 => "bf16",
+            Self::Bits(bits) => return write!(f, "p{bits}"),
         })
     }
 }
@@ -54,14 +104,15 @@ impl std::str::FromStr for Precision {
     type Err = crate::Error;
 
     fn from_str(name: &str) -> crate::Result<Self> {
-        match name.trim().to_ascii_lowercase().as_str() {
-            "f32" => Ok(Self::F32),
-            "f64" => Ok(Self::F64),
-            "dd" => Ok(Self::DoubleDouble),
-            _ => {
-                Err(crate::Error::Input(format!("unknown precision `{name}`: use f32, f64 or dd")))
-            }
-        }
+        let named = [Self::F32, Self::F64, Self::DoubleDouble, Self::F16, Self::Bf16];
+        let mut all = named.into_iter().chain(Self::EMULATED_BITS.map(Self::Bits));
+        all.find(|precision| precision.to_string().eq_ignore_ascii_case(name.trim())).ok_or_else(
+            || {
+                crate::Error::Input(format!(
+                    "unknown precision `{name}`: use f32, f64, dd, f16, bf16, or p4 to p52"
+                ))
+            },
+        )
     }
 }
 

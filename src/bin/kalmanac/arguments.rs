@@ -10,6 +10,8 @@ use kalmanac::{DynForm, Model, Precision};
 
 use crate::failure::{Outcome, tell};
 
+pub const STANDARD_INPUT: &str = "standard input";
+
 #[derive(Args)]
 pub struct ModelArguments {
     /// The model file (TOML)
@@ -41,7 +43,7 @@ pub struct FormArguments {
     /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
     #[arg(long, default_value = "sqrt")]
     pub form: DynForm,
-    /// f32, f64 or dd (double-double)
+    /// f32, f64, dd (double-double), or the emulated f16, bf16 and p4 to p52
     #[arg(long, default_value = "f64")]
     pub precision: Precision,
 }
@@ -96,7 +98,15 @@ impl DataArguments {
         self.open_with(path, model, options)
     }
 
-    fn open_with(&self, path: &Path, model: &Model, mut options: DataOptions) -> Outcome<Data> {
+    fn open_with(&self, path: &Path, model: &Model, options: DataOptions) -> Outcome<Data> {
+        let options = self.apply(options);
+        Ok(Data(match path.to_str() {
+            Some("-") => DataFile::from_reader(STANDARD_INPUT, std::io::stdin(), model, &options)?,
+            _ => DataFile::open(path, model, &options)?,
+        }))
+    }
+
+    pub fn apply(&self, mut options: DataOptions) -> DataOptions {
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.date_order = self.date_order;
@@ -105,17 +115,12 @@ impl DataArguments {
         options.header = self.header;
         options.time_format = self.time_format.clone().unwrap_or_default();
         options.missing.clone_from(&self.missing);
-        Ok(Data(match path.to_str() {
-            Some("-") => {
-                DataFile::from_reader("standard input", std::io::stdin(), model, &options)?
-            }
-            _ => DataFile::open(path, model, &options)?,
-        }))
+        options
     }
 }
 
 /// A data file that prints its warnings when it is done with.
-pub struct Data(DataFile);
+pub struct Data(pub DataFile);
 
 impl Data {
     pub fn time_header(&self) -> Option<String> {

@@ -3,20 +3,28 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kalmanac::model::Simulation;
-use kalmanac::study::{CompareOptions, compare};
-use kalmanac::{DynForm, Precision, report};
+use kalmanac::model::{Rows, Simulation};
+use kalmanac::report::comparison::{Findings, render};
+use kalmanac::report::diagnoses;
+use kalmanac::study::{
+    CompareOptions, Comparison, compare, compare_steps, log_spaced, min_bits, sweep,
+};
+use kalmanac::{DynForm, Model, Precision};
 
 use crate::arguments::{DataArguments, ModelArguments};
 use crate::failure::Outcome;
-use crate::output::{Files, OutputArguments};
+use crate::output::{Files, Output, OutputArguments};
+use crate::passes::Passes;
+use crate::progress;
 
 /// Measure every form in every precision against a reference, and recommend one
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   kalmanac compare nile.toml nile.csv
-  kalmanac compare track.toml --steps 10000 --forms joseph,ud --precisions f32 --digits 4")]
+  kalmanac compare track.toml --steps 10000 --forms joseph,ud --precisions f32 --digits 4
+  kalmanac compare track.toml --precisions bf16,f16,p20,f32 --min-bits
+  kalmanac compare stress.toml --steps 1 --sweep delta=1e-2..1e-12")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -25,7 +33,7 @@ pub struct Arguments {
     /// The forms to compare [default: all]
     #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',')]
     forms: Vec<DynForm>,
-    /// The precisions to compare
+    /// The precisions to compare: f32, f64, dd, f16, bf16, or p4 to p52
     #[arg(
         long,
         alias = "precision",
@@ -37,6 +45,18 @@ pub struct Arguments {
     /// The correct digits that a recommended filter must keep
     #[arg(long, value_name = "D", default_value_t = 3.0, allow_negative_numbers = true)]
     digits: f64,
+    /// Also find the fewest significand bits that suffice for each form
+    #[arg(long)]
+    min_bits: bool,
+    /// Also compare at values of a parameter that are evenly spaced on a log scale
+    #[arg(long, value_name = "NAME=FROM..TO", value_parser = range)]
+    sweep: Option<(String, f64, f64)>,
+    /// The number of values in the sweep [default: one for each decade, and at least 5]
+    #[arg(long, value_name = "N", requires = "sweep")]
+    points: Option<usize>,
+    /// Write each step's error, asymmetry, smallest eigenvalue and condition number as CSV
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// The number of rows to simulate
     #[arg(long, value_name = "N", default_value_t = 1000, conflicts_with = "data")]
     steps: usize,
@@ -47,6 +67,13 @@ pub struct Arguments {
     output: OutputArguments,
     #[command(flatten)]
     reading: DataArguments,
+}
+
+fn range(text: &str) -> Result<(String, f64, f64), String> {
+    let parts = text.split_once('=').and_then(|(name, ends)| Some((name, ends.split_once("..")?)));
+    let (name, (from, to)) = parts.ok_or("expected NAME=FROM..TO, such as q=1e-6..1")?;
+    let number = |text: &str| text.trim().parse().map_err(|_| format!("`{text}` is not a number"));
+    Ok((name.trim().to_owned(), number(from)?, number(to)?))
 }
 
 fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
@@ -60,21 +87,62 @@ fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
 
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
-    let output = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data))
-        .output(&arguments.output.output)?;
+    let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
+    let output = files.output(&arguments.output.output)?;
+    let trace = arguments.trace.as_ref().map(|path| files.create(path)).transpose()?;
+    let findings = find(&arguments, &model, trace)?;
+    match arguments.output.json {
+        true => output.deliver_json(&findings),
+        false => output.deliver(&render(&findings)),
+    }
+}
+
+fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<Findings> {
     let mut options = CompareOptions::default();
     if !arguments.forms.is_empty() {
         options.forms = distinct(&arguments.forms);
     }
     (options.precisions, options.digits) = (distinct(&arguments.precisions), arguments.digits);
-    let comparison = match &arguments.data {
-        Some(path) => compare(&model, arguments.reading.open(path, &model)?, &options)?,
-        None => {
-            compare(&model, Simulation::new(&model, arguments.steps, arguments.seed)?, &options)?
-        }
+    options.progress = progress::show("rows", arguments.data.is_none().then_some(arguments.steps));
+    // A mistake in the sweep is reported before the first pass, not after it.
+    let range = arguments.sweep.as_ref().map(|(name, from, to)| {
+        model.clone().set_parameter(name, *from)?;
+        log_spaced(*from, *to, arguments.points).map(|values| (name, values))
+    });
+    let range = range.transpose()?;
+
+    let is_repeated = arguments.min_bits || range.is_some();
+    let data =
+        arguments.data.as_ref().map(|path| Passes::new(path, &arguments.reading, is_repeated));
+    let mut data = data.transpose()?;
+    let mut open = |model: &Model| -> kalmanac::Result<Box<dyn Rows>> {
+        Ok(match &mut data {
+            Some(passes) => passes.open(model)?,
+            None => Box::new(Simulation::new(model, arguments.steps, arguments.seed)?),
+        })
     };
-    match arguments.output.json {
-        true => output.deliver_json(&comparison),
-        false => output.deliver(&report::comparison::render(&comparison)),
-    }
+    let comparison = match trace {
+        Some(trace) => traced(model, open(model)?, &options, trace)?,
+        None => compare(model, open(model)?, &options)?,
+    };
+    options.timed = false;
+    let bits = arguments.min_bits.then(|| min_bits(model, || open(model), &options)).transpose()?;
+    let swept = range.map(|(name, values)| sweep(model, (name, &values), &mut open, &options));
+    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()? })
+}
+
+/// Compares, and writes the diagnosis of every step to `output` as CSV.
+fn traced(
+    model: &Model,
+    rows: impl Rows,
+    options: &CompareOptions,
+    mut output: Output,
+) -> Outcome<Comparison> {
+    let mut records = diagnoses::records(&mut output);
+    let comparison = compare_steps(model, rows, options, |diagnosis| {
+        diagnoses::write(&mut records, diagnosis)
+            .map_err(|error| kalmanac::Error::Input(format!("cannot write the trace: {error}")))
+    })?;
+    records.finish()?;
+    output.conclude(Ok(())).map(|()| comparison)
 }

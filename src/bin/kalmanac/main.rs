@@ -7,6 +7,7 @@ mod estimates;
 mod failure;
 mod filter;
 mod output;
+mod passes;
 mod plot;
 mod progress;
 mod simulate;

@@ -15,9 +15,9 @@ use super::Number;
 pub trait Simd<T: Number>: Copy {
     type Pack: Copy;
     const WIDTH: usize;
-    /// Whether `a * b + c` is rounded once.
-    const FUSED: bool;
 
+    /// Whether `a * b + c` is rounded once.
+    fn fuses(self) -> bool;
     fn splat(self, value: T) -> Self::Pack;
     /// The first `WIDTH` numbers of `source`.
     fn load(self, source: &[T]) -> Self::Pack;
@@ -36,7 +36,7 @@ pub trait Simd<T: Number>: Copy {
     /// `c + a * b` on single numbers, rounded as [`Simd::mul_add`] rounds.
     #[inline(always)]
     fn scalar_mul_add(self, a: T, b: T, c: T) -> T {
-        if Self::FUSED { a.fused_mul_add(b, c) } else { a * b + c }
+        if self.fuses() { a.fused_mul_add(b, c) } else { a * b + c }
     }
 }
 
@@ -57,7 +57,7 @@ pub const fn widest_pack<T>() -> usize {
 
 /// A way to call code with the instructions of some processor enabled.
 pub trait Target: Copy {
-    const FUSED: bool;
+    fn fuses(self) -> bool;
     fn enter<R>(self, body: impl FnOnce() -> R) -> R;
 }
 
@@ -66,12 +66,37 @@ pub trait Target: Copy {
 pub struct Baseline;
 
 impl Target for Baseline {
-    const FUSED: bool = false;
+    #[inline(always)]
+    fn fuses(self) -> bool {
+        false
+    }
 
     #[inline]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
         body()
     }
+}
+
+/// For number types whose operations are calls: it fuses wherever `f32` and `f64` do.
+#[derive(Clone, Copy)]
+struct Software(bool);
+
+impl Target for Software {
+    #[inline(always)]
+    fn fuses(self) -> bool {
+        self.0
+    }
+
+    #[inline]
+    fn enter<R>(self, body: impl FnOnce() -> R) -> R {
+        body()
+    }
+}
+
+/// Runs `task` one number at a time, from a single copy of its code.
+#[inline(never)]
+pub fn run_in_software<T: Number, K: Task<T>>(task: K) -> K::Output {
+    task.run(Scalar(Software(InstructionSet::current().fuses())))
 }
 
 /// One number at a time.
@@ -84,8 +109,11 @@ pub const PORTABLE: Scalar<Baseline> = Scalar(Baseline);
 impl<T: Number, X: Target> Simd<T> for Scalar<X> {
     type Pack = T;
     const WIDTH: usize = 1;
-    const FUSED: bool = X::FUSED;
 
+    #[inline(always)]
+    fn fuses(self) -> bool {
+        self.0.fuses()
+    }
     #[inline(always)]
     fn splat(self, value: T) -> T {
         value

@@ -12,7 +12,10 @@ pub struct Vector<X>(X);
 macro_rules! target {
     ($($token:ty),*) => {$(
         impl Target for $token {
-            const FUSED: bool = true;
+            #[inline(always)]
+            fn fuses(self) -> bool {
+                true
+            }
 
             #[inline(always)]
             fn enter<R>(self, body: impl FnOnce() -> R) -> R {
@@ -29,8 +32,11 @@ macro_rules! packs {
         impl<X: pulp::Simd + Target> Simd<$float> for Vector<X> {
             type Pack = X::$pack;
             const WIDTH: usize = size_of::<X::$pack>() / size_of::<$float>();
-            const FUSED: bool = true;
 
+            #[inline(always)]
+            fn fuses(self) -> bool {
+                true
+            }
             #[inline(always)]
             fn splat(self, value: $float) -> Self::Pack {
                 self.0.$splat(value)

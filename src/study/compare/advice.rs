@@ -2,17 +2,20 @@
 
 use super::contender::Contender;
 use super::outcome::{Outcome, SIGMA_LIMIT, Status, digits};
-use super::reference::Reference;
+use super::reference::Demands;
 use crate::error::{Cause, Error};
 use crate::estimate::Estimator;
+use crate::form::Family;
 use crate::model::{Model, Row};
 use crate::scalar::Precision;
 
 pub struct Context<'a> {
     pub model: &'a Model,
-    pub reference: &'a Reference,
+    pub demands: Demands,
     /// The digits that were asked for.
     pub wanted: f64,
+    /// The digits that are left once the inputs are rounded to the precision in question.
+    pub input_digits: f64,
 }
 
 /// Whether the form keeps P or P⁻¹ itself, and so needs twice the digits of one with a factor.
@@ -20,10 +23,14 @@ fn is_squared(contender: &Contender) -> bool {
     matches!(contender.form.name(), "standard" | "symmetric" | "joseph" | "information")
 }
 
-fn cure(contender: &Contender) -> &'static str {
+fn cure(contender: &Contender, context: &Context<'_>) -> String {
     match is_squared(contender) {
-        true => "use a factored form (sqrt, ud or srif) or a wider precision",
-        false => "use a wider precision",
+        _ if context.input_digits < context.wanted => format!(
+            "rounding the inputs to {} already loses too much, so use a wider precision",
+            contender.precision
+        ),
+        true => "use a factored form (sqrt, ud or srif) or a wider precision".into(),
+        false => "use a wider precision".into(),
     }
 }
 
@@ -53,7 +60,10 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
         None if offset.is_some() => return offset,
         None => "round-off builds up in the state".into(),
     };
-    let first = format!("{symptom}{}; {}", strain(contender, context), cure(contender));
+    let first = match underflow(contender, context) {
+        Some(cause) => format!("{symptom}: {cause}"),
+        None => format!("{symptom}{}; {}", strain(contender, context), cure(contender, context)),
+    };
     // A better form would cure the covariance, but not this.
     Some(match offset.filter(|_| strays || contender.failure.is_some()) {
         Some(second) => format!("{first}. Also, {second}"),
@@ -64,7 +74,8 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
 /// The reason for a breakdown that the format's range caused, not its precision.
 fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> Option<String> {
     let (precision, largest) = (contender.precision, contender.precision.largest());
-    let variance = context.reference.demands.largest_variance;
+    let Demands { largest_variance: variance, largest_information: information, .. } =
+        context.demands;
     let rescale = format!(
         "{precision} ends at {largest:.1e}, so rescale the units or use a format with more range"
     );
@@ -72,15 +83,34 @@ fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> O
         Cause::Overflow if variance > largest => {
             Some(format!("a variance of {variance:.1e} overflowed: {rescale}"))
         }
+        Cause::Overflow if contender.form.family == Family::Inverse && information > largest => {
+            Some(format!("an inverse variance of {information:.1e} overflowed: {rescale}"))
+        }
         Cause::Overflow if contender.indefinite_at.is_some() => None,
         Cause::Overflow | Cause::Unrepresentable(_) => Some(format!("{cause}: {rescale}")),
         _ => None,
     }
 }
 
+/// A variance, or its inverse, that the format can hold only with few digits or none.
+fn underflow(contender: &Contender, context: &Context<'_>) -> Option<String> {
+    let (precision, demands) = (contender.precision, context.demands);
+    let (what, smallest) = match contender.form.family {
+        Family::Inverse => ("an inverse variance", 1.0 / demands.largest_variance),
+        _ => ("a variance", 1.0 / demands.largest_information),
+    };
+    let floor = precision.smallest_normal();
+    (smallest < floor / 16.0).then(|| {
+        format!(
+            "{what} of {smallest:.1e} underflows, as {precision} loses digits below {floor:.1e}, so \
+             rescale the units or use a format with more range"
+        )
+    })
+}
+
 /// What in the problem uses up the format's digits, if anything stands out.
 fn strain(contender: &Contender, context: &Context<'_>) -> String {
-    let demands = context.reference.demands;
+    let demands = context.demands;
     let amplification = demands.largest_shrink.max(demands.largest_dependence);
     let felt = if is_squared(contender) { amplification } else { amplification.sqrt() };
     if felt * contender.precision.unit_roundoff() < 0.01 * 10f64.powf(-context.wanted)
@@ -99,7 +129,7 @@ fn strain(contender: &Contender, context: &Context<'_>) -> String {
 
 /// The state that is so much larger than its deviation that storing it explains the error.
 fn large_offset(contender: &Contender, context: &Context<'_>) -> Option<String> {
-    let (offset, precision) = (context.reference.demands.largest_offset, contender.precision);
+    let (offset, precision) = (context.demands.largest_offset, contender.precision);
     let ratio = offset.value.abs() / offset.deviation;
     let rounding = ratio * precision.unit_roundoff();
     // A run that stopped has no error to explain, so the rounding must matter on its own.

@@ -1,14 +1,15 @@
 //! One form in one precision, followed through the data.
 
-use std::time::{Duration, Instant};
-
 use nalgebra::Dyn;
 
 use super::advice::{self, Context};
-use super::outcome::{Outcome, Status, digits};
-use super::reference::{Errors, Reference};
+use super::cost;
+use super::diagnosis::Diagnosis;
+use super::history::History;
+use super::outcome::{Outcome, SIGMA_LIMIT, Status, digits};
+use super::reference::{Errors, Snapshot};
 use crate::error::{Cause, Error};
-use crate::estimate::{DynForm, Estimator};
+use crate::estimate::{Arithmetic, DynForm, Estimator};
 use crate::linalg::Matrix;
 use crate::model::{Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
@@ -21,12 +22,26 @@ pub struct Contender {
     pub failure: Option<Error>,
     pub indefinite_at: Option<usize>,
     pub errors: Errors,
+    /// With this, it stops as soon as it cannot keep that many digits.
+    pub gives_up_below: Option<f64>,
+    /// With this, each step is diagnosed. Whoever asked empties it after each batch.
+    pub diagnoses: Option<Vec<Diagnosis>>,
+    history: History,
     work: Matrix<Wide, Dyn, Dyn>,
 }
 
 impl Contender {
     pub fn new(model: &Model, form: DynForm, precision: Precision) -> Self {
-        let (estimator, failure) = match Estimator::new(model, form, precision) {
+        Self::computing(model, form, precision, Arithmetic::In(precision))
+    }
+
+    /// The reference itself, on inputs rounded to `precision`.
+    pub fn on_rounded_inputs(model: &Model, precision: Precision) -> Self {
+        Self::computing(model, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
+    }
+
+    fn computing(model: &Model, form: DynForm, precision: Precision, how: Arithmetic) -> Self {
+        let (estimator, failure) = match Estimator::computing(model, form, how) {
             Ok(estimator) => (Some(estimator), None),
             Err(error) => (None, Some(error)),
         };
@@ -38,40 +53,56 @@ impl Contender {
             failure,
             indefinite_at: None,
             errors: Errors::default(),
+            gives_up_below: None,
+            diagnoses: None,
+            history: History::default(),
             work: Matrix::zeros(n, n),
         }
     }
 
     /// Stops it for the reason that stopped its reference, which comes before any of its own.
-    pub fn stop(&mut self, error: Error) {
-        self.failure = Some(error);
+    pub fn stop(&mut self, error: &Error) {
+        self.failure = Some(error.clone());
     }
 
-    /// Runs over the rows that `reference` has just run over.
-    pub fn run(&mut self, batch: &[Row], reference: &Reference) {
-        let (Some(estimator), None) = (&mut self.estimator, &self.failure) else { return };
-        for (row, exact) in batch.iter().zip(reference.snapshots()) {
-            if let Err(error) = estimator.advance(row) {
-                self.failure = Some(error);
+    /// Runs over `rows`, at which its reference is `snapshots`.
+    pub fn run(&mut self, rows: &[Row], snapshots: &[Snapshot]) {
+        for (row, exact) in rows.iter().zip(snapshots) {
+            if self.failure.is_some() || self.gives_up_below.is_some_and(|least| !self.keeps(least))
+            {
                 return;
             }
-            if exact.is_diffuse {
-                continue;
-            }
-            let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief());
-            if is_diffuse || !belief.covariance.diagonal().all(Real::is_finite) {
-                let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
-                self.failure =
-                    Some(Error::Breakdown { form: self.form.name(), step: row.k, cause });
-                return;
-            }
-            let errors = exact.errors_of(belief);
-            self.errors = self.errors.worst(errors);
-            let is_watched = self.indefinite_at.is_none() && self.form.is_recursive();
-            if is_watched && !exact.is_as_definite(belief, errors, &mut self.work) {
-                self.indefinite_at = Some(row.k);
-            }
+            self.failure = self.step(row, exact).err();
         }
+    }
+
+    fn step(&mut self, row: &Row, exact: &Snapshot) -> Result<(), Error> {
+        let Some(estimator) = &mut self.estimator else { return Ok(()) };
+        estimator.advance(row)?;
+        if exact.is_diffuse {
+            return Ok(());
+        }
+        let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief());
+        if is_diffuse || !belief.covariance.diagonal().all(Real::is_finite) {
+            let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
+            return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause });
+        }
+        let errors = exact.errors_of(belief);
+        self.errors = self.errors.worst(errors);
+        self.history.push(row.k, errors);
+        if let Some(diagnoses) = &mut self.diagnoses {
+            diagnoses.push(Diagnosis::new(
+                (row.k, self.form, self.precision),
+                belief,
+                exact,
+                errors,
+            ));
+        }
+        let is_watched = self.indefinite_at.is_none() && self.form.is_recursive();
+        if is_watched && !exact.is_as_definite(belief, errors, &mut self.work) {
+            self.indefinite_at = Some(row.k);
+        }
+        Ok(())
     }
 
     /// The smaller of its two digit counts.
@@ -83,8 +114,14 @@ impl Contender {
         }
     }
 
-    /// `limit` is the most digits that the reference can vouch for. `sample` is timed.
-    pub fn finish(mut self, context: &Context<'_>, limit: f64, sample: &[Row]) -> Outcome {
+    /// Whether it [suffices](Outcome::suffices) so far.
+    pub fn keeps(&self, digits: f64) -> bool {
+        let is_ok = self.failure.is_none() && self.indefinite_at.is_none();
+        is_ok && self.digits() >= digits && self.errors.sigmas <= SIGMA_LIMIT
+    }
+
+    /// `limit` is the most digits that the reference can vouch for. `sample`, if any, is timed.
+    pub fn finish(mut self, context: &Context<'_>, limit: f64, sample: Option<&[Row]>) -> Outcome {
         let (status, step) = match (&self.failure, self.indefinite_at) {
             (Some(Error::Unsupported { step, .. }), _) => {
                 (Status::Unsupported, Some(*step).filter(|&step| step > 0))
@@ -101,6 +138,8 @@ impl Contender {
             Status::Failed => Some(0.0),
             _ => Some(digits(error).min(limit)),
         };
+        let timed = self.estimator.as_mut().zip(sample).filter(|_| finished);
+        let ns_per_step = timed.and_then(|(estimator, rows)| cost::time(estimator, rows));
         Outcome {
             form: self.form,
             precision: self.precision,
@@ -110,30 +149,12 @@ impl Contender {
             state_digits: count(self.errors.state),
             covariance_digits: count(self.errors.covariance),
             state_error_sigmas: finished.then_some(self.errors.sigmas),
-            ns_per_step: self
-                .estimator
-                .as_mut()
-                .filter(|_| finished)
-                .map(|estimator| time(estimator, sample)),
+            input_digits: context.input_digits,
+            flops_per_step: None,
+            operations: None,
+            ns_per_step,
             settles_at: None,
+            history: self.history.finish(limit),
         }
     }
-}
-
-/// The nanoseconds of one step, in the fastest of a few passes over `rows`.
-fn time(estimator: &mut Estimator, rows: &[Row]) -> f64 {
-    let (began, mut best) = (Instant::now(), f64::INFINITY);
-    for pass in 0..1000 {
-        estimator.restart();
-        // The first steps also factor the constant matrices and end a diffuse start.
-        let (warm_up, timed) = rows.split_at(rows.len() / 4);
-        warm_up.iter().for_each(|row| drop(estimator.advance(row)));
-        let start = Instant::now();
-        timed.iter().for_each(|row| drop(estimator.advance(row)));
-        best = best.min(start.elapsed().as_nanos() as f64 / timed.len() as f64);
-        if pass >= 2 && began.elapsed() > Duration::from_millis(3) {
-            break;
-        }
-    }
-    best
 }

@@ -1,20 +1,32 @@
 //! Every form in every precision, measured against a double-double reference.
 
 mod advice;
+mod bits;
 mod contender;
+mod cost;
+mod diagnosis;
+mod history;
 mod outcome;
+mod race;
 mod reference;
+mod sweep;
 
 use rayon::prelude::*;
 
+pub use bits::min_bits;
+pub use cost::Operations;
+pub use diagnosis::Diagnosis;
+pub use history::Stretch;
 pub use outcome::{Comparison, Outcome, Recommendation, ReferenceQuality, Status};
+pub use sweep::{Sweep, SweepPoint, log_spaced, sweep};
 
-use crate::error::{Error, Result};
+use super::Progress;
+use crate::error::Result;
 use crate::estimate::DynForm;
-use crate::model::{Model, Row, Rows};
+use crate::model::{Model, Rows};
 use crate::scalar::Precision;
 use contender::Contender;
-use reference::Reference;
+use race::Race;
 
 /// What [`compare`] runs, and what it asks of a recommendation.
 #[derive(Clone, Debug)]
@@ -26,6 +38,10 @@ pub struct CompareOptions {
     pub precisions: Vec<Precision>,
     /// The correct digits that a recommended filter keeps; 3 by default.
     pub digits: f64,
+    /// Whether to time each form, as by default. Nothing else differs from run to run.
+    pub timed: bool,
+    /// Told the number of rows done in the current pass.
+    pub progress: Progress,
 }
 
 impl Default for CompareOptions {
@@ -34,12 +50,11 @@ impl Default for CompareOptions {
             forms: DynForm::ALL.to_vec(),
             precisions: vec![Precision::F32, Precision::F64],
             digits: 3.0,
+            timed: true,
+            progress: Progress::default(),
         }
     }
 }
-
-/// Rows are taken in batches whose covariances hold about this many numbers in all.
-const BATCH_ENTRIES: usize = 1 << 16;
 
 /// Runs each form in each precision over `rows`, once, and measures it against `sqrt` in
 /// double-double. Memory does not grow with the number of rows.
@@ -47,104 +62,69 @@ const BATCH_ENTRIES: usize = 1 << 16;
 /// A form that breaks down is a result, not an error. Errors are bad input, or a breakdown of
 /// the reference itself.
 pub fn compare(model: &Model, mut rows: impl Rows, options: &CompareOptions) -> Result<Comparison> {
-    if !(0.0..=32.0).contains(&options.digits) {
-        return Err(Error::Input(format!("digits must be from 0 to 32, not {}", options.digits)));
-    }
-    let capacity = (BATCH_ENTRIES / (model.state_count() + 4).pow(2)).clamp(1, 512);
-    let mut optimal = Reference::new(model, DynForm::SQRT, capacity)?;
-    let mut steady = SteadyReference::new(model, options, capacity);
-    let mut contenders = vec![Contender::new(model, DynForm::UD, Precision::DoubleDouble)];
+    run(model, &mut rows, options, None)
+}
+
+/// As [`compare`], and shows `observe` each run at each step that counts, in the order of the
+/// steps. An error from `observe` ends the comparison.
+pub fn compare_steps(
+    model: &Model,
+    mut rows: impl Rows,
+    options: &CompareOptions,
+    mut observe: impl FnMut(&Diagnosis) -> Result<()>,
+) -> Result<Comparison> {
+    run(model, &mut rows, options, Some(&mut observe))
+}
+
+type Observer<'a> = &'a mut dyn FnMut(&Diagnosis) -> Result<()>;
+
+fn run(
+    model: &Model,
+    rows: &mut dyn Rows,
+    options: &CompareOptions,
+    mut observer: Option<Observer<'_>>,
+) -> Result<Comparison> {
+    // The slow double-double runs come first, so that the cores finish together.
+    let mut all = vec![Contender::new(model, DynForm::UD, Precision::DoubleDouble)];
+    let exact_bits =
+        if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
+    let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);
+    all.extend(rounding.map(|&precision| Contender::on_rounded_inputs(model, precision)));
+    let aides = all.len();
     for &precision in &options.precisions {
-        contenders.extend(options.forms.iter().map(|&form| Contender::new(model, form, precision)));
+        all.extend(options.forms.iter().map(|&form| Contender::new(model, form, precision)));
     }
+    all[aides..].iter_mut().for_each(|one| one.diagnoses = observer.is_some().then(Vec::new));
 
-    let (mut batch, mut first_batch, mut steps) = (vec![Row::default(); capacity], None, 0);
-    loop {
-        let count = fill(&mut batch, &mut rows)?;
-        if count == 0 {
-            break;
-        }
-        let batch = &batch[..count];
-        optimal.run(batch)?;
-        steady.run(batch, &optimal, options.digits);
-        contenders.par_iter_mut().for_each(|contender| {
-            match (contender.form.is_recursive(), &steady.reference) {
-                (true, _) => contender.run(batch, &optimal),
-                (false, Some(Ok(reference))) => contender.run(batch, reference),
-                (false, Some(Err(error))) => contender.stop(error.clone()),
-                (false, None) => {}
-            }
-        });
-        first_batch.get_or_insert_with(|| batch.to_vec());
-        steps += count;
-    }
-    let Some(first_batch) = first_batch else {
-        return Err(Error::Input("there are no rows to compare on".into()));
+    let race = Race::run(model, rows, (&mut all, options.digits), &mut |contenders, steps| {
+        options.progress.reach(steps);
+        let Some(observe) = &mut observer else { return Ok(true) };
+        let lists = contenders.iter_mut().filter_map(|one| one.diagnoses.as_mut());
+        let mut diagnoses: Vec<_> = lists.flat_map(|list| list.drain(..)).collect();
+        diagnoses.sort_by_key(|diagnosis| diagnosis.step);
+        diagnoses.iter().try_for_each(observe).map(|()| true)
+    })?;
+
+    let contenders = all.split_off(aides);
+    let limit = all[0].digits();
+    let finish = |contender: Contender| {
+        let rounded = all[1..].iter().find(|aide| aide.precision == contender.precision);
+        let input_digits = rounded.map_or(limit, |aide| aide.digits().min(limit));
+        let demands = race.optimal.demands;
+        let context = advice::Context { model, demands, wanted: options.digits, input_digits };
+        contender.finish(&context, limit, options.timed.then_some(&race.sample))
     };
-    if let Some(state) = optimal.never_determined() {
-        let state = &model.states()[state];
-        return Err(Error::Input(format!(
-            "`{state}` is still diffuse after the last row, so there is no step to compare on: \
-             give it a finite variance in P0"
-        )));
-    }
-
-    let check = contenders.remove(0);
-    let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: check.digits() };
-    let context = advice::Context { model, reference: &optimal, wanted: options.digits };
-    let mut results: Vec<_> = contenders
-        .into_iter()
-        .map(|one| one.finish(&context, reference.digits, &first_batch))
-        .collect();
-    advice::blame_rounding(&mut results, model, &first_batch);
-    for outcome in results
-        .iter_mut()
-        .filter(|outcome| !outcome.form.is_recursive() && outcome.state_digits.is_some())
-    {
-        outcome.settles_at = Some(steady.last_disagreement + 1).filter(|&step| step <= steps);
-    }
-    Ok(Comparison::new(reference, results, steps, options.digits))
-}
-
-/// Reads as many rows as fit in `batch`, and returns their number.
-fn fill(batch: &mut [Row], rows: &mut impl Rows) -> Result<usize> {
-    for (count, row) in batch.iter_mut().enumerate() {
-        if !rows.read(row)? {
-            return Ok(count);
+    let mut results: Vec<_> = contenders.into_iter().map(finish).collect();
+    advice::blame_rounding(&mut results, model, &race.sample);
+    let count = |&form: &DynForm| cost::operations(model, form, &race.sample);
+    let counts: Vec<_> = options.forms.par_iter().map(count).collect();
+    for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {
+        outcome.operations = operations.filter(|_| outcome.status != Status::Unsupported);
+        outcome.flops_per_step = outcome.operations.map(|operations| operations.total());
+        if !outcome.form.is_recursive() && outcome.state_digits.is_some() {
+            outcome.settles_at = Some(race.last_unsettled + 1).filter(|&step| step <= race.steps);
         }
     }
-    Ok(batch.len())
-}
-
-/// `steady` in the reference precision, which `steady` in the others is measured against.
-struct SteadyReference {
-    /// `None` if `steady` was not asked for.
-    reference: Option<Result<Reference>>,
-    last_disagreement: usize,
-}
-
-impl SteadyReference {
-    fn new(model: &Model, options: &CompareOptions, capacity: usize) -> Self {
-        let form = options.forms.iter().find(|form| !form.is_recursive());
-        Self {
-            reference: form.map(|&form| Reference::new(model, form, capacity)),
-            last_disagreement: 0,
-        }
-    }
-
-    fn run(&mut self, batch: &[Row], optimal: &Reference, digits: f64) {
-        let Some(Ok(reference)) = &mut self.reference else { return };
-        if let Err(error) = reference.run(batch) {
-            self.reference = Some(Err(error));
-            return;
-        }
-        for ((row, steady), optimal) in
-            batch.iter().zip(reference.snapshots()).zip(optimal.snapshots())
-        {
-            let errors = optimal.errors_of(steady.belief());
-            if optimal.is_diffuse || errors.state.max(errors.covariance) > 10f64.powf(-digits) {
-                self.last_disagreement = row.k;
-            }
-        }
-    }
+    let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: limit };
+    Ok(Comparison::new(reference, results, race.steps, options.digits))
 }

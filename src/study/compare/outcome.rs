@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::{Operations, Stretch};
 use crate::estimate::DynForm;
 use crate::scalar::Precision;
 
@@ -25,7 +26,8 @@ pub struct Comparison {
     pub digits: f64,
     /// One for each precision and form.
     pub results: Vec<Outcome>,
-    /// The narrowest precision, then the cheapest form, that [suffices](Outcome::suffices).
+    /// The narrowest precision, then the form with the fewest operations, that
+    /// [suffices](Outcome::suffices).
     pub recommendation: Option<Recommendation>,
 }
 
@@ -95,10 +97,20 @@ pub struct Outcome {
     pub covariance_digits: Option<f64>,
     /// max |x̂ᵢ − xᵢ| / σᵢ.
     pub state_error_sigmas: Option<f64>,
+    /// The digits that the reference keeps on inputs rounded to this precision: what rounding the
+    /// problem costs, before any algorithm does.
+    pub input_digits: f64,
+    /// The total of `operations`.
+    pub flops_per_step: Option<u64>,
+    /// The arithmetic of a step, which is the same in every precision.
+    pub operations: Option<Operations>,
     /// The time of a step with dynamic sizes, evaluating the model included.
     pub ns_per_step: Option<f64>,
     /// For `steady`: the step from which it agrees with the optimal filter to the digits asked.
     pub settles_at: Option<usize>,
+    /// The digits along the run: every step at first, then the worst of ever longer stretches.
+    #[serde(skip)]
+    pub history: Vec<Stretch>,
 }
 
 impl Outcome {
@@ -122,13 +134,14 @@ impl Comparison {
         steps: usize,
         digits: f64,
     ) -> Self {
-        let cost = |outcome: &Outcome| outcome.ns_per_step.unwrap_or(f64::INFINITY);
+        let rank = |outcome: &&Outcome| {
+            let (precision, flops) = (outcome.precision, outcome.flops_per_step);
+            (precision.bits(), precision.largest().to_bits(), flops.unwrap_or(u64::MAX))
+        };
         let best = results
             .iter()
             .filter(|outcome| outcome.form.is_recursive() && outcome.suffices(digits))
-            .min_by(|a, b| {
-                a.precision.bits().cmp(&b.precision.bits()).then(cost(a).total_cmp(&cost(b)))
-            });
+            .min_by_key(rank);
         let recommendation =
             best.map(|best| Recommendation { form: best.form, precision: best.precision });
         Self { reference, steps, digits, results, recommendation }

@@ -61,6 +61,17 @@ fn relative(a: Wide, b: Wide, scale: f64) -> f64 {
 }
 
 impl Snapshot {
+    pub fn new(n: usize) -> Self {
+        Self {
+            is_diffuse: true,
+            mean: vec![Wide::ZERO; n],
+            covariance: Matrix::zeros(Dyn(n), Dyn(n)),
+            deviations: vec![0.0; n],
+            definite: Vec::new(),
+            margin: 0.0,
+        }
+    }
+
     pub fn belief(&self) -> Belief<'_> {
         Belief { mean: &self.mean, covariance: &self.covariance, is_factored: true }
     }
@@ -126,6 +137,8 @@ pub struct Demands {
     /// Where |x| / σ is largest.
     pub largest_offset: Sighting,
     pub largest_variance: f64,
+    /// One over the smallest variance that is not zero.
+    pub largest_information: f64,
     /// The most by which one update shrinks a variance, short of making it zero.
     pub largest_shrink: f64,
     /// The most by which knowing the other states shrinks a variance.
@@ -135,8 +148,6 @@ pub struct Demands {
 pub struct Reference {
     estimator: Estimator,
     form: DynForm,
-    snapshots: Vec<Snapshot>,
-    count: usize,
     /// The last σᵢ that was not zero.
     deviations: Vec<f64>,
     predicted: Vec<f64>,
@@ -146,17 +157,8 @@ pub struct Reference {
 }
 
 impl Reference {
-    /// `capacity` is the most rows that one call of `run` takes.
-    pub fn new(model: &Model, form: DynForm, capacity: usize) -> Result<Self> {
+    pub fn new(model: &Model, form: DynForm) -> Result<Self> {
         let n = model.state_count();
-        let empty = Snapshot {
-            is_diffuse: true,
-            mean: vec![Wide::ZERO; n],
-            covariance: Matrix::zeros(Dyn(n), Dyn(n)),
-            deviations: vec![0.0; n],
-            definite: Vec::new(),
-            margin: 0.0,
-        };
         let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
         let prior =
             estimator.variances().iter().map(|&p| if p.is_finite() { p.abs().sqrt() } else { 0.0 });
@@ -164,18 +166,11 @@ impl Reference {
             deviations: prior.collect(),
             estimator,
             form,
-            snapshots: vec![empty; capacity],
-            count: 0,
             predicted: vec![0.0; n],
             root: Root::new(Dyn(n)),
             has_counted: false,
             demands: Demands::default(),
         })
-    }
-
-    /// The reference at each row of the last batch.
-    pub fn snapshots(&self) -> &[Snapshot] {
-        &self.snapshots[..self.count]
     }
 
     /// A state that has been diffuse at every step, if no step has counted.
@@ -184,13 +179,12 @@ impl Reference {
             .find(|&state| !self.has_counted && self.estimator.is_diffuse(state))
     }
 
-    pub fn run(&mut self, batch: &[Row]) -> Result<()> {
-        self.count = batch.len();
-        for (place, row) in batch.iter().enumerate() {
+    /// Takes `rows`, and leaves the reference at each in `snapshots`.
+    pub fn run(&mut self, rows: &[Row], snapshots: &mut [Snapshot]) -> Result<()> {
+        for (row, snapshot) in rows.iter().zip(snapshots) {
             self.estimator.predict(row)?;
             self.predicted.copy_from_slice(self.estimator.variances().as_slice());
             self.estimator.update()?;
-            let snapshot = &mut self.snapshots[place];
             snapshot.is_diffuse = self.estimator.any_diffuse();
             if snapshot.is_diffuse {
                 continue;
@@ -205,14 +199,14 @@ impl Reference {
             }
             snapshot.mean.copy_from_slice(belief.mean);
             snapshot.covariance.entries_mut().copy_from_slice(belief.covariance.entries());
-            self.describe(place);
+            self.describe(snapshot);
         }
         Ok(())
     }
 
     /// Fills in a snapshot's scales and definiteness from its mean and covariance.
-    fn describe(&mut self, place: usize) {
-        let (snapshot, demands) = (&mut self.snapshots[place], &mut self.demands);
+    fn describe(&mut self, snapshot: &mut Snapshot) {
+        let demands = &mut self.demands;
         self.has_counted = true;
         let p = &snapshot.covariance;
         for (i, held) in self.deviations.iter_mut().enumerate() {
@@ -225,6 +219,7 @@ impl Reference {
             if is_uncertain {
                 *held = deviation;
                 let value = snapshot.mean[i].to_f64();
+                demands.largest_information = demands.largest_information.max(deviation.powi(-2));
                 let so_far = demands.largest_offset;
                 if so_far.deviation == 0.0
                     || value.abs() / deviation > so_far.value.abs() / so_far.deviation

@@ -1,0 +1,73 @@
+//! Data that are read more than once.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use kalmanac::input::{DataFile, DataOptions};
+use kalmanac::model::Rows;
+use kalmanac::{Error, Model};
+use tempfile::NamedTempFile;
+
+use crate::arguments::{Data, DataArguments, STANDARD_INPUT};
+use crate::failure::{Failure, Outcome};
+
+pub struct Passes<'a> {
+    path: &'a Path,
+    options: DataOptions,
+    /// A pipe can be read only once, so its bytes are kept on disk.
+    copy: Option<NamedTempFile>,
+    has_warned: bool,
+}
+
+impl<'a> Passes<'a> {
+    pub fn new(path: &'a Path, reading: &DataArguments, is_repeated: bool) -> Outcome<Self> {
+        let options = reading.apply(DataOptions::default());
+        let mut passes = Self { path, options, copy: None, has_warned: false };
+        if is_repeated && (passes.is_standard_input() || !path.is_file()) {
+            let copy = passes.copied().map_err(|error| {
+                Failure::Usage(format!("cannot read {} for several passes: {error}", passes.name()))
+            })?;
+            passes.copy = Some(copy);
+        }
+        Ok(passes)
+    }
+
+    fn is_standard_input(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    fn name(&self) -> String {
+        if self.is_standard_input() {
+            STANDARD_INPUT.into()
+        } else {
+            self.path.display().to_string()
+        }
+    }
+
+    fn copied(&self) -> io::Result<NamedTempFile> {
+        let mut copy = NamedTempFile::new()?;
+        match self.is_standard_input() {
+            true => io::copy(&mut io::stdin(), &mut copy)?,
+            false => io::copy(&mut File::open(self.path)?, &mut copy)?,
+        };
+        Ok(copy)
+    }
+
+    /// The rows from the start. Only the first pass prints warnings.
+    pub fn open(&mut self, model: &Model) -> kalmanac::Result<Box<dyn Rows>> {
+        let (name, options) = (self.name(), &self.options);
+        let file = match &self.copy {
+            Some(copy) => {
+                let unreadable = |error| Error::Input(format!("cannot read {name} again: {error}"));
+                DataFile::from_reader(&name, copy.reopen().map_err(unreadable)?, model, options)
+            }
+            None if self.is_standard_input() => {
+                DataFile::from_reader(name, io::stdin(), model, options)
+            }
+            None => DataFile::open(self.path, model, options),
+        }?;
+        let has_warned = std::mem::replace(&mut self.has_warned, true);
+        Ok(if has_warned { Box::new(file) } else { Box::new(Data(file)) })
+    }
+}

@@ -1,0 +1,70 @@
+//! The fewest bits that suffice.
+
+use super::CompareOptions;
+use super::contender::Contender;
+use super::race::Race;
+use crate::error::Result;
+use crate::estimate::DynForm;
+use crate::model::{Model, Rows};
+use crate::scalar::Precision;
+
+/// Error does not fall steadily with the width, so this many wider formats must suffice too.
+const CONFIRMATIONS: u32 = 3;
+
+/// One form's search, from the narrowest format up.
+struct Search {
+    form: DynForm,
+    /// Every width from `candidate` to just below `untried` suffices.
+    candidate: u32,
+    untried: u32,
+}
+
+impl Search {
+    /// The widths that would confirm the candidate.
+    fn wanted(&self) -> impl Iterator<Item = Precision> + use<> {
+        (self.untried..=self.candidate + CONFIRMATIONS).filter_map(Precision::with_bits)
+    }
+}
+
+/// For each of `options.forms`, the narrowest `pN` that [suffices](super::Outcome::suffices), as do
+/// the next three widths. It is `None` if none up to `p52` does.
+///
+/// Every narrower width is tried, and dropped at its first bad step. That takes several passes, so
+/// `open` must give the same rows each time.
+pub fn min_bits<R: Rows>(
+    model: &Model,
+    mut open: impl FnMut() -> Result<R>,
+    options: &CompareOptions,
+) -> Result<Vec<(DynForm, Option<u32>)>> {
+    let (narrowest, wanted) = (*Precision::EMULATED_BITS.start(), options.digits);
+    let start = |&form| Search { form, candidate: narrowest, untried: narrowest };
+    let mut searches: Vec<_> = options.forms.iter().map(start).collect();
+    loop {
+        let (mut contenders, mut owners) = (Vec::new(), Vec::new());
+        for (owner, search) in searches.iter().enumerate() {
+            for precision in search.wanted() {
+                let mut contender = Contender::new(model, search.form, precision);
+                contender.gives_up_below = Some(wanted);
+                contenders.push(contender);
+                owners.push(owner);
+            }
+        }
+        if contenders.is_empty() {
+            let found = |search: Search| {
+                (search.form, Precision::with_bits(search.candidate).map(Precision::bits))
+            };
+            return Ok(searches.into_iter().map(found).collect());
+        }
+        Race::run(model, &mut open()?, (&mut contenders, wanted), &mut |contenders, steps| {
+            options.progress.reach(steps);
+            Ok(contenders.iter().any(|contender| contender.keeps(wanted)))
+        })?;
+        for (contender, owner) in contenders.iter().zip(owners) {
+            let search = &mut searches[owner];
+            search.untried = contender.precision.bits() + 1;
+            if !contender.keeps(wanted) {
+                search.candidate = search.untried;
+            }
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! One pass over the data: the references, and any number of contenders measured against them.
+
+use rayon::prelude::*;
+
+use super::contender::Contender;
+use super::reference::{Reference, Snapshot};
+use crate::error::{Error, Result};
+use crate::estimate::DynForm;
+use crate::model::{Model, Row, Rows};
+
+/// Rows are taken in batches whose covariances hold about this many numbers in all.
+const BATCH_ENTRIES: usize = 1 << 16;
+
+/// Some rows, with the references at each.
+struct Batch {
+    rows: Vec<Row>,
+    count: usize,
+    optimal: Vec<Snapshot>,
+    steady: Vec<Snapshot>,
+}
+
+pub struct Race {
+    pub optimal: Reference,
+    /// `steady` in the reference precision, if any contender is measured against that.
+    steady: Option<Result<Reference>>,
+    /// The last step at which that differs from the optimal filter by more than `tolerance`.
+    pub last_unsettled: usize,
+    tolerance: f64,
+    /// The first batch, on which costs are measured.
+    pub sample: Vec<Row>,
+    pub steps: usize,
+}
+
+impl Race {
+    /// Runs `contenders` over `rows`. After each batch, `proceed` says whether to go on.
+    pub fn run(
+        model: &Model,
+        rows: &mut dyn Rows,
+        (contenders, digits): (&mut [Contender], f64),
+        proceed: &mut dyn FnMut(&mut [Contender], usize) -> Result<bool>,
+    ) -> Result<Self> {
+        if !(0.0..=32.0).contains(&digits) {
+            return Err(Error::Input(format!("digits must be from 0 to 32, not {digits}")));
+        }
+        let steady = contenders.iter().map(|one| one.form).find(|form| !form.is_recursive());
+        let mut race = Self {
+            optimal: Reference::new(model, DynForm::SQRT)?,
+            steady: steady.map(|form| Reference::new(model, form)),
+            last_unsettled: 0,
+            tolerance: 10f64.powf(-digits),
+            sample: Vec::new(),
+            steps: 0,
+        };
+        let (mut now, mut next) = (Batch::new(model), Batch::new(model));
+        now.fill(rows)?;
+        race.sample = now.rows[..now.count].to_vec();
+        race.lead(&mut now)?;
+        while now.count > 0 {
+            if let Some(Err(error)) = &race.steady {
+                contenders
+                    .iter_mut()
+                    .filter(|one| !one.form.is_recursive())
+                    .for_each(|one| one.stop(error));
+            }
+            // The references work a batch ahead, so that no core waits for them.
+            next.fill(rows)?;
+            let follow = |one: &mut Contender| {
+                let exact = if one.form.is_recursive() { &now.optimal } else { &now.steady };
+                one.run(&now.rows[..now.count], exact);
+            };
+            let all_follow = || contenders.par_iter_mut().with_max_len(1).for_each(follow);
+            rayon::join(|| race.lead(&mut next), all_follow).0?;
+            race.steps += now.count;
+            if !proceed(contenders, race.steps)? {
+                return Ok(race);
+            }
+            std::mem::swap(&mut now, &mut next);
+        }
+        race.require_a_step(model)
+    }
+
+    /// Runs the references over `batch`.
+    fn lead(&mut self, batch: &mut Batch) -> Result<()> {
+        let rows = &batch.rows[..batch.count];
+        self.optimal.run(rows, &mut batch.optimal)?;
+        let Some(Ok(steady)) = &mut self.steady else { return Ok(()) };
+        if let Err(error) = steady.run(rows, &mut batch.steady) {
+            self.steady = Some(Err(error));
+            return Ok(());
+        }
+        for ((row, steady), optimal) in rows.iter().zip(&batch.steady).zip(&batch.optimal) {
+            let errors = optimal.errors_of(steady.belief());
+            if optimal.is_diffuse || errors.state.max(errors.covariance) > self.tolerance {
+                self.last_unsettled = row.k;
+            }
+        }
+        Ok(())
+    }
+
+    fn require_a_step(self, model: &Model) -> Result<Self> {
+        if self.steps == 0 {
+            return Err(Error::Input("there are no rows to compare on".into()));
+        }
+        let Some(state) = self.optimal.never_determined() else { return Ok(self) };
+        Err(Error::Input(format!(
+            "`{}` is still diffuse after the last row, so there is no step to compare on: give it \
+             a finite variance in P0",
+            model.states()[state]
+        )))
+    }
+}
+
+impl Batch {
+    fn new(model: &Model) -> Self {
+        let n = model.state_count();
+        let capacity = (BATCH_ENTRIES / (n + 4).pow(2)).clamp(2, 512);
+        let snapshots = vec![Snapshot::new(n); capacity];
+        Self {
+            rows: vec![Row::default(); capacity],
+            count: 0,
+            optimal: snapshots.clone(),
+            steady: snapshots,
+        }
+    }
+
+    /// Reads as many rows as fit.
+    fn fill(&mut self, rows: &mut dyn Rows) -> Result<()> {
+        self.count = 0;
+        while self.count < self.rows.len() && rows.read(&mut self.rows[self.count])? {
+            self.count += 1;
+        }
+        Ok(())
+    }
+}
