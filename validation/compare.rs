@@ -1,5 +1,7 @@
 //! `kalmanac compare`: its measures, its verdicts and its advice.
 
+mod laboratory;
+
 use serde_json::{Value, json};
 
 use crate::command::Folder;

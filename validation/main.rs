@@ -9,6 +9,7 @@ mod compare;
 mod consistency;
 mod data_files;
 mod double_double;
+mod emulated;
 mod fixtures;
 mod model_files;
 mod offline;
