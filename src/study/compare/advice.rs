@@ -61,7 +61,7 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
         None => "round-off builds up in the state".into(),
     };
     let first = match underflow(contender, context) {
-        Some(cause) => format!("{symptom}: {cause}"),
+        Some(cause) => format!("{symptom}; {cause}"),
         None => format!("{symptom}{}; {}", strain(contender, context), cure(contender, context)),
     };
     // A better form would cure the covariance, but not this.
@@ -87,6 +87,7 @@ fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> O
             Some(format!("an inverse variance of {information:.1e} overflowed: {rescale}"))
         }
         Cause::Overflow if contender.indefinite_at.is_some() => None,
+        Cause::Overflow if underflow(contender, context).is_some() => None,
         Cause::Overflow | Cause::Unrepresentable(_) => Some(format!("{cause}: {rescale}")),
         _ => None,
     }

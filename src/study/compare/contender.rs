@@ -55,7 +55,7 @@ impl Contender {
             errors: Errors::default(),
             gives_up_below: None,
             diagnoses: None,
-            history: History::default(),
+            history: History::new(),
             work: Matrix::zeros(n, n),
         }
     }

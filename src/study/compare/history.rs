@@ -18,7 +18,6 @@ pub struct Stretch {
     pub covariance_digits: f64,
 }
 
-#[derive(Default)]
 pub struct History {
     stretches: Vec<(usize, Errors)>,
     /// The first step of the next stretch.
@@ -26,6 +25,11 @@ pub struct History {
 }
 
 impl History {
+    pub fn new() -> Self {
+        // Room for 10¹⁰ steps.
+        Self { stretches: Vec::with_capacity(21 * GROWTH), next: 0 }
+    }
+
     pub fn push(&mut self, step: usize, errors: Errors) {
         match self.stretches.last_mut() {
             Some(last) if step < self.next => *last = (step, last.1.worst(errors)),
