@@ -76,7 +76,7 @@ fn subject(comparison: &Comparison, members: &[&Outcome]) -> String {
         outcomes.iter().map(|outcome| outcome.form.to_string()).collect::<Vec<_>>()
     };
     let by_precision: Vec<_> = members.chunk_by(|a, b| a.precision == b.precision).collect();
-    let precisions = comparison.results.chunk_by(|a, b| a.precision == b.precision).count();
+    let precisions = comparison.by_precision().count();
     if by_precision.len() == precisions
         && by_precision.iter().all(|group| forms(group) == forms(by_precision[0]))
     {
@@ -167,9 +167,7 @@ pub fn sweep_table(sweep: &Sweep, like: &Comparison, precision: Precision) -> Ta
 fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
     let name = &sweep.parameter;
     let mut parts = Vec::new();
-    for precision in
-        like.results.chunk_by(|a, b| a.precision == b.precision).map(|all| all[0].precision)
-    {
+    for precision in like.precisions() {
         let table = sweep_table(sweep, like, precision).render();
         parts.push(format!("Digits kept in {precision}, as {name} varies:\n{table}"));
     }

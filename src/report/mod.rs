@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub mod comparison;
+pub mod comparison_plot;
 pub mod consistency;
 pub mod consistency_plot;
 pub mod diagnoses;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
-use kalmanac::report::diagnoses;
+use kalmanac::report::{comparison_plot, diagnoses};
 use kalmanac::study::{
     CompareOptions, Comparison, compare, compare_steps, log_spaced, min_bits, sweep,
 };
@@ -15,6 +15,7 @@ use crate::arguments::{DataArguments, ModelArguments};
 use crate::failure::Outcome;
 use crate::output::{Files, Output, OutputArguments};
 use crate::passes::Passes;
+use crate::plot::PlotArguments;
 use crate::progress;
 
 /// Measure every form in every precision against a reference, and recommend one
@@ -66,6 +67,8 @@ pub struct Arguments {
     #[command(flatten)]
     output: OutputArguments,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     reading: DataArguments,
 }
 
@@ -88,13 +91,15 @@ fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
-    let output = files.output(&arguments.output.output)?;
+    let mut output = files.output(&arguments.output.output)?;
+    let plot = arguments.plot.create(&mut files, &mut output)?;
     let trace = arguments.trace.as_ref().map(|path| files.create(path)).transpose()?;
     let findings = find(&arguments, &model, trace)?;
     match arguments.output.json {
-        true => output.deliver_json(&findings),
-        false => output.deliver(&render(&findings)),
+        true => output.deliver_json(&findings)?,
+        false => output.deliver(&render(&findings))?,
     }
+    plot.map_or(Ok(()), |plot| plot.deliver(&comparison_plot::figure(&findings).to_svg()))
 }
 
 fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<Findings> {

@@ -80,6 +80,7 @@ pub struct Axis {
     is_reversed: bool,
     is_whole: bool,
     range: Option<(f64, f64)>,
+    least_tick: Option<f64>,
 }
 
 impl Axis {
@@ -94,6 +95,11 @@ impl Axis {
 
     pub fn log(label: impl Into<String>) -> Self {
         Self { is_logarithmic: true, ..Self::linear(label) }
+    }
+
+    /// Has no ticks below `least`, which leaves room for marks that have no value.
+    pub fn ticked_from(self, least: f64) -> Self {
+        Self { least_tick: Some(least), ..self }
     }
 
     /// Runs from high to low.

@@ -66,13 +66,14 @@ impl<'a> Scale<'a> {
     /// Round values, about `most` of them or fewer.
     pub fn ticks(&self, most: usize) -> Vec<Tick> {
         let Some((low, high)) = self.ends else { return Vec::new() };
-        let (values, decimals) = if !self.axis.is_logarithmic {
+        let (mut values, decimals) = if !self.axis.is_logarithmic {
             even(low, high, most, self.axis.is_whole)
         } else if let Some(values) = decades(low, high, most) {
             (values, None)
         } else {
             even(10f64.powf(low), 10f64.powf(high), most, false)
         };
+        values.retain(|&value| self.axis.least_tick.is_none_or(|least| value >= least));
         let tick = |(label, value)| Tick { place: self.place(value), label };
         labels(&values, decimals).into_iter().zip(values.iter().copied()).map(tick).collect()
     }

@@ -147,6 +147,16 @@ impl Comparison {
         Self { reference, steps, digits, results, recommendation }
     }
 
+    /// The results of each precision in turn.
+    pub fn by_precision(&self) -> impl Iterator<Item = &[Outcome]> {
+        self.results.chunk_by(|a, b| a.precision == b.precision)
+    }
+
+    /// The precisions that were run.
+    pub fn precisions(&self) -> Vec<Precision> {
+        self.by_precision().map(|outcomes| outcomes[0].precision).collect()
+    }
+
     /// The result for `form` in `precision`, if that was run.
     pub fn outcome(&self, form: DynForm, precision: Precision) -> Option<&Outcome> {
         self.results.iter().find(|outcome| outcome.form == form && outcome.precision == precision)
