@@ -23,6 +23,9 @@ pub mod report;
 pub mod scalar;
 #[cfg(feature = "std")]
 pub mod study;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod verify;
 
 pub use error::{Cause, Error, Fault, Limit, Result};
 #[cfg(feature = "std")]

@@ -12,3 +12,4 @@ pub mod simulation;
 pub mod steady;
 pub mod text;
 pub mod track;
+pub mod verification;

@@ -12,6 +12,7 @@ mod plot;
 mod progress;
 mod simulate;
 mod steady;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -41,6 +42,7 @@ enum Command {
     Filter(filter::Arguments),
     Simulate(simulate::Arguments),
     Steady(steady::Arguments),
+    Verify(verify::Arguments),
 }
 
 fn run(command: Command) -> Outcome {
@@ -58,6 +60,7 @@ fn run(command: Command) -> Outcome {
         Command::Filter(arguments) => filter::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Steady(arguments) => steady::run(arguments),
+        Command::Verify(arguments) => verify::run(arguments),
     }
 }
 

@@ -1,0 +1,154 @@
+//! Holding the forms, in every precision, to exact values.
+
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use super::evidence::{Evidence, Method};
+use super::instances::{self, Solved};
+use super::problem::{Gaussian, Stage};
+use super::rational::{condition, inverse, norm, to_wide};
+use crate::error::Result;
+use crate::estimate::{Belief, DynForm, Estimator};
+use crate::form::Family;
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+
+pub const PRECISIONS: [Precision; 3] = [Precision::F32, Precision::F64, Precision::DoubleDouble];
+
+fn epsilon(precision: Precision) -> f64 {
+    match precision {
+        Precision::DoubleDouble => Wide::epsilon(),
+        _ => 2.0 * precision.unit_roundoff(),
+    }
+}
+
+/// A step chains about four products, each of which adds up to (n + m) ε.
+pub fn tolerance(model: &Model, precision: Precision, growth: f64) -> f64 {
+    4.0 * (model.state_count() + model.observation_count()) as f64 * epsilon(precision) * growth
+}
+
+/// The most that any of these steps magnifies round-off: ‖P⁻‖ ‖P⁻¹‖, which bounds the condition
+/// of both covariances and the cancellation between them, or the condition of S.
+pub fn conditioning(stages: &[Stage]) -> f64 {
+    let of = |stage: &Stage| {
+        let update = norm(&stage.predicted.covariance) * norm(&inverse(&stage.filtered.covariance));
+        update.max(condition(&stage.s))
+    };
+    stages.iter().map(of).fold(1.0, f64::max)
+}
+
+/// Whether `form` is recursive and can carry a singular covariance.
+pub fn allows_singular(form: DynForm) -> bool {
+    form.family == Family::Covariance
+}
+
+/// What a filter must believe at one moment.
+pub struct Expected {
+    k: usize,
+    is_predicted: bool,
+    mean: DMatrix<Wide>,
+    covariance: DMatrix<Wide>,
+    /// The round-off there, in units of that of one well-conditioned step.
+    growth: f64,
+}
+
+impl Expected {
+    /// x(k|k) and its covariance.
+    pub fn filtered(k: usize, belief: &Gaussian, growth: f64) -> Self {
+        let [mean, covariance] = [&belief.mean, &belief.covariance].map(|a| a.map(|a| to_wide(&a)));
+        Self { k, is_predicted: false, mean, covariance, growth }
+    }
+
+    /// x(k|k−1) and its covariance.
+    pub fn predicted(k: usize, belief: &Gaussian, growth: f64) -> Self {
+        Self { is_predicted: true, ..Self::filtered(k, belief, growth) }
+    }
+
+    /// The errors of `compare`, which do not depend on units.
+    fn error_of(&self, belief: Belief<'_>) -> f64 {
+        let (n, mut worst) = (self.mean.nrows(), 0.0);
+        let sigma = |i: usize| self.covariance[(i, i)].to_f64().sqrt();
+        let mut note = |difference: Wide, scale: f64| {
+            let error = difference.to_f64().abs() / scale;
+            worst = if error.is_nan() { f64::INFINITY } else { error.max(worst) };
+        };
+        for i in 0..n {
+            note(belief.mean[i] - self.mean[i], self.mean[i].to_f64().abs().max(sigma(i)));
+            for j in 0..n {
+                note(belief.covariance[(i, j)] - self.covariance[(i, j)], sigma(i) * sigma(j));
+            }
+        }
+        worst
+    }
+}
+
+/// The error at each of the `expected` moments, which are in order. The rows repeat as needed.
+fn errors(mut estimator: Estimator, rows: &[Row], expected: &[Expected]) -> Result<Vec<f64>> {
+    let (mut rows, mut errors) = (rows.to_vec(), Vec::new());
+    let (count, mut waiting) = (rows.len(), expected.iter().peekable());
+    for k in 1..=expected.last().map_or(0, |last| last.k) {
+        let row = &mut rows[(k - 1) % count];
+        row.k = k;
+        if waiting.peek().is_some_and(|next| next.k > k) {
+            estimator.advance(row)?;
+            continue;
+        }
+        estimator.predict(row)?;
+        while let Some(next) = waiting.next_if(|next| next.k == k && next.is_predicted) {
+            errors.push(next.error_of(estimator.belief()));
+        }
+        estimator.update()?;
+        while let Some(next) = waiting.next_if(|next| next.k == k && !next.is_predicted) {
+            errors.push(next.error_of(estimator.belief()));
+        }
+    }
+    assert_eq!(errors.len(), expected.len(), "the expected moments are out of order");
+    Ok(errors)
+}
+
+impl Evidence<'_> {
+    /// Runs each of `forms` in every precision, and compares it with `expected`.
+    pub fn hold(
+        &mut self,
+        forms: &[DynForm],
+        (model, rows): &(Model, Vec<Row>),
+        expected: &[Expected],
+    ) {
+        let runs: Vec<_> = forms.iter().flat_map(|&form| PRECISIONS.map(|p| (form, p))).collect();
+        let run = |&(form, precision): &(DynForm, Precision)| {
+            errors(Estimator::new(model, form, precision)?, rows, expected)
+        };
+        let results: Vec<_> = runs.par_iter().with_max_len(1).map(run).collect();
+        for ((form, precision), result) in runs.into_iter().zip(results) {
+            let errors = result.unwrap_or_else(|error| {
+                self.stopped(&format!("in {precision}, {error}"));
+                Vec::new()
+            });
+            for (error, Expected { k, is_predicted, growth, .. }) in
+                errors.into_iter().zip(expected)
+            {
+                let label =
+                    format!("{form} in {precision} at ({k}|{})", k - *is_predicted as usize);
+                self.record(Method::Numeric, &label, error, tolerance(model, precision, *growth));
+            }
+        }
+    }
+
+    /// Holds `forms` to every prediction and update of the exact filter.
+    pub fn hold_to_filter(&mut self, forms: &[DynForm], solved: &Solved) -> Result<()> {
+        let (mut expected, mut growth) = (Vec::new(), 0.0);
+        for (stage, k) in solved.stages.iter().zip(1..) {
+            growth += conditioning(std::slice::from_ref(stage));
+            expected.push(Expected::predicted(k, &stage.predicted, growth));
+            expected.push(Expected::filtered(k, &stage.filtered, growth));
+        }
+        self.hold(forms, &solved.problem.stated()?, &expected);
+        Ok(())
+    }
+
+    /// Holds those of the forms under test that `wanted` picks to the dense instances.
+    pub fn hold_on_dense(&mut self, wanted: impl Fn(DynForm) -> bool) -> Result<()> {
+        let forms = self.forms(wanted);
+        instances::dense().iter().try_for_each(|solved| self.hold_to_filter(&forms, solved))
+    }
+}

@@ -1,0 +1,170 @@
+//! The one-step predictor, what follows from it, and the time-series models inside the state space.
+
+use crate::error::Result;
+use crate::estimate::DynForm;
+use crate::verify::Claim;
+use crate::verify::evidence::Evidence;
+use crate::verify::hold::{Expected, allows_singular};
+use crate::verify::instances::{Dice, SIZES, Solved, dense};
+use crate::verify::joint::Joint;
+use crate::verify::problem::{Gaussian, Problem, Step};
+use crate::verify::rational::{Matrix, condition, identity, inverse, pick, sandwich};
+
+pub const CLAIMS: &[Claim] = &[
+    Claim {
+        id: "predictor.riccati",
+        statement: "The predictor form, with the gain F K and the Riccati recursion, equals an \
+                    update followed by a prediction.",
+        check: riccati,
+    },
+    Claim {
+        id: "predictor.k-step",
+        statement: "Without inputs, x(t+k|t) = F^(k-1) x(t+1|t), with the product of the F's where \
+                    they vary.",
+        check: k_step,
+    },
+    Claim {
+        id: "predictor.filter",
+        statement: "The filter and the smoother follow from the one-step predictor.",
+        check: filter_and_smoother,
+    },
+    Claim {
+        id: "model.arx",
+        statement: "With H = I and v = 0 the observations are an ARX(1) process.",
+        check: arx,
+    },
+    Claim {
+        id: "model.arma",
+        statement: "With H = I and w = 0 the observations are an ARMA(1,1) process.",
+        check: arma,
+    },
+];
+
+const STEPS: usize = 4;
+
+fn riccati(evidence: &mut Evidence<'_>) -> Result<()> {
+    for Solved { problem, stages } in dense() {
+        let mut belief = stages[0].predicted.clone();
+        for (pair, stage) in problem.steps.windows(2).zip(&stages[1..]) {
+            let (sensor, next, Gaussian { mean: x, covariance: p }) =
+                (pair[0].sensor(), &pair[1], belief);
+            let s = sandwich(&sensor.h, &p) + &sensor.r;
+            let gain = &next.f * &p * sensor.h.transpose() * inverse(&s);
+            belief = Gaussian {
+                mean: &next.f * &x + next.drift() + &gain * (&sensor.z - &sensor.h * &x),
+                covariance: sandwich(&next.f, &p) + next.noise() - sandwich(&gain, &s),
+            };
+            evidence.same_belief("the predictor", &belief, &stage.predicted);
+        }
+    }
+    evidence.hold_on_dense(DynForm::is_recursive)
+}
+
+fn k_step(evidence: &mut Evidence<'_>) -> Result<()> {
+    let (mut dice, observed) = (Dice::new(7), 2);
+    for (sizes, varies) in SIZES.into_iter().zip([false, true].into_iter().cycle()) {
+        let (n, f) = (sizes[0], dice.dense(sizes[0], sizes[0]));
+        let mut problem = dice.problem(sizes, observed + 3).with(|step| {
+            (step.u, step.c) = (Matrix::zeros(step.u.nrows(), 1), Matrix::zeros(n, 1));
+            if !varies {
+                step.f = f.clone();
+            }
+        });
+        problem.steps[observed..].iter_mut().for_each(|step| step.seen.clear());
+        let solved = Solved::from(problem);
+        let (joint, next) = (Joint::new(&solved.problem), &solved.stages[observed].predicted.mean);
+        let mut product = identity(n);
+        for k in observed + 2..=solved.stages.len() {
+            product = &solved.problem.steps[k - 1].f * product;
+            let forecast = joint.conditioned(k, observed);
+            evidence.equal("the product of the F's", &(&product * next), &forecast.mean);
+            evidence.same_belief("steps without data", &solved.stages[k - 1].filtered, &forecast);
+        }
+        evidence.hold_to_filter(&evidence.recursive_forms(), &solved)?;
+    }
+    Ok(())
+}
+
+/// x(t|T) = x(t|t−1) + Σ Cⱼ Hⱼᵀ Sⱼ⁻¹ eⱼ over j = t…T, with Cₜ = P(t|t−1) and Cⱼ₊₁ = Cⱼ (F − F K H)ᵀ.
+fn filter_and_smoother(evidence: &mut Evidence<'_>) -> Result<()> {
+    for Solved { problem, stages } in dense() {
+        let joint = Joint::new(problem);
+        for t in 1..=stages.len() {
+            let mut belief = stages[t - 1].predicted.clone();
+            let mut cross = belief.covariance.clone();
+            for (stage, j) in stages.iter().zip(1..).skip(t - 1) {
+                let gain = &cross * stage.sensor.h.transpose() * inverse(&stage.s);
+                belief.mean += &gain * &stage.innovation;
+                belief.covariance -= sandwich(&gain, &stage.s);
+                if j == t {
+                    evidence.same_belief("the filter", &belief, &stage.filtered);
+                }
+                if let Some(next) = problem.steps.get(j) {
+                    cross = cross * (&next.f * stage.sensor.complement(&stage.gain)).transpose();
+                }
+            }
+            evidence.same_belief("the smoother", &belief, &joint.conditioned(t, stages.len()));
+        }
+    }
+    evidence.hold_on_dense(DynForm::is_recursive)
+}
+
+/// Constant matrices with G = H = I and no offset d, after `change`.
+fn observed_directly(seed: u64, change: impl Fn(&mut Step)) -> Vec<Problem> {
+    let mut dice = Dice::new(seed);
+    let problem = |n: usize| {
+        let mut step =
+            Step { g: identity(n), h: identity(n), d: Matrix::zeros(n, 1), ..dice.step([n; 3]) };
+        change(&mut step);
+        Problem::new(dice.gaussian(n), dice.repeated(&step, STEPS))
+    };
+    [1, 2, 3].map(problem).into()
+}
+
+/// yₖ − F yₖ₋₁ − B uₖ − c, for k ≥ 2, has mean zero, these covariances at lags 0 and 1, and none
+/// beyond. It is Gaussian, so that fixes its law.
+fn remainder_has(evidence: &mut Evidence<'_>, problem: &Problem, lags: [Matrix; 2]) {
+    let (joint, steps) = (Joint::new(problem), &problem.steps);
+    let (record, n) = (joint.record(STEPS), steps[0].f.nrows());
+    let covariance = joint.covariance_of(&record);
+    let y = |k: usize| pick(&identity(n * STEPS), n * k..n * (k + 1), 0..n * STEPS);
+    let remainder = |k: usize| y(k) - &steps[k].f * y(k - 1);
+    for k in 1..STEPS {
+        let by_formula = &steps[k].y - &steps[k].f * &steps[k - 1].y - steps[k].drift();
+        evidence.equal("its mean", &(remainder(k) * &record.residual), &by_formula);
+        for lag in 0..k {
+            let found = remainder(k) * &covariance * remainder(k - lag).transpose();
+            evidence.equal("its covariance", &found, lags.get(lag).unwrap_or(&Matrix::zeros(n, n)));
+        }
+    }
+}
+
+fn arx(evidence: &mut Evidence<'_>) -> Result<()> {
+    for problem in observed_directly(8, |step| step.r = &step.r - &step.r) {
+        let (stages, Step { q, r: zero, .. }) = (problem.filter(), &problem.steps[0]);
+        remainder_has(evidence, &problem, [q.clone(), zero.clone()]);
+        let mut expected = Vec::new();
+        for k in 1..STEPS {
+            let (last, step) = (&problem.steps[k - 1], &problem.steps[k]);
+            let forecast =
+                Gaussian { mean: &step.f * &last.y + step.drift(), covariance: q.clone() };
+            evidence.same_belief("the prediction", &stages[k].predicted, &forecast);
+            // Exact observations wipe out all errors but those of the last update and prediction.
+            let growth = condition(&stages[k - 1].s) * condition(q) * 2.0;
+            expected.push(Expected::predicted(k + 1, &forecast, growth));
+        }
+        evidence.hold(&evidence.forms(allows_singular), &problem.stated()?, &expected);
+    }
+    Ok(())
+}
+
+fn arma(evidence: &mut Evidence<'_>) -> Result<()> {
+    for mut problem in observed_directly(9, |step| step.q = &step.q - &step.q) {
+        let Step { f, r, .. } = &problem.steps[0];
+        remainder_has(evidence, &problem, [r + sandwich(f, r), -(f * r)]);
+        // Without process noise P soon becomes too ill-conditioned for f32 to be held to anything.
+        problem.steps.truncate(2);
+        evidence.hold_to_filter(&evidence.recursive_forms(), &problem.into())?;
+    }
+    Ok(())
+}
