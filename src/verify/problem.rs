@@ -175,7 +175,8 @@ impl Problem {
     /// The problem as a user would state it: a model file, in which a matrix that changes refers
     /// to data columns, and the rows of data.
     pub fn stated(&self) -> Result<(Model, Vec<Row>)> {
-        let parts: [(&str, fn(&Step) -> &Matrix); 8] = [
+        type Part = fn(&Step) -> &Matrix;
+        let parts: [(&str, Part); 8] = [
             ("F", |step| &step.f),
             ("B", |step| &step.b),
             ("c", |step| &step.c),

@@ -135,6 +135,11 @@ pub fn inverse(a: &Matrix) -> Matrix {
     solve(a, &identity(a.nrows()))
 }
 
+/// Of a positive definite matrix.
+pub fn determinant(a: &Matrix) -> Rational {
+    Weighted::factor(a).weights.into_iter().product()
+}
+
 /// C diag(w) Cᵀ: a square root C diag(√w) whose roots are never taken.
 #[derive(Clone)]
 pub struct Weighted {

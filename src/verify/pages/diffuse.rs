@@ -1,13 +1,19 @@
 //! Starting with no knowledge of some or all states.
 
+use std::f64::consts::TAU;
+
 use crate::error::Result;
+use crate::estimate::Estimator;
+use crate::scalar::Precision;
 use crate::verify::Claim;
-use crate::verify::evidence::Evidence;
-use crate::verify::hold::{Expected, conditioning};
+use crate::verify::evidence::{Evidence, Method};
+use crate::verify::hold::{Expected, conditioning, tolerance};
 use crate::verify::instances::Dice;
 use crate::verify::joint::Joint;
-use crate::verify::problem::Problem;
-use crate::verify::rational::{condition, whole};
+use crate::verify::problem::{Problem, Stage};
+use crate::verify::rational::{
+    condition, determinant, inverse, power_of_two, quadratic, to_f64, whole,
+};
 
 pub const CLAIMS: &[Claim] = &[Claim {
     id: "diffuse.limit",
@@ -42,6 +48,27 @@ fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
             expected.push(Expected::filtered(k, &limit, k as f64 * conditioning));
         }
         evidence.hold(&evidence.recursive_forms(), &problem.stated()?, &expected);
+        likelihood(evidence, &problem, STEPS as f64 * conditioning)?;
+    }
+    Ok(())
+}
+
+/// With q diffuse states of variance κ, the log-likelihood plus (q/2) log κ has a limit. At
+/// κ = 2¹⁶⁰ it is there to far more digits than `f64` has.
+fn likelihood(evidence: &mut Evidence<'_>, problem: &Problem, growth: f64) -> Result<()> {
+    let variance = power_of_two(160);
+    let (mut volume, mut rest) = (variance.pow(-(problem.diffuse.len() as i32)), 0.0);
+    for Stage { s, innovation, .. } in problem.with_finite_prior(&variance).filter() {
+        volume *= determinant(&s);
+        rest += to_f64(&quadratic(&inverse(&s), &innovation)[0]) + s.nrows() as f64 * TAU.ln();
+    }
+    let (limit, (model, rows)) = (-0.5 * (to_f64(&volume).ln() + rest), problem.stated()?);
+    for form in evidence.recursive_forms() {
+        let mut estimator = Estimator::new(&model, form, Precision::F64)?;
+        let terms = rows.iter().map(|row| Ok(estimator.step(row)?.log_likelihood));
+        let error = (terms.sum::<Result<f64>>()? / limit - 1.0).abs();
+        let label = format!("{form} in f64: the log-likelihood");
+        evidence.record(Method::Numeric, &label, error, tolerance(&model, Precision::F64, growth));
     }
     Ok(())
 }

@@ -9,9 +9,7 @@ use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning};
 use crate::verify::instances::{Dice, dense, updates};
 use crate::verify::problem::{Gaussian, Problem, Stage};
-use crate::verify::rational::{
-    Matrix, Rational, Weighted, inverse, quadratic, rounded, sandwich, scalar,
-};
+use crate::verify::rational::{determinant, inverse, quadratic, rounded, sandwich, scalar};
 use crate::verify::sampling::{RUNS, simulate};
 
 pub const CLAIMS: &[Claim] = &[
@@ -45,10 +43,6 @@ fn linear_map(evidence: &mut Evidence<'_>) -> Result<()> {
     Ok(())
 }
 
-fn determinant(a: &Matrix) -> Matrix {
-    scalar(Weighted::factor(a).weights.into_iter().product::<Rational>())
-}
-
 fn fusion(evidence: &mut Evidence<'_>) -> Result<()> {
     let mut dice = Dice::new(1);
     for stage @ Stage { sensor, predicted: prior, .. } in updates() {
@@ -70,7 +64,7 @@ fn fusion(evidence: &mut Evidence<'_>) -> Result<()> {
         }
         let before = determinant(&prior.covariance) * determinant(&sensor.r);
         let after = determinant(&fused.covariance) * determinant(&stage.s);
-        evidence.equal("the normalising constant", &before, &after);
+        evidence.equal("the normalising constant", &scalar(before), &scalar(after));
         if precision.nrows() == 2 {
             quadrature(evidence, stage, &fused);
         }

@@ -8,7 +8,7 @@ use crate::verify::hold::{Expected, allows_singular};
 use crate::verify::instances::{Dice, SIZES, Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Gaussian, Problem, Step};
-use crate::verify::rational::{Matrix, condition, identity, inverse, pick, sandwich};
+use crate::verify::rational::{Matrix, condition, identity, inverse, pick, sandwich, whole};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -100,7 +100,7 @@ fn filter_and_smoother(evidence: &mut Evidence<'_>) -> Result<()> {
                     evidence.same_belief("the filter", &belief, &stage.filtered);
                 }
                 if let Some(next) = problem.steps.get(j) {
-                    cross = cross * (&next.f * stage.sensor.complement(&stage.gain)).transpose();
+                    cross *= (&next.f * stage.sensor.complement(&stage.gain)).transpose();
                 }
             }
             evidence.same_belief("the smoother", &belief, &joint.conditioned(t, stages.len()));
@@ -140,7 +140,7 @@ fn remainder_has(evidence: &mut Evidence<'_>, problem: &Problem, lags: [Matrix; 
 }
 
 fn arx(evidence: &mut Evidence<'_>) -> Result<()> {
-    for problem in observed_directly(8, |step| step.r = &step.r - &step.r) {
+    for problem in observed_directly(8, |step| step.r.fill(whole(0))) {
         let (stages, Step { q, r: zero, .. }) = (problem.filter(), &problem.steps[0]);
         remainder_has(evidence, &problem, [q.clone(), zero.clone()]);
         let mut expected = Vec::new();
@@ -159,7 +159,7 @@ fn arx(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn arma(evidence: &mut Evidence<'_>) -> Result<()> {
-    for mut problem in observed_directly(9, |step| step.q = &step.q - &step.q) {
+    for mut problem in observed_directly(9, |step| step.q.fill(whole(0))) {
         let Step { f, r, .. } = &problem.steps[0];
         remainder_has(evidence, &problem, [r + sandwich(f, r), -(f * r)]);
         // Without process noise P soon becomes too ill-conditioned for f32 to be held to anything.

@@ -101,6 +101,16 @@ fn form(evidence: &mut Evidence<'_>) -> Result<()> {
             belief.mean = stage.sensor.complement(gain) * predicted + gain * &stage.sensor.z;
             evidence.same_belief("the constant-gain filter", &belief, &stage.filtered);
         }
+        // From another start, the excess of the true covariance decays through the closed loop.
+        let (step, stage) = (&solved.problem.steps[0], &solved.stages[0]);
+        let closed_loop = &step.f * stage.sensor.complement(gain);
+        let mut excess = dice.covariance(sizes[0]);
+        let mut p = &stage.predicted.covariance + &excess;
+        for _ in 0..3 {
+            p = sandwich(&step.f, &stage.sensor.joseph(&p, gain)) + step.noise();
+            excess = sandwich(&closed_loop, &excess);
+            evidence.equal("another start", &p, &(&stage.predicted.covariance + &excess));
+        }
         // The form must find the steady covariance for itself.
         solved.problem.prior.covariance = identity(sizes[0]);
         evidence.hold_to_filter(&evidence.forms(|form| !form.is_recursive()), &solved)?;
