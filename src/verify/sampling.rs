@@ -63,15 +63,18 @@ pub fn respond(
     form: DynForm,
     runs: &[Vec<Draw>],
 ) -> Result<(Vec<Vec<Response>>, DMatrix<f64>)> {
-    let mut estimator = Estimator::new(&problem.stated()?.0, form, Precision::F64)?;
+    // The rows carry the matrices of `problem`, which need not be those that were simulated.
+    let (model, mut rows) = problem.stated()?;
+    let mut estimator = Estimator::new(&model, form, Precision::F64)?;
     let mut steps: Vec<_> = problem.steps.iter().map(|_| Vec::new()).collect();
     for run in runs {
         estimator.restart();
-        for (Draw { state, row }, responses) in run.iter().zip(&mut steps) {
+        for ((draw, row), responses) in run.iter().zip(&mut rows).zip(&mut steps) {
+            row.observations.clone_from(&draw.row.observations);
             estimator.predict(row)?;
             let innovation = estimator.innovation(row).clone();
             let nis = estimator.update()?.nis;
-            responses.push(Response { error: estimator.mean() - state, innovation, nis });
+            responses.push(Response { error: estimator.mean() - &draw.state, innovation, nis });
         }
     }
     Ok((steps, estimator.covariance().clone()))

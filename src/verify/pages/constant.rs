@@ -1,7 +1,7 @@
 //! Estimating a constant: F = H = 1 and Q = 0.
 
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Row};
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
@@ -121,7 +121,8 @@ fn useless_data(evidence: &mut Evidence<'_>) -> Result<()> {
     });
     evidence.hold_to_filter(&forms, &with(power_of_two(40)).into())?;
     let ignoring = Model::from_toml("F = 1\nQ = 0\nH = 1\nR = inf\nx0 = [-0.75]\nP0 = 2.5")?;
+    let rows = vec![Row { observations: vec![3.0], ..Row::default() }];
     let expected = Expected::filtered(STEPS, &prior, STEPS as f64);
-    evidence.hold(&forms, &(ignoring, with(whole(1)).stated()?.1), &[expected]);
+    evidence.hold(&forms, &(ignoring, rows), &[expected]);
     Ok(())
 }

@@ -58,14 +58,18 @@ fn conditional_mean(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn mse(evidence: &mut Evidence<'_>) -> Result<()> {
-    let Solved { problem, stages } = experiment().into();
+    let mut problem = experiment();
+    problem.steps.truncate(3);
+    let (stages, mut traces) = (problem.filter(), (0.0, 0.0));
     let mistuned = problem.with(|step| step.r *= power_of_two(6));
 
     // The true covariance of the mistuned filter follows Joseph's formula with its gains.
     let mut p = problem.prior.covariance.clone();
-    for ((step, best), wrong) in problem.steps.iter().zip(&stages).zip(mistuned.filter()).take(3) {
+    for ((step, best), wrong) in problem.steps.iter().zip(&stages).zip(mistuned.filter()) {
         p = best.sensor.joseph(&(sandwich(&step.f, &p) + step.noise()), &wrong.gain);
         evidence.require("the mistuned trace", p.trace() > best.filtered.covariance.trace());
+        traces.0 += rounded(&best.filtered.covariance).trace();
+        traces.1 += rounded(&p).trace();
     }
 
     let runs = simulate(&problem, RUNS)?;
@@ -77,7 +81,7 @@ fn mse(evidence: &mut Evidence<'_>) -> Result<()> {
         };
         let share = squared_error(&problem)? / squared_error(&mistuned)?;
         let label = format!("{form}: MSE over that with R 64 times too large");
-        evidence.record(Method::Statistical, &label, share, 1.0);
+        evidence.record(Method::Statistical, &label, share, (traces.0 / traces.1).midpoint(1.0));
     }
     Ok(())
 }
