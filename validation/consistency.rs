@@ -105,7 +105,7 @@ fn each_test_notices_its_own_fault() {
 fn gaps_and_a_singular_covariance_lower_the_degrees_of_freedom() {
     let row = |k: usize| {
         let mut row = Row::default();
-        row.observations = vec![0.0, if k % 2 == 0 { f64::NAN } else { 0.0 }];
+        row.observations = vec![0.0, if k.is_multiple_of(2) { f64::NAN } else { 0.0 }];
         row
     };
     let mut options = options(500, 100, 0);
@@ -116,7 +116,7 @@ fn gaps_and_a_singular_covariance_lower_the_degrees_of_freedom() {
         assert_eq!(study.steps, 10);
         for step in &study.by_step {
             // The first row spends one observation on the diffuse state.
-            let observed = if step.step == 1 || step.step % 2 == 0 { 1.0 } else { 2.0 };
+            let observed = if step.step == 1 || step.step.is_multiple_of(2) { 1.0 } else { 2.0 };
             for (mean, freedom) in [(step.nees.unwrap(), 2.0), (step.nis.unwrap(), observed)] {
                 assert!(mean.lower < freedom && freedom < mean.upper && mean.upper < freedom + 0.5);
                 assert!(mean.lower < mean.value && mean.value < mean.upper, "{form}: {step:?}");
@@ -165,7 +165,7 @@ fn data_show_an_outlier_and_a_change_of_noise() {
     );
     assert!(suggestions(&study).contains("heavy tails") && study.by_step.len() <= 2048);
     for row in &mut rows[2500..] {
-        row.observations[0] += if row.k % 2 == 0 { 1.0 } else { -1.0 };
+        row.observations[0] += if row.k.is_multiple_of(2) { 1.0 } else { -1.0 };
     }
     assert!(suggestions(&judge(&rows)).contains("grow over time"));
 }

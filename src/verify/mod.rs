@@ -64,9 +64,9 @@ impl Verification {
 
 /// Every claim, with the name of its page.
 pub fn claims() -> impl Iterator<Item = (String, &'static Claim)> {
-    pages::ALL.iter().flat_map(|(module, claims)| {
-        claims.iter().map(move |claim| (module.replace('_', "-"), claim))
-    })
+    pages::ALL
+        .iter()
+        .flat_map(|&(page, claims)| claims.iter().map(move |claim| (page.to_owned(), claim)))
 }
 
 /// Checks the claims of `topic`, or all of them, and holds `forms` to the results.

@@ -1,25 +1,32 @@
 //! One file of claims for each page of `derivations/`, named after it with `_` for `-`.
 
+mod consistency;
+mod constant;
+mod covariance_forms;
+mod diffuse;
+mod estimate;
+mod factored_forms;
+mod gaussian;
+mod inverse_forms;
+mod prediction;
+mod steady;
+mod update;
+mod wireless;
+
 use super::Claim;
 
-macro_rules! pages {
-    ($($page:ident,)*) => {
-        $(mod $page;)*
-        pub const ALL: &[(&str, &[Claim])] = &[$((stringify!($page), $page::CLAIMS)),*];
-    };
-}
-
-pages! {
-    constant,
-    wireless,
-    gaussian,
-    update,
-    estimate,
-    consistency,
-    prediction,
-    steady,
-    covariance_forms,
-    factored_forms,
-    inverse_forms,
-    diffuse,
-}
+/// Each page with its claims, in the order of the index.
+pub const ALL: &[(&str, &[Claim])] = &[
+    ("constant", constant::CLAIMS),
+    ("wireless", wireless::CLAIMS),
+    ("gaussian", gaussian::CLAIMS),
+    ("update", update::CLAIMS),
+    ("estimate", estimate::CLAIMS),
+    ("consistency", consistency::CLAIMS),
+    ("prediction", prediction::CLAIMS),
+    ("steady", steady::CLAIMS),
+    ("covariance-forms", covariance_forms::CLAIMS),
+    ("factored-forms", factored_forms::CLAIMS),
+    ("inverse-forms", inverse_forms::CLAIMS),
+    ("diffuse", diffuse::CLAIMS),
+];
