@@ -29,7 +29,7 @@ pub mod verify;
 
 pub use error::{Cause, Error, Fault, Limit, Result};
 #[cfg(feature = "std")]
-pub use estimate::{DynForm, Estimator};
+pub use estimate::{DynForm, Estimator, Smoother};
 pub use estimate::{Filter, Linear};
 #[cfg(feature = "std")]
 pub use model::Model;

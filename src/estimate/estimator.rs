@@ -29,7 +29,7 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 /// # Ok::<(), kalmanac::Error>(())
 /// ```
 pub struct Estimator {
-    run: Box<dyn Erased>,
+    pub(super) run: Box<dyn Erased>,
     awaits_update: bool,
     wide_mean: Vec<Wide>,
     mean: DVector<f64>,
@@ -93,6 +93,12 @@ impl Estimator {
     pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
         self.run.predict(row)?;
         self.run.update(false).map(drop)
+    }
+
+    /// About the most memory that a copy of the filter takes, in any form and precision.
+    pub(super) fn bytes_of_copy(&self) -> usize {
+        let padded = self.mean.len() + self.observations.len() + 8;
+        128 * padded * padded
     }
 
     /// Goes back to the prior.

@@ -12,16 +12,19 @@ use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
 pub(crate) type DynSettings<T> = Settings<T, Dyn, Dyn>;
 
 /// Evaluates in `f64`, or in double-double where that is the working precision.
+#[derive(Clone)]
 enum Evaluation {
     Narrow(Evaluator<f64>),
     Wide(Evaluator<Wide>),
 }
 
+#[derive(Clone)]
 pub(crate) struct Feed<T: Real> {
     evaluation: Evaluation,
     target: Target<T>,
 }
 
+#[derive(Clone)]
 struct Target<T: Real> {
     noise_root: Root<T, Dyn>,
     y: Vec<T>,

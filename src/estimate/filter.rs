@@ -39,7 +39,7 @@ pub struct Filter<F: Form> {
     pub(crate) form: F,
     pub(crate) settings: SettingsOf<F>,
     /// y − d, with zeros where it is masked.
-    measurement: List<F::Real, F::Observations>,
+    pub(super) measurement: List<F::Real, F::Observations>,
     /// The number of updates so far.
     updates: usize,
     /// Whether the last update left something that the next must look at.
@@ -48,6 +48,9 @@ pub struct Filter<F: Form> {
     pub(crate) diffuse: Option<Box<Diffuse<F>>>,
     #[cfg(feature = "std")]
     redundancy: Option<Box<Redundancy>>,
+    /// The number of directions that were diffuse just before the last update.
+    #[cfg(feature = "std")]
+    pub(super) diffuse_before_update: usize,
 }
 
 /// What one row of observations adds to the likelihood.
@@ -121,6 +124,8 @@ impl<F: Form> Filter<F> {
                 .map_err(|fault| fault.at(F::NAME, 0))?,
             #[cfg(feature = "std")]
             redundancy: None,
+            #[cfg(feature = "std")]
+            diffuse_before_update: 0,
             form,
             measurement: settings.offset.clone(),
             settings,
@@ -197,6 +202,10 @@ impl<F: Form> Filter<F> {
     /// Returns the likelihood, if it is not simply the form's score.
     #[inline(never)]
     fn update_with_care(&mut self, y: &[F::Real]) -> Result<Option<Likelihood>, Fault> {
+        #[cfg(feature = "std")]
+        {
+            self.diffuse_before_update = self.diffuse_dimension();
+        }
         let settings = &mut self.settings;
         let is_missing = |i: usize| y[i].is_nan() && !settings.ignored[i];
         if F::FAMILY == Family::ConstantGain && (0..y.len()).any(is_missing) {
@@ -248,7 +257,7 @@ impl<F: Form> Filter<F> {
 
     /// Ends the diffuse start if it is over, and else works out what is known so far.
     #[cfg(feature = "std")]
-    fn settle(&mut self) -> Result<(), Fault> {
+    pub(super) fn settle(&mut self) -> Result<(), Fault> {
         match &mut self.diffuse {
             Some(diffuse) if !diffuse.is_over() => diffuse.refresh(&self.form),
             _ => {
@@ -256,6 +265,12 @@ impl<F: Form> Filter<F> {
                 self.form.resolve()
             }
         }
+    }
+
+    /// The number of directions that are diffuse.
+    #[cfg(feature = "std")]
+    pub(super) fn diffuse_dimension(&self) -> usize {
+        self.diffuse.as_ref().map_or(0, |diffuse| diffuse.subspace.dimension())
     }
 
     /// The estimate of the state. A state that is still diffuse is NaN.

@@ -24,6 +24,8 @@ mod redundancy;
 #[cfg(feature = "std")]
 mod run;
 #[cfg(feature = "std")]
+mod smooth;
+#[cfg(feature = "std")]
 mod subspace;
 #[cfg(feature = "std")]
 pub(crate) use choice::Arithmetic;
@@ -35,3 +37,7 @@ pub(crate) use estimator::Belief;
 pub use estimator::Estimator;
 #[cfg(feature = "std")]
 pub use offline::{GainSchedule, steady_state};
+#[cfg(feature = "std")]
+pub use smooth::Smoother;
+#[cfg(feature = "std")]
+pub(crate) use smooth::read_all;

@@ -1,8 +1,11 @@
 //! A filter fed by a model, behind a trait that hides its form and precision.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, Dyn};
 
 use super::feed::{Feed, blame_rounding};
+use super::smooth::{Anchor, AnyHindsight, Hindsight, as_square_root};
 use super::{Arithmetic, Estimator, Filter, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::{Expansion, Family, Form, Uncertainty};
@@ -14,6 +17,15 @@ pub(crate) trait Erased: Send + Sync {
     /// The likelihood is zero unless it is `wanted`.
     fn update(&mut self, wanted: bool) -> Result<Likelihood>;
     fn restart(&mut self);
+    /// A copy. One that is not `driven` only holds its estimate, and is much smaller.
+    fn duplicate(&self, driven: bool) -> Box<dyn Erased>;
+    fn anchor(&self) -> Anchor;
+    /// What no later rows at all say about this step.
+    fn hindsight(&self) -> Box<dyn AnyHindsight>;
+    /// Takes `hindsight` from this step to the one before.
+    fn retreat(&self, hindsight: &mut dyn AnyHindsight, earlier: &Anchor);
+    /// This estimate, given `hindsight` too.
+    fn conditioned(self: Box<Self>, hindsight: &mut dyn AnyHindsight) -> Result<Box<dyn Erased>>;
     fn is_diffuse(&self, state: usize) -> bool;
     fn mean(&self, target: &mut [Wide]);
     /// H x + d.
@@ -36,10 +48,20 @@ pub(crate) trait Erased: Send + Sync {
 
 pub(crate) struct Run<F: Form> {
     filter: Filter<F>,
-    at_start: Filter<F>,
-    feed: Feed<F::Real>,
+    driver: Option<Box<Driver<F>>>,
     /// The format of an emulated precision.
     layout: Option<Layout>,
+}
+
+#[derive(Clone)]
+struct Driver<F: Form> {
+    at_start: Arc<Filter<F>>,
+    feed: Feed<F::Real>,
+}
+
+#[cold]
+fn undriven() -> Error {
+    Error::Input("a smoothed estimate takes no steps".into())
 }
 
 /// Other estimators share the thread, so this comes before any arithmetic.
@@ -62,17 +84,16 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Run<F> {
         }
         let (settings, prior) = feed.start().map_err(|error| blame_rounding(error, F::NAME, 0))?;
         let filter = Filter::start(settings, &prior)?;
-        Ok(Estimator::around(
-            Box::new(Self { at_start: filter.clone(), filter, feed, layout }),
-            model,
-        ))
+        let driver = Some(Box::new(Driver { at_start: Arc::new(filter.clone()), feed }));
+        Ok(Estimator::around(Box::new(Self { filter, driver, layout }), model))
     }
 }
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     fn predict(&mut self, row: &Row) -> Result<()> {
         enter(self.layout);
-        let predicts = self.feed.advance(row, &mut self.filter.settings);
+        let feed = &mut self.driver.as_mut().ok_or_else(undriven)?.feed;
+        let predicts = feed.advance(row, &mut self.filter.settings);
         if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step()))? {
             self.filter.predict()?;
         }
@@ -82,7 +103,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
         enter(self.layout);
         let step = self.filter.step();
-        match self.filter.update(self.feed.observations()) {
+        match self.filter.update(self.driver.as_ref().ok_or_else(undriven)?.feed.observations()) {
             Ok(updated) if wanted => Ok(updated.likelihood()),
             Ok(_) => Ok(Likelihood::default()),
             Err(Error::NotFinite { .. }) => Err(Error::Breakdown {
@@ -95,8 +116,46 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     }
 
     fn restart(&mut self) {
-        self.filter.clone_from(&self.at_start);
-        self.feed.restart();
+        if let Some(driver) = &mut self.driver {
+            self.filter.clone_from(&driver.at_start);
+            driver.feed.restart();
+        }
+    }
+
+    fn duplicate(&self, driven: bool) -> Box<dyn Erased> {
+        let driver = self.driver.as_ref().filter(|_| driven).cloned();
+        Box::new(Self { filter: self.filter.clone(), driver, layout: self.layout })
+    }
+
+    fn anchor(&self) -> Anchor {
+        self.filter.anchor()
+    }
+
+    fn hindsight(&self) -> Box<dyn AnyHindsight> {
+        enter(self.layout);
+        Box::new(Hindsight::<F::Real>::new(&self.anchor(), self.filter.settings.sizes().1))
+    }
+
+    fn retreat(&self, hindsight: &mut dyn AnyHindsight, earlier: &Anchor) {
+        enter(self.layout);
+        self.filter.retreat(Hindsight::of(hindsight), earlier);
+    }
+
+    fn conditioned(
+        mut self: Box<Self>,
+        hindsight: &mut dyn AnyHindsight,
+    ) -> Result<Box<dyn Erased>> {
+        enter(self.layout);
+        let step = self.filter.step() - 1;
+        if const { matches!(F::FAMILY, Family::ConstantGain) } {
+            let Filter { form, settings, .. } = self.filter;
+            let mut filter = as_square_root(settings, form.mean(), form.uncertainty())
+                .map_err(|error| blame_rounding(error, F::NAME, step))?;
+            filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
+            return Ok(Box::new(Run { filter, driver: None, layout: self.layout }));
+        }
+        self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
+        Ok(self)
     }
 
     fn is_diffuse(&self, state: usize) -> bool {

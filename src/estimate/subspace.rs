@@ -50,6 +50,21 @@ impl Subspace {
         self.directions.is_empty()
     }
 
+    pub fn dimension(&self) -> usize {
+        self.directions.len()
+    }
+
+    /// A basis, rounded to `T`.
+    pub fn directions<T: Real>(&self) -> Vec<Vec<T>> {
+        let rounded = |a: &Direction| a.vector.iter().map(|&entry| T::from_wide(entry)).collect();
+        self.directions.iter().map(rounded).collect()
+    }
+
+    /// For rows that carry more error than the model's own: a sum below this share is zero.
+    pub fn widen_tolerance(&mut self, tolerance: f64) {
+        self.tolerance = self.tolerance.max(tolerance);
+    }
+
     /// Whether `state` has an infinite variance.
     pub fn contains(&self, state: usize) -> bool {
         self.directions

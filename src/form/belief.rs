@@ -27,6 +27,29 @@ impl<T: Real> Uncertainty<'_, T> {
     pub(crate) fn is_inverse(&self) -> bool {
         matches!(self, Self::Information(_) | Self::InformationFactor(_))
     }
+
+    /// Each state's deviation or, for an inverse, its deviation given all the others.
+    #[cfg(feature = "std")]
+    pub(crate) fn rough_deviations(&self) -> Vec<f64> {
+        let (Self::Covariance(a)
+        | Self::Factor(a)
+        | Self::WeightedFactor(a, _)
+        | Self::Information(a)
+        | Self::InformationFactor(a)) = self;
+        let square = |i, j| a[(i, j)].to_f64().powi(2);
+        let diagonal = |i: usize| match self {
+            Self::Covariance(_) | Self::Information(_) => a[(i, i)].to_f64().abs(),
+            Self::Factor(_) | Self::InformationFactor(_) => {
+                (0..a.ncols()).map(|j| square(i, j)).sum()
+            }
+            Self::WeightedFactor(_, w) => {
+                (0..a.ncols()).map(|j| w[j].to_f64() * square(i, j)).sum()
+            }
+        };
+        let deviation =
+            |i| if self.is_inverse() { 1.0 / diagonal(i).sqrt() } else { diagonal(i).sqrt() };
+        (0..a.nrows()).map(deviation).collect()
+    }
 }
 
 /// Expands any [`Uncertainty`] to P, in the precision `W`, without allocating.

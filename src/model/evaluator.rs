@@ -29,6 +29,7 @@ pub(crate) struct Changes {
 /// Evaluates a model in `E`, row by row, and checks what it finds.
 ///
 /// A matrix that varies is the identity until the first row that uses it.
+#[derive(Clone)]
 pub(crate) struct Evaluator<E> {
     definition: Arc<Definition>,
     x0: DVector<E>,

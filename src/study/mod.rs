@@ -6,8 +6,9 @@ mod progress;
 mod trial;
 
 pub use compare::{
-    CompareOptions, Comparison, Diagnosis, Operations, Outcome, Recommendation, ReferenceQuality,
-    Status, Stretch, Sweep, SweepPoint, compare, compare_steps, log_spaced, min_bits, sweep,
+    CompareOptions, Comparison, Diagnosis, Estimates, Operations, Outcome, Recommendation,
+    ReferenceQuality, Status, Stretch, Sweep, SweepPoint, compare, compare_steps, log_spaced,
+    min_bits, sweep,
 };
 pub use consistency::{
     Bounded, Check, Consistency, ConsistencyOptions, InnovationSummary, StepAverages, consistency,

@@ -7,7 +7,7 @@ use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
 use kalmanac::report::{comparison_plot, diagnoses};
 use kalmanac::study::{
-    CompareOptions, Comparison, compare, compare_steps, log_spaced, min_bits, sweep,
+    CompareOptions, Comparison, Estimates, compare, compare_steps, log_spaced, min_bits, sweep,
 };
 use kalmanac::{DynForm, Model, Precision};
 
@@ -46,6 +46,12 @@ pub struct Arguments {
     /// The correct digits that a recommended filter must keep
     #[arg(long, value_name = "D", default_value_t = 3.0, allow_negative_numbers = true)]
     digits: f64,
+    /// Measure the smoothers in place of the filters
+    #[arg(long)]
+    smooth: bool,
+    /// Measure the fixed-lag smoothers
+    #[arg(long, value_name = "L", requires = "smooth")]
+    lag: Option<usize>,
     /// Also find the fewest significand bits that suffice for each form
     #[arg(long)]
     min_bits: bool,
@@ -108,6 +114,9 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
         options.forms = distinct(&arguments.forms);
     }
     (options.precisions, options.digits) = (distinct(&arguments.precisions), arguments.digits);
+    if arguments.smooth {
+        options.estimates = arguments.lag.map_or(Estimates::Smoothed, Estimates::Lagged);
+    }
     options.progress = progress::show("rows", arguments.data.is_none().then_some(arguments.steps));
     // A mistake in the sweep is reported before the first pass, not after it.
     let range = arguments.sweep.as_ref().map(|(name, from, to)| {

@@ -1,13 +1,13 @@
-//! The table of estimates that `filter` prints.
+//! The table of estimates that `filter` and `smooth` print.
 
 use std::io::{self, Write};
 
-use kalmanac::Model;
 use kalmanac::estimate::Likelihood;
 use kalmanac::model::Row;
 use kalmanac::report::records::Records;
+use kalmanac::{Cause, DynForm, Error, Estimator, Model};
 
-use crate::failure::tell;
+use crate::failure::{Outcome, tell};
 
 /// The numbers of one line.
 #[derive(Clone, Default)]
@@ -17,6 +17,28 @@ pub struct Estimate {
     /// Column by column; empty unless it is printed.
     pub covariance: Vec<f64>,
     pub likelihood: Option<Likelihood>,
+}
+
+impl Estimate {
+    /// Copies what is printed from `estimator`, which runs `form` and has reached `step`.
+    pub fn read(
+        &mut self,
+        estimator: &mut Estimator,
+        covariance: bool,
+        (form, step): (DynForm, usize),
+    ) -> Outcome {
+        estimator.mean().as_slice().clone_into(&mut self.mean);
+        estimator.variances().as_slice().clone_into(&mut self.variances);
+        if covariance {
+            estimator.covariance().as_slice().clone_into(&mut self.covariance);
+        }
+        // Without observations, nothing in the filter meets a value that has overflowed.
+        let is_finite = |i: usize| self.mean[i].is_finite() && self.variances[i].is_finite();
+        if (0..self.mean.len()).any(|i| !is_finite(i) && !estimator.is_diffuse(i)) {
+            return Err(Error::Breakdown { form: form.name(), step, cause: Cause::Overflow }.into());
+        }
+        Ok(())
+    }
 }
 
 /// The optional columns.

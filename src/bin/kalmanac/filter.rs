@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kalmanac::model::{Row, Rows};
 use kalmanac::report::track::Track;
-use kalmanac::{Cause, DynForm, Error, Estimator, Model, Precision};
+use kalmanac::{DynForm, Estimator, Model, Precision};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
@@ -83,7 +83,7 @@ fn title(arguments: &Arguments) -> String {
 }
 
 /// A constant gain reports the steady deviation even of a state that it knows nothing about.
-fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
+pub fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
     let optimal = Estimator::new(model, DynForm::SQRT, Precision::F64)?;
     if let Some(i) = (0..model.state_count()).find(|&i| optimal.is_diffuse(i)) {
         let state = &model.states()[i];
@@ -105,7 +105,7 @@ fn step(
 ) -> Outcome {
     let mut keep = |estimator: &mut Estimator, estimate: &mut Estimate| {
         track.iter_mut().for_each(|track| track.record(row, estimator));
-        record(arguments, estimator, row, estimate)
+        estimate.read(estimator, arguments.covariance, (arguments.filter.form, row.k))
     };
     estimator.predict(row)?;
     if arguments.predicted {
@@ -114,30 +114,6 @@ fn step(
     estimate.likelihood = Some(estimator.update()?);
     if !arguments.predicted {
         keep(estimator, estimate)?;
-    }
-    Ok(())
-}
-
-fn record(
-    arguments: &Arguments,
-    estimator: &mut Estimator,
-    row: &Row,
-    estimate: &mut Estimate,
-) -> Outcome {
-    estimator.mean().as_slice().clone_into(&mut estimate.mean);
-    estimator.variances().as_slice().clone_into(&mut estimate.variances);
-    if arguments.covariance {
-        estimator.covariance().as_slice().clone_into(&mut estimate.covariance);
-    }
-    // Without observations, nothing in the filter meets a value that has overflowed.
-    let is_finite = |i: usize| estimate.mean[i].is_finite() && estimate.variances[i].is_finite();
-    if (0..estimate.mean.len()).any(|i| !is_finite(i) && !estimator.is_diffuse(i)) {
-        return Err(Error::Breakdown {
-            form: arguments.filter.form.name(),
-            step: row.k,
-            cause: Cause::Overflow,
-        }
-        .into());
     }
     Ok(())
 }

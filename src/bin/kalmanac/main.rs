@@ -11,6 +11,7 @@ mod passes;
 mod plot;
 mod progress;
 mod simulate;
+mod smooth;
 mod steady;
 mod verify;
 
@@ -41,6 +42,7 @@ enum Command {
     Consistency(consistency::Arguments),
     Filter(filter::Arguments),
     Simulate(simulate::Arguments),
+    Smooth(smooth::Arguments),
     Steady(steady::Arguments),
     Verify(verify::Arguments),
 }
@@ -59,6 +61,7 @@ fn run(command: Command) -> Outcome {
         Command::Consistency(arguments) => consistency::run(arguments),
         Command::Filter(arguments) => filter::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Smooth(arguments) => smooth::run(arguments),
         Command::Steady(arguments) => steady::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
     }

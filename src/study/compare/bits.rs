@@ -2,6 +2,7 @@
 
 use super::CompareOptions;
 use super::contender::Contender;
+use super::follower::Course;
 use super::race::Race;
 use crate::error::Result;
 use crate::estimate::DynForm;
@@ -40,22 +41,23 @@ pub fn min_bits<R: Rows>(
     let start = |&form| Search { form, candidate: narrowest, untried: narrowest };
     let mut searches: Vec<_> = options.forms.iter().map(start).collect();
     loop {
-        let (mut contenders, mut owners) = (Vec::new(), Vec::new());
-        for (owner, search) in searches.iter().enumerate() {
-            for precision in search.wanted() {
-                let mut contender = Contender::new(model, search.form, precision);
-                contender.gives_up_below = Some(wanted);
-                contenders.push(contender);
-                owners.push(owner);
-            }
-        }
-        if contenders.is_empty() {
+        if searches.iter().all(|search| search.wanted().next().is_none()) {
             let found = |search: Search| {
                 (search.form, Precision::with_bits(search.candidate).map(Precision::bits))
             };
             return Ok(searches.into_iter().map(found).collect());
         }
-        Race::run(model, &mut open()?, (&mut contenders, wanted), &mut |contenders, steps| {
+        let (mut contenders, mut owners, mut rows) = (Vec::new(), Vec::new(), open()?);
+        let course = &Course::new(model, options.estimates, &mut rows)?;
+        for (owner, search) in searches.iter().enumerate() {
+            for precision in search.wanted() {
+                let mut contender = Contender::new(course, search.form, precision);
+                contender.gives_up_below = Some(wanted);
+                contenders.push(contender);
+                owners.push(owner);
+            }
+        }
+        Race::run(course, &mut rows, (&mut contenders, wanted), &mut |contenders, steps| {
             options.progress.reach(steps);
             Ok(contenders.iter().any(|contender| contender.keeps(wanted)))
         })?;

@@ -5,19 +5,20 @@ use nalgebra::Dyn;
 use super::advice::{self, Context};
 use super::cost;
 use super::diagnosis::Diagnosis;
+use super::follower::{Course, Follower};
 use super::history::History;
 use super::outcome::{Outcome, SIGMA_LIMIT, Status, digits};
 use super::reference::{Errors, Snapshot};
 use crate::error::{Cause, Error};
-use crate::estimate::{Arithmetic, DynForm, Estimator};
+use crate::estimate::{Arithmetic, DynForm};
 use crate::linalg::Matrix;
-use crate::model::{Model, Row};
+use crate::model::Row;
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
 
 pub struct Contender {
     pub form: DynForm,
     pub precision: Precision,
-    estimator: Option<Estimator>,
+    follower: Option<Follower>,
     /// What stopped it.
     pub failure: Option<Error>,
     pub indefinite_at: Option<usize>,
@@ -31,25 +32,30 @@ pub struct Contender {
 }
 
 impl Contender {
-    pub fn new(model: &Model, form: DynForm, precision: Precision) -> Self {
-        Self::computing(model, form, precision, Arithmetic::In(precision))
+    pub fn new(course: &Course<'_>, form: DynForm, precision: Precision) -> Self {
+        Self::computing(course, form, precision, Arithmetic::In(precision))
     }
 
     /// The reference itself, on inputs rounded to `precision`.
-    pub fn on_rounded_inputs(model: &Model, precision: Precision) -> Self {
-        Self::computing(model, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
+    pub fn on_rounded_inputs(course: &Course<'_>, precision: Precision) -> Self {
+        Self::computing(course, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
     }
 
-    fn computing(model: &Model, form: DynForm, precision: Precision, how: Arithmetic) -> Self {
-        let (estimator, failure) = match Estimator::computing(model, form, how) {
-            Ok(estimator) => (Some(estimator), None),
+    fn computing(
+        course: &Course<'_>,
+        form: DynForm,
+        precision: Precision,
+        how: Arithmetic,
+    ) -> Self {
+        let (follower, failure) = match course.follower(form, how) {
+            Ok(follower) => (Some(follower), None),
             Err(error) => (None, Some(error)),
         };
-        let n = Dyn(model.state_count());
+        let n = Dyn(course.model.state_count());
         Self {
             form,
             precision,
-            estimator,
+            follower,
             failure,
             indefinite_at: None,
             errors: Errors::default(),
@@ -77,8 +83,8 @@ impl Contender {
     }
 
     fn step(&mut self, row: &Row, exact: &Snapshot) -> Result<(), Error> {
-        let Some(estimator) = &mut self.estimator else { return Ok(()) };
-        estimator.advance(row)?;
+        let Some(follower) = &mut self.follower else { return Ok(()) };
+        let estimator = follower.advance(row)?;
         if exact.is_diffuse {
             return Ok(());
         }
@@ -121,7 +127,12 @@ impl Contender {
     }
 
     /// `limit` is the most digits that the reference can vouch for. `sample`, if any, is timed.
-    pub fn finish(mut self, context: &Context<'_>, limit: f64, sample: Option<&[Row]>) -> Outcome {
+    pub fn finish(
+        self,
+        context: &Context<'_>,
+        limit: f64,
+        sample: Option<(&Course<'_>, &[Row])>,
+    ) -> Outcome {
         let (status, step) = match (&self.failure, self.indefinite_at) {
             (Some(Error::Unsupported { step, .. }), _) => {
                 (Status::Unsupported, Some(*step).filter(|&step| step > 0))
@@ -138,8 +149,8 @@ impl Contender {
             Status::Failed => Some(0.0),
             _ => Some(digits(error).min(limit)),
         };
-        let timed = self.estimator.as_mut().zip(sample).filter(|_| finished);
-        let ns_per_step = timed.and_then(|(estimator, rows)| cost::time(estimator, rows));
+        let time = |(course, rows)| cost::time(course, self.form, self.precision, rows);
+        let ns_per_step = sample.filter(|_| finished).and_then(time);
         Outcome {
             form: self.form,
             precision: self.precision,

@@ -4,8 +4,10 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::follower::Course;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
-use crate::model::{Model, Row};
+use crate::model::Row;
+use crate::scalar::Precision;
 use crate::scalar::counted::count;
 
 /// The arithmetic of an average step, without the likelihood or the model's expressions.
@@ -30,37 +32,53 @@ impl Operations {
     }
 }
 
-/// Takes the first steps, which also factor constant matrices and end a diffuse start, and
-/// returns the rest.
-fn warm_up<'a>(estimator: &mut Estimator, rows: &'a [Row]) -> Option<&'a [Row]> {
-    estimator.restart();
-    let mut taken = 0;
-    while taken + 1 < rows.len() && (taken < rows.len().div_ceil(4) || estimator.any_diffuse()) {
-        estimator.advance(&rows[taken]).ok()?;
-        taken += 1;
-    }
-    Some(&rows[taken..])
+/// Calls `measure` around the work of some typical steps, and returns its result for one of them.
+fn per_step<const N: usize>(
+    course: &Course<'_>,
+    (form, arithmetic): (DynForm, Arithmetic),
+    rows: &[Row],
+    measure: impl FnOnce(&mut dyn FnMut()) -> [u64; N],
+) -> Option<[f64; N]> {
+    let mut estimator = Estimator::computing(course.model, form, arithmetic).ok()?;
+    let (mut taken, mut finished) = (0, false);
+    let totals = if course.is_smoothed() {
+        let mut estimator = Some(estimator);
+        measure(&mut || {
+            let follower =
+                estimator.take().and_then(|filter| course.smoothing(filter, rows.into()).ok());
+            finished =
+                follower.is_some_and(|mut one| rows.iter().all(|row| one.advance(row).is_ok()));
+        })
+    } else {
+        // The first steps also factor the constant matrices and end a diffuse start.
+        while taken + 1 < rows.len() && (taken < rows.len().div_ceil(4) || estimator.any_diffuse())
+        {
+            estimator.advance(&rows[taken]).ok()?;
+            taken += 1;
+        }
+        measure(&mut || finished = rows[taken..].iter().all(|row| estimator.advance(row).is_ok()))
+    };
+    finished.then(|| totals.map(|total| total as f64 / (rows.len() - taken) as f64))
 }
 
 /// The count for `form`, if it can take these rows in double-double.
-pub fn operations(model: &Model, form: DynForm, rows: &[Row]) -> Option<Operations> {
-    let mut estimator = Estimator::computing(model, form, Arithmetic::Counting).ok()?;
-    let rows = warm_up(&mut estimator, rows)?;
-    let mut finished = false;
-    let counts = count(|| finished = rows.iter().all(|row| estimator.advance(row).is_ok()));
+pub fn operations(course: &Course<'_>, form: DynForm, rows: &[Row]) -> Option<Operations> {
+    let counts = per_step(course, (form, Arithmetic::Counting), rows, |work| count(work))?;
     let [additions, multiplications, divisions, square_roots] =
-        counts.map(|count| (count as f64 / rows.len() as f64).round() as u64);
-    finished.then_some(Operations { additions, multiplications, divisions, square_roots })
+        counts.map(|count| count.round() as u64);
+    Some(Operations { additions, multiplications, divisions, square_roots })
 }
 
 /// The nanoseconds of one step, in the fastest of a few passes over `rows`.
-pub fn time(estimator: &mut Estimator, rows: &[Row]) -> Option<f64> {
+pub fn time(course: &Course<'_>, form: DynForm, precision: Precision, rows: &[Row]) -> Option<f64> {
     let (began, mut best) = (Instant::now(), f64::INFINITY);
     for pass in 0..1000 {
-        let timed = warm_up(estimator, rows)?;
-        let start = Instant::now();
-        timed.iter().try_for_each(|row| estimator.advance(row)).ok()?;
-        best = best.min(start.elapsed().as_nanos() as f64 / timed.len() as f64);
+        let [time] = per_step(course, (form, Arithmetic::In(precision)), rows, |work| {
+            let start = Instant::now();
+            work();
+            [start.elapsed().as_nanos() as u64]
+        })?;
+        best = best.min(time);
         if pass >= 2 && began.elapsed() > Duration::from_millis(3) {
             break;
         }

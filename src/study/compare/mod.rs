@@ -5,6 +5,7 @@ mod bits;
 mod contender;
 mod cost;
 mod diagnosis;
+mod follower;
 mod history;
 mod outcome;
 mod race;
@@ -16,6 +17,7 @@ use rayon::prelude::*;
 pub use bits::min_bits;
 pub use cost::Operations;
 pub use diagnosis::Diagnosis;
+pub use follower::Estimates;
 pub use history::Stretch;
 pub use outcome::{Comparison, Outcome, Recommendation, ReferenceQuality, Status};
 pub use sweep::{Sweep, SweepPoint, log_spaced, sweep};
@@ -26,6 +28,7 @@ use crate::estimate::DynForm;
 use crate::model::{Model, Rows};
 use crate::scalar::Precision;
 use contender::Contender;
+use follower::Course;
 use race::Race;
 
 /// What [`compare`] runs, and what it asks of a recommendation.
@@ -38,6 +41,8 @@ pub struct CompareOptions {
     pub precisions: Vec<Precision>,
     /// The correct digits that a recommended filter keeps; 3 by default.
     pub digits: f64,
+    /// Which estimates are measured; the filter's by default.
+    pub estimates: Estimates,
     /// Whether to time each form, as by default. Nothing else differs from run to run.
     pub timed: bool,
     /// Told the number of rows done in the current pass.
@@ -50,6 +55,7 @@ impl Default for CompareOptions {
             forms: DynForm::ALL.to_vec(),
             precisions: vec![Precision::F32, Precision::F64],
             digits: 3.0,
+            estimates: Estimates::Filtered,
             timed: true,
             progress: Progress::default(),
         }
@@ -84,19 +90,20 @@ fn run(
     options: &CompareOptions,
     mut observer: Option<Observer<'_>>,
 ) -> Result<Comparison> {
+    let course = &Course::new(model, options.estimates, rows)?;
     // The slow double-double runs come first, so that the cores finish together.
-    let mut all = vec![Contender::new(model, DynForm::UD, Precision::DoubleDouble)];
+    let mut all = vec![Contender::new(course, DynForm::UD, Precision::DoubleDouble)];
     let exact_bits =
         if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
     let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);
-    all.extend(rounding.map(|&precision| Contender::on_rounded_inputs(model, precision)));
+    all.extend(rounding.map(|&precision| Contender::on_rounded_inputs(course, precision)));
     let aides = all.len();
     for &precision in &options.precisions {
-        all.extend(options.forms.iter().map(|&form| Contender::new(model, form, precision)));
+        all.extend(options.forms.iter().map(|&form| Contender::new(course, form, precision)));
     }
     all[aides..].iter_mut().for_each(|one| one.diagnoses = observer.is_some().then(Vec::new));
 
-    let race = Race::run(model, rows, (&mut all, options.digits), &mut |contenders, steps| {
+    let race = Race::run(course, rows, (&mut all, options.digits), &mut |contenders, steps| {
         options.progress.reach(steps);
         let Some(observe) = &mut observer else { return Ok(true) };
         let lists = contenders.iter_mut().filter_map(|one| one.diagnoses.as_mut());
@@ -112,11 +119,11 @@ fn run(
         let input_digits = rounded.map_or(limit, |aide| aide.digits().min(limit));
         let demands = race.optimal.demands;
         let context = advice::Context { model, demands, wanted: options.digits, input_digits };
-        contender.finish(&context, limit, options.timed.then_some(&race.sample))
+        contender.finish(&context, limit, options.timed.then_some((course, &race.sample)))
     };
     let mut results: Vec<_> = contenders.into_iter().map(finish).collect();
     advice::blame_rounding(&mut results, model, &race.sample);
-    let count = |&form: &DynForm| cost::operations(model, form, &race.sample);
+    let count = |&form: &DynForm| cost::operations(course, form, &race.sample);
     let counts: Vec<_> = options.forms.par_iter().map(count).collect();
     for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {
         outcome.operations = operations.filter(|_| outcome.status != Status::Unsupported);

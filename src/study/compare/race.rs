@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::contender::Contender;
+use super::follower::Course;
 use super::reference::{Reference, Snapshot};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
@@ -34,7 +35,7 @@ pub struct Race {
 impl Race {
     /// Runs `contenders` over `rows`. After each batch, `proceed` says whether to go on.
     pub fn run(
-        model: &Model,
+        course: &Course<'_>,
         rows: &mut dyn Rows,
         (contenders, digits): (&mut [Contender], f64),
         proceed: &mut dyn FnMut(&mut [Contender], usize) -> Result<bool>,
@@ -42,10 +43,12 @@ impl Race {
         if !(0.0..=32.0).contains(&digits) {
             return Err(Error::Input(format!("digits must be from 0 to 32, not {digits}")));
         }
+        let (model, mut stored) = (course.model, course.stored_rows());
+        let rows: &mut dyn Rows = stored.as_mut().map_or(rows, |stored| stored);
         let steady = contenders.iter().map(|one| one.form).find(|form| !form.is_recursive());
         let mut race = Self {
-            optimal: Reference::new(model, DynForm::SQRT)?,
-            steady: steady.map(|form| Reference::new(model, form)),
+            optimal: Reference::new(course, DynForm::SQRT)?,
+            steady: steady.map(|form| Reference::new(course, form)),
             last_unsettled: 0,
             tolerance: 10f64.powf(-digits),
             sample: Vec::new(),

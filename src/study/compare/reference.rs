@@ -2,10 +2,11 @@
 
 use nalgebra::Dyn;
 
+use super::follower::{Course, Follower};
 use crate::error::{Cause, Error, Result};
-use crate::estimate::{Belief, DynForm, Estimator};
+use crate::estimate::{Arithmetic, Belief, DynForm, Estimator};
 use crate::linalg::{Matrix, Root};
-use crate::model::{Model, Row};
+use crate::model::Row;
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// A share of a variance, or of a deviation, that the reference cannot tell from zero.
@@ -147,6 +148,8 @@ pub struct Demands {
 
 pub struct Reference {
     estimator: Estimator,
+    /// Where smoothed estimates are measured. The filter then only gives the predicted σᵢ.
+    smoother: Option<Follower>,
     form: DynForm,
     /// The last σᵢ that was not zero.
     deviations: Vec<f64>,
@@ -157,7 +160,8 @@ pub struct Reference {
 }
 
 impl Reference {
-    pub fn new(model: &Model, form: DynForm) -> Result<Self> {
+    pub fn new(course: &Course<'_>, form: DynForm) -> Result<Self> {
+        let (model, wide) = (course.model, Arithmetic::In(Precision::DoubleDouble));
         let n = model.state_count();
         let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
         let prior =
@@ -165,6 +169,7 @@ impl Reference {
         Ok(Self {
             deviations: prior.collect(),
             estimator,
+            smoother: course.is_smoothed().then(|| course.follower(form, wide)).transpose()?,
             form,
             predicted: vec![0.0; n],
             root: Root::new(Dyn(n)),
@@ -185,11 +190,15 @@ impl Reference {
             self.estimator.predict(row)?;
             self.predicted.copy_from_slice(self.estimator.variances().as_slice());
             self.estimator.update()?;
-            snapshot.is_diffuse = self.estimator.any_diffuse();
+            let estimate = match &mut self.smoother {
+                Some(smoother) => smoother.advance(row)?,
+                None => &mut self.estimator,
+            };
+            snapshot.is_diffuse = estimate.any_diffuse();
             if snapshot.is_diffuse {
                 continue;
             }
-            let belief = self.estimator.belief();
+            let belief = estimate.belief();
             if !belief.covariance.diagonal().all(Real::is_finite) {
                 return Err(Error::Breakdown {
                     form: self.form.name(),

@@ -1,0 +1,77 @@
+//! `kalmanac smooth`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use kalmanac::report::track::Track;
+use kalmanac::{Estimator, Smoother};
+
+use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::estimates::{Estimate, Estimates, Layout};
+use crate::failure::Outcome;
+use crate::filter::warn_of_a_diffuse_start;
+use crate::output::{Files, OutputArguments};
+use crate::plot::PlotArguments;
+
+/// Estimate the state at each row from later rows too, as CSV
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  kalmanac smooth nile.toml nile.csv --plot nile.svg
+  kalmanac smooth track.toml - --lag 20 --form ud")]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// The data file, or - for standard input
+    data: PathBuf,
+    #[command(flatten)]
+    filter: FormArguments,
+    /// Also print every entry of P
+    #[arg(long)]
+    covariance: bool,
+    /// Look only L rows ahead, and stream
+    #[arg(long, value_name = "L")]
+    lag: Option<usize>,
+    #[command(flatten)]
+    output: OutputArguments,
+    #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
+    reading: DataArguments,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let (model, FormArguments { form, precision }) = (arguments.model.load()?, arguments.filter);
+    let data = arguments.reading.open(&arguments.data, &model)?;
+    let mut files = Files::reading([&arguments.model.path, &arguments.data]);
+    let mut output = files.output(&arguments.output.output)?;
+    let plot = arguments.plot.create(&mut files, &mut output)?;
+    let (time, covariance, json) =
+        (data.time_header(), arguments.covariance, arguments.output.json);
+    let mut track = plot.is_some().then(|| Track::new(&model, time.as_deref()));
+    let filter = Estimator::new(&model, form, precision)?;
+    if !form.is_recursive() {
+        warn_of_a_diffuse_start(&model)?;
+    }
+    let mut smoother = match arguments.lag {
+        Some(lag) => Smoother::with_lag(filter, data, lag),
+        None => Smoother::new(filter, data)?,
+    };
+
+    let mut estimates =
+        Estimates::new(&mut output, &model, Layout { time, covariance, likelihood: false, json });
+    let mut estimate = Estimate::default();
+    let mut smooth_rows = || -> Outcome {
+        while let Some((row, smoothed)) = smoother.next_estimate()? {
+            track.iter_mut().for_each(|track| track.record(row, smoothed));
+            estimate.read(smoothed, covariance, (form, row.k))?;
+            estimates.write(row, &estimate)?;
+        }
+        Ok(())
+    };
+    let outcome = smooth_rows();
+    estimates.finish()?;
+    output.conclude(outcome)?;
+    let title = format!("Smoothed estimates of the {form} form in {precision}");
+    plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))
+}

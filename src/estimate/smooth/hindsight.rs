@@ -1,0 +1,126 @@
+//! What later rows say about the state at one step, carried backwards through the model.
+
+use std::any::Any;
+
+use nalgebra::Dyn;
+
+use super::evidence::{Equation, compress, decorrelate, dot};
+use crate::form::{Changed, Decorrelated, System};
+use crate::scalar::simd::PORTABLE;
+use crate::scalar::{DoubleDouble as Wide, Real};
+
+/// The filtered estimate at one step. Equations are on δ = x − mean, so that large states cancel
+/// once, not in every elimination.
+pub struct Anchor {
+    pub mean: Vec<Wide>,
+    /// Rough deviations, which choose the pivots.
+    pub deviations: Vec<f64>,
+    /// The number of directions that are still diffuse.
+    pub diffuse: usize,
+}
+
+/// A [`Hindsight`] of any precision.
+pub trait AnyHindsight: Any + Send + Sync {
+    fn duplicate(&self) -> Box<dyn AnyHindsight>;
+}
+
+/// At most n independent equations on the state.
+#[derive(Clone)]
+pub struct Hindsight<T: Real> {
+    pub equations: Vec<Equation<T>>,
+    pub mean: Vec<T>,
+    /// The anchor's deviations, or the last that were finite and positive.
+    pub deviations: Vec<f64>,
+    /// Whether some diffuse direction is never determined, by any row.
+    pub is_incomplete: bool,
+    sensor: Decorrelated<T, Dyn, Dyn>,
+    /// Equations whose memory can be used again.
+    spare: Vec<Equation<T>>,
+    work: Vec<T>,
+    weights: Vec<T>,
+}
+
+impl<T: Real> AnyHindsight for Hindsight<T> {
+    fn duplicate(&self) -> Box<dyn AnyHindsight> {
+        Box::new(self.clone())
+    }
+}
+
+impl<T: Real> Hindsight<T> {
+    /// Nothing is known after the last step.
+    pub fn new(last: &Anchor, observations: usize) -> Self {
+        let n = last.mean.len();
+        let mut hindsight = Self {
+            equations: Vec::new(),
+            mean: vec![T::ZERO; n],
+            deviations: vec![1.0; n],
+            is_incomplete: last.diffuse > 0,
+            sensor: Decorrelated::new(Dyn(observations), Dyn(n)),
+            spare: Vec::new(),
+            work: Vec::new(),
+            weights: Vec::new(),
+        };
+        hindsight.move_to(last);
+        hindsight
+    }
+
+    pub fn of(erased: &mut dyn AnyHindsight) -> &mut Self {
+        (erased as &mut dyn Any).downcast_mut().expect("one smoother has one precision")
+    }
+
+    fn move_to(&mut self, anchor: &Anchor) {
+        self.mean.iter_mut().zip(&anchor.mean).for_each(|(x, &wide)| *x = T::from_wide(wide));
+        for (held, &deviation) in self.deviations.iter_mut().zip(&anchor.deviations) {
+            *held = if deviation.is_normal() { deviation } else { *held };
+        }
+    }
+
+    /// Adds this step's observations `y`, as the filter saw them.
+    pub fn observe(&mut self, system: &System<T, Dyn, Dyn>, y: &[T]) {
+        let (n, sensor) = (self.mean.len(), &mut self.sensor);
+        sensor.prepare(&system.h, &system.r, Changed::SENSOR);
+        let expected =
+            |i: usize| (0..n).fold(T::ZERO, |sum, j| sum + system.h[(i, j)] * self.mean[j]);
+        self.work.clear();
+        self.work.extend(y.iter().enumerate().map(|(i, &y)| y - expected(i)));
+        sensor.transform(PORTABLE, &mut self.work);
+        for (i, (&value, &variance)) in self.work.iter().zip(sensor.variances()).enumerate() {
+            let blank = || Equation { entries: Vec::new(), variance, sources: Vec::new() };
+            let mut equation = self.spare.pop().unwrap_or_else(blank);
+            equation.entries.clear();
+            equation.entries.extend((0..n).map(|j| sensor.h[(i, j)]).chain([value]));
+            equation.variance = variance;
+            self.equations.push(equation);
+        }
+        let kept = compress(&mut self.equations, &self.deviations);
+        self.spare.extend(self.equations.drain(kept..));
+    }
+
+    /// Substitutes δ = F δ′ + (F x̂′ + drift − x̂) + w, where ′ marks the step before.
+    pub fn retreat(&mut self, system: &System<T, Dyn, Dyn>, earlier: &Anchor) {
+        let (n, count) = (self.mean.len(), self.equations.len());
+        let mut shift: Vec<_> = system.drift().to_vec();
+        for (j, &x) in earlier.mean.iter().enumerate() {
+            let x = T::from_wide(x);
+            shift.iter_mut().zip(system.f.column(j)).for_each(|(sum, &f)| *sum += f * x);
+        }
+        shift.iter_mut().zip(&self.mean).for_each(|(shift, &x)| *shift -= x);
+
+        let noises = system.noise_weights.iter().take_while(|&&weight| weight > T::ZERO).count();
+        self.weights.clear();
+        self.weights.extend(self.equations.iter().map(|equation| equation.variance));
+        self.weights.extend(&system.noise_weights[..noises]);
+        for (i, Equation { entries, sources, .. }) in self.equations.iter_mut().enumerate() {
+            let (a, value) = (&entries[..n], entries[n]);
+            sources.clear();
+            sources.extend((0..count).map(|own| if own == i { T::ONE } else { T::ZERO }));
+            sources.extend((0..noises).map(|k| dot(a, system.noise_columns.column(k))));
+            self.work.clear();
+            self.work.extend((0..n).map(|j| dot(a, system.f.column(j))));
+            self.work.push(value - dot(a, &shift));
+            std::mem::swap(entries, &mut self.work);
+        }
+        self.move_to(earlier);
+        decorrelate(&mut self.equations, &self.weights, &self.deviations);
+    }
+}

@@ -1,0 +1,86 @@
+//! Filters and smoothers behind one way of stepping through the rows.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::estimate::{Arithmetic, DynForm, Estimator, Smoother, read_all};
+use crate::model::{Model, Row, Rows};
+
+/// The estimates that a comparison measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Estimates {
+    /// x(k|k).
+    Filtered,
+    /// x(k|n). The rows are kept in memory.
+    Smoothed,
+    /// x(k|k + L). The rows are kept in memory.
+    Lagged(usize),
+}
+
+/// What every run in a comparison is asked to do.
+pub struct Course<'a> {
+    pub model: &'a Model,
+    estimates: Estimates,
+    /// Smoothers read ahead, each at its own pace.
+    rows: Option<Arc<[Row]>>,
+}
+
+pub struct StoredRows(Arc<[Row]>, usize);
+
+impl Rows for StoredRows {
+    fn read(&mut self, row: &mut Row) -> Result<bool> {
+        self.1 += 1;
+        Ok(self.0.get(self.1 - 1).map(|next| row.clone_from(next)).is_some())
+    }
+}
+
+impl<'a> Course<'a> {
+    /// Reads `rows` now if the estimates are smoothed.
+    pub fn new(model: &'a Model, estimates: Estimates, rows: &mut dyn Rows) -> Result<Self> {
+        let rows = (estimates != Estimates::Filtered).then(|| read_all(rows)).transpose()?;
+        Ok(Self { model, estimates, rows })
+    }
+
+    pub fn is_smoothed(&self) -> bool {
+        self.rows.is_some()
+    }
+
+    pub fn stored_rows(&self) -> Option<StoredRows> {
+        self.rows.clone().map(|rows| StoredRows(rows, 0))
+    }
+
+    pub fn follower(&self, form: DynForm, arithmetic: Arithmetic) -> Result<Follower> {
+        let filter = Estimator::computing(self.model, form, arithmetic)?;
+        match &self.rows {
+            Some(rows) => self.smoothing(filter, rows.clone()),
+            None => Ok(Follower::Filter(Box::new(filter))),
+        }
+    }
+
+    pub fn smoothing(&self, filter: Estimator, rows: Arc<[Row]>) -> Result<Follower> {
+        Ok(Follower::Smoother(Box::new(match self.estimates {
+            Estimates::Lagged(lag) => Smoother::with_lag(filter, StoredRows(rows, 0), lag),
+            _ => Smoother::over(filter, rows)?,
+        })))
+    }
+}
+
+pub enum Follower {
+    Filter(Box<Estimator>),
+    Smoother(Box<Smoother<'static>>),
+}
+
+impl Follower {
+    /// The estimate at `row`, which is the next one.
+    #[inline]
+    pub fn advance(&mut self, row: &Row) -> Result<&mut Estimator> {
+        match self {
+            Self::Filter(filter) => filter.advance(row).map(|()| &mut **filter),
+            Self::Smoother(smoother) => match smoother.next_estimate()? {
+                Some((_, estimate)) => Ok(estimate),
+                None => Err(Error::Input(format!("the smoother has no row {}", row.k))),
+            },
+        }
+    }
+}
