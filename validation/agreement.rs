@@ -1,5 +1,7 @@
 //! Every recursive form against the oracle, on random problems in random units.
 
+mod smoothing;
+
 use kalmanac::Precision::{DoubleDouble, F64};
 use kalmanac::{Error, Limit};
 use proptest::prelude::*;

@@ -8,7 +8,7 @@ use kalmanac::model::{Row, Rows};
 use kalmanac::{DynForm, Error, Limit, Model};
 use serde_json::Value;
 
-use crate::fixtures::{FACTORED, Record, Runner, is_inverse, recursive_forms};
+use crate::fixtures::{Estimate, FACTORED, Record, Runner, is_inverse, recursive_forms};
 use crate::support::reference_folder;
 
 struct Case {
@@ -41,12 +41,13 @@ const CASES: [Case; 7] = [
 ];
 
 /// The value that a column such as `filt_x0` or `next_Pdet` names in row `k`, from 0.
-fn value(records: &[Record], column: &str, k: usize) -> f64 {
+fn value((records, smoothed): (&[Record], &[Estimate]), column: &str, k: usize) -> f64 {
     let (moment, quantity) = column.split_once('_').unwrap();
     let estimate = match moment {
         "pred" => &records[k].predicted,
         "filt" => &records[k].filtered,
         "next" => &records[k + 1].predicted,
+        "smooth" => &smoothed[k],
         _ => panic!("unknown column {column}"),
     };
     let index = |at: usize| quantity[at..=at].parse::<usize>().unwrap();
@@ -79,7 +80,8 @@ impl Case {
     }
 
     /// Returns the number of values compared. `round_off` is ours, relative to a column's largest.
-    fn check(&self, records: &[Record], round_off: f64, label: &str) -> usize {
+    fn check(&self, run: (&[Record], &[Estimate]), round_off: f64, label: &str) -> usize {
+        let records = run.0;
         let expected: Value = read_to_string(self.path("expected.json")).unwrap().parse().unwrap();
         let mut compared = 0;
         if let Some(loglik) = expected.get("loglik") {
@@ -99,7 +101,7 @@ impl Case {
         let table = read_to_string(self.path("expected.csv")).unwrap();
         let table: Vec<Vec<_>> = table.lines().map(|line| line.split(',').collect()).collect();
         assert_eq!(table.len(), records.len(), "{label}");
-        for (j, &column) in table[0].iter().enumerate().filter(|(_, c)| !c.starts_with("smooth")) {
+        for (j, &column) in table[0].iter().enumerate() {
             let cells = table[1..].iter().enumerate().filter(|(_, row)| !row[j].is_empty());
             let cells: Vec<(usize, f64)> =
                 cells.map(|(k, row)| (k, row[j].parse().unwrap())).collect();
@@ -109,10 +111,8 @@ impl Case {
             let inputs =
                 if self.folder == "clark1989-missing" { CLARK_1989_INPUT_ROUNDING } else { 0.0 };
             for &(k, cell) in &cells {
-                let (error, tolerance) = (
-                    (value(records, column, k) - cell).abs(),
-                    theirs + inputs + round_off * largest,
-                );
+                let (error, tolerance) =
+                    ((value(run, column, k) - cell).abs(), theirs + inputs + round_off * largest);
                 assert!(
                     error <= tolerance,
                     "{label}: {column}, row {k}: {error:e} > {tolerance:e}"
@@ -149,7 +149,9 @@ fn every_form_matches_the_published_values_or_says_why_it_cannot() {
                 if FACTORED.contains(&form) { case.condition.sqrt() } else { case.condition };
             // Results are read in f64, whatever the precision of the run.
             let round_off = 8.0 * (growth * precision.unit_roundoff() + F64.unit_roundoff());
-            assert!(case.check(&runner.run(form, precision), round_off, &label) > 0);
+            let (records, smoothed) =
+                (runner.run(form, precision), runner.smooth(form, precision, None));
+            assert!(case.check((&records, &smoothed), round_off, &label) > 0);
         }
     }
 }
