@@ -89,6 +89,16 @@ impl Estimator {
         self.run.update(true)
     }
 
+    /// Ends the step without its observations.
+    pub(super) fn skip(&mut self) {
+        self.awaits_update = false;
+        self.run.skip();
+    }
+
+    pub(super) fn observation_count(&self) -> usize {
+        self.observations.len()
+    }
+
     /// A step without the likelihood.
     pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
         self.run.predict(row)?;

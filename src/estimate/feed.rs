@@ -29,6 +29,21 @@ struct Target<T: Real> {
     noise_root: Root<T, Dyn>,
     y: Vec<T>,
     rounding: Rounding,
+    /// What an adaptive filter multiplies the deviations of w and v by. Otherwise empty.
+    scales: Vec<f64>,
+}
+
+/// Q and R with their deviations multiplied by `scales`.
+pub(super) fn scaled_noise<E: Elementary + Real>(
+    from: &Evaluator<E>,
+    scales: &[f64],
+) -> [DMatrix<E>; 2] {
+    let (of_q, of_r) = scales.split_at(from.q().nrows());
+    [(from.q(), of_q), (from.r(), of_r)].map(|(matrix, scales)| {
+        matrix.map_with_location(|i, j, entry| {
+            if entry.is_finite() { entry * E::from_f64(scales[i] * scales[j]) } else { entry }
+        })
+    })
 }
 
 /// Rounds to `T`, by way of a narrower precision if one is given.
@@ -98,7 +113,7 @@ impl<T: Real> Target<T> {
         let ((m, n), round) = (from.h().shape(), self.rounding);
         let mut settings = Settings::new(Dyn(n), Dyn(m));
         settings.set_transition(&round.matrix(from.f()))?;
-        self.set_noise(from, &mut settings)?;
+        self.set_noise(from, from.q(), &mut settings)?;
         settings.set_observation(&round.matrix(from.h()))?;
         settings.set_observation_noise(&round.covariance(from.r()))?;
         let (x0, p0) = from.prior();
@@ -109,16 +124,17 @@ impl<T: Real> Target<T> {
     fn set_noise<E: Elementary + Real>(
         &mut self,
         from: &Evaluator<E>,
+        q: &DMatrix<E>,
         settings: &mut DynSettings<T>,
     ) -> Result<()> {
         let round = self.rounding;
         match from.g() {
             Some(g) => settings.set_shaped_process_noise(
                 &round.matrix(g),
-                &round.covariance(from.q()),
+                &round.covariance(q),
                 &mut self.noise_root,
             ),
-            None => settings.set_process_noise(&round.covariance(from.q())),
+            None => settings.set_process_noise(&round.covariance(q)),
         }
     }
 
@@ -133,14 +149,16 @@ impl<T: Real> Target<T> {
         if changes.transition {
             settings.set_transition(&round.matrix(from.f()))?;
         }
-        if changes.process_noise {
-            self.set_noise(from, settings)?;
+        let scaled = (!self.scales.is_empty()).then(|| scaled_noise(from, &self.scales));
+        let [q, r] = scaled.as_ref().map_or([from.q(), from.r()], |scaled| scaled.each_ref());
+        if changes.process_noise || (changes.predicts && scaled.is_some()) {
+            self.set_noise(from, q, settings)?;
         }
         if changes.observation {
             settings.set_observation(&round.matrix(from.h()))?;
         }
-        if changes.observation_noise {
-            settings.set_observation_noise(&round.covariance(from.r()))?;
+        if changes.observation_noise || scaled.is_some() {
+            settings.set_observation_noise(&round.covariance(r))?;
         }
         let (drift, offset) = (from.drift().as_slice(), from.d().as_slice());
         settings.set_drift(|i| round.entry(drift[i]))?;
@@ -161,7 +179,10 @@ impl<T: Real> Feed<T> {
         };
         let (noise_root, y) =
             (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
-        Ok(Self { evaluation, target: Target { noise_root, y, rounding: Rounding(inputs) } })
+        Ok(Self {
+            evaluation,
+            target: Target { noise_root, y, rounding: Rounding(inputs), scales: Vec::new() },
+        })
     }
 
     /// The prior, and the matrices that are constant. The others stand in as the identity.
@@ -187,6 +208,10 @@ impl<T: Real> Feed<T> {
             Evaluation::Narrow(from) => self.target.advance(from, row, settings),
             Evaluation::Wide(from) => self.target.advance(from, row, settings),
         }
+    }
+
+    pub fn scale_noise(&mut self, scales: &[f64]) {
+        scales.clone_into(&mut self.target.scales);
     }
 
     /// The observations of the last row.

@@ -8,6 +8,8 @@ use super::settings::Settings;
 use super::{diffuse::Diffuse, redundancy::Redundancy};
 use crate::error::{Cause, Error, Fault, Limit, Result};
 use crate::form::{Changed, Family, Form, Prior, Size, Uncertainty};
+#[cfg(feature = "std")]
+use crate::form::{Expansion, Sqrt};
 use crate::linalg::{List, Root};
 use crate::scalar::{Number, Real};
 
@@ -134,6 +136,19 @@ impl<F: Form> Filter<F> {
         })
     }
 
+    /// `sqrt` with the same estimate and matrices. No state may be diffuse.
+    #[cfg(feature = "std")]
+    pub(super) fn into_square_root(
+        mut self,
+    ) -> Result<Filter<Sqrt<F::Real, F::States, F::Observations>>> {
+        let (n, mean) = (self.settings.system.sizes().0, self.form.mean());
+        let mut expansion = Expansion::<F::Real, _>::new(n);
+        let p = expansion.expand(self.form.uncertainty());
+        let prior = Prior::new(n, &|i| mean[i], &|i, j| p[(i, j)])?;
+        self.settings.changed = Changed::ALL;
+        Ok(Filter { updates: self.updates, ..Filter::start(self.settings, &prior)? })
+    }
+
     #[cold]
     pub(crate) fn error(&self, fault: impl Into<Fault>) -> Error {
         fault.into().at(F::NAME, self.step())
@@ -142,6 +157,12 @@ impl<F: Form> Filter<F> {
     /// The step that is being taken, from 1.
     pub(crate) fn step(&self) -> usize {
         self.updates + 1
+    }
+
+    /// Ends a step without an update.
+    #[cfg(feature = "std")]
+    pub(super) fn skip(&mut self) {
+        self.updates += 1;
     }
 
     /// Moves the estimate one step on: x ← F x + drift and P ← F P Fᵀ + Q.

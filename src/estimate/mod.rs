@@ -10,6 +10,8 @@ pub use inspect::Inspection;
 pub use linear::Linear;
 
 #[cfg(feature = "std")]
+mod adaptive;
+#[cfg(feature = "std")]
 mod choice;
 #[cfg(feature = "std")]
 mod diffuse;
@@ -17,6 +19,8 @@ mod diffuse;
 mod estimator;
 #[cfg(feature = "std")]
 mod feed;
+#[cfg(feature = "std")]
+mod forecast;
 #[cfg(feature = "std")]
 mod offline;
 #[cfg(feature = "std")]
@@ -41,3 +45,8 @@ pub use offline::{GainSchedule, steady_state};
 pub use smooth::Smoother;
 #[cfg(feature = "std")]
 pub(crate) use smooth::read_all;
+#[cfg(feature = "std")]
+pub use {
+    adaptive::{Adaptive, AdaptiveOptions, Reception},
+    forecast::Forecast,
+};

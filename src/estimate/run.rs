@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, Dyn};
 
 use super::feed::{Feed, blame_rounding};
-use super::smooth::{Anchor, AnyHindsight, Hindsight, as_square_root};
+use super::smooth::{Anchor, AnyHindsight, Hindsight};
 use super::{Arithmetic, Estimator, Filter, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::{Expansion, Family, Form, Uncertainty};
@@ -24,8 +24,14 @@ pub(crate) trait Erased: Send + Sync {
     fn hindsight(&self) -> Box<dyn AnyHindsight>;
     /// Takes `hindsight` from this step to the one before.
     fn retreat(&self, hindsight: &mut dyn AnyHindsight, earlier: &Anchor);
-    /// This estimate, given `hindsight` too.
-    fn conditioned(self: Box<Self>, hindsight: &mut dyn AnyHindsight) -> Result<Box<dyn Erased>>;
+    /// Makes this the estimate given `hindsight` too. The form must be [`recursive`](Self::recursive).
+    fn condition(&mut self, hindsight: &mut dyn AnyHindsight) -> Result<()>;
+    /// Itself or, for a constant gain, `sqrt` with the same estimate.
+    fn recursive(self: Box<Self>) -> Result<Box<dyn Erased>>;
+    /// Ends a step without an update.
+    fn skip(&mut self);
+    /// From the next row on, multiplies the deviations of w, then of v, by `scales`.
+    fn scale_noise(&mut self, scales: &[f64]);
     fn is_diffuse(&self, state: usize) -> bool;
     fn mean(&self, target: &mut [Wide]);
     /// H x + d.
@@ -141,21 +147,34 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         self.filter.retreat(Hindsight::of(hindsight), earlier);
     }
 
-    fn conditioned(
-        mut self: Box<Self>,
-        hindsight: &mut dyn AnyHindsight,
-    ) -> Result<Box<dyn Erased>> {
+    fn condition(&mut self, hindsight: &mut dyn AnyHindsight) -> Result<()> {
         enter(self.layout);
         let step = self.filter.step() - 1;
-        if const { matches!(F::FAMILY, Family::ConstantGain) } {
-            let Filter { form, settings, .. } = self.filter;
-            let mut filter = as_square_root(settings, form.mean(), form.uncertainty())
-                .map_err(|error| blame_rounding(error, F::NAME, step))?;
-            filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
-            return Ok(Box::new(Run { filter, driver: None, layout: self.layout }));
+        self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))
+    }
+
+    fn recursive(self: Box<Self>) -> Result<Box<dyn Erased>> {
+        if const { !matches!(F::FAMILY, Family::ConstantGain) } {
+            Ok(self)
+        } else {
+            let Self { filter, driver, layout } = *self;
+            enter(layout);
+            let step = filter.step() - 1;
+            let filter =
+                filter.into_square_root().map_err(|error| blame_rounding(error, F::NAME, step))?;
+            let driver = driver.map(|driver| {
+                Box::new(Driver { at_start: Arc::new(filter.clone()), feed: driver.feed })
+            });
+            Ok(Box::new(Run { filter, driver, layout }))
         }
-        self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
-        Ok(self)
+    }
+
+    fn skip(&mut self) {
+        self.filter.skip();
+    }
+
+    fn scale_noise(&mut self, scales: &[f64]) {
+        self.driver.iter_mut().for_each(|driver| driver.feed.scale_noise(scales));
     }
 
     fn is_diffuse(&self, state: usize) -> bool {

@@ -55,6 +55,21 @@ impl Model {
         check_size("the model", text.len() as u64)?;
         parse("the model", text.strip_prefix('\u{feff}').unwrap_or(text))
     }
+
+    /// The text that it was read from, with the parameters as they are now and all else as it was.
+    /// `None` for a model that was built from matrices.
+    pub fn to_toml(&self) -> Option<String> {
+        let original = self.text.as_deref()?;
+        let (document, mut text) =
+            (Document::parse(self.source(), original).ok()?, original.to_owned());
+        let entries = document.entries("parameters").ok()?;
+        for ((_, written), (_, value)) in entries.into_iter().zip(self.parameters()).rev() {
+            if document::number(written).ok() != Some(*value) {
+                text.replace_range(written.span(), &format!("{value:?}"));
+            }
+        }
+        Some(text)
+    }
 }
 
 fn check_size(source: &str, bytes: u64) -> Result<()> {
@@ -156,7 +171,9 @@ fn parse(source: &str, text: &str) -> Result<Model> {
         },
     };
     scope.check_for_stray_keys(&document)?;
-    Model::new(definition, scope.parameters)
+    let mut model = Model::new(definition, scope.parameters)?;
+    model.text = Some(text.into());
+    Ok(model)
 }
 
 /// A dimension of the model, and the key that settled it.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Column, Evaluator, Needs, Template, Term, suggestion};
+use super::{Column, Evaluator, Needs, Template, Term, Variable, suggestion};
 use crate::error::{Error, Result};
 
 /// The most states, observations, inputs or noise components that a model may have.
@@ -27,10 +27,18 @@ pub enum FirstStep {
 ///
 /// Read one with [`Model::from_file`] or [`Model::from_toml`], or make one from matrices with
 /// [`Model::builder`]. Clones share their matrices and have their own parameters.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Model {
     pub(super) definition: Arc<Definition>,
     parameters: Vec<(String, f64)>,
+    /// The text of its model file, if it came from one.
+    pub(crate) text: Option<Arc<str>>,
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.definition == other.definition && self.parameters == other.parameters
+    }
 }
 
 /// All of a model but its parameters. Whoever makes one has checked that the shapes agree.
@@ -55,7 +63,7 @@ pub(crate) struct Definition {
 impl Model {
     /// Refuses a model whose constant parts are invalid.
     pub(crate) fn new(definition: Definition, parameters: Vec<(String, f64)>) -> Result<Self> {
-        let model = Self { definition: Arc::new(definition), parameters };
+        let model = Self { definition: Arc::new(definition), parameters, text: None };
         Evaluator::<f64>::new(&model)?;
         Ok(model)
     }
@@ -148,11 +156,20 @@ impl Model {
         [f, q, h, r].into_iter().chain(g).all(Template::is_constant)
     }
 
+    /// Whether any expression uses `t` or `dt`.
+    pub fn uses_time(&self) -> bool {
+        let mut variables = self.templates().flat_map(Template::variables);
+        variables.any(|variable| matches!(variable, Variable::Time | Variable::Interval))
+    }
+
+    fn templates(&self) -> impl Iterator<Item = &Template> {
+        let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
+        [f, b, c, q, h, d, r, x0, p0].into_iter().chain(g)
+    }
+
     /// Whether evaluating it in `f64` rounds nothing: no inputs, and no entry that is computed.
     pub(crate) fn is_exact_in_f64(&self) -> bool {
-        let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
-        let mut formulas =
-            [f, b, c, q, h, d, r, x0, p0].into_iter().chain(g).flat_map(|t| &t.formulas);
+        let mut formulas = self.templates().flat_map(|template| &template.formulas);
         let is_given = |term: &Term| matches!(term, Term::Number(_) | Term::Parameter(_));
         self.input_count() == 0
             && formulas.all(|formula| formula.expression.terms.iter().all(is_given))

@@ -1,11 +1,13 @@
 //! Tables, plots and pages for the command line. Not part of the library's interface.
 #![allow(missing_docs)]
 
+pub mod adaptation;
 pub mod comparison;
 pub mod comparison_plot;
 pub mod consistency;
 pub mod consistency_plot;
 pub mod diagnoses;
+pub mod fit;
 pub mod plot;
 pub mod records;
 pub mod simulation;

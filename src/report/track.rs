@@ -1,6 +1,7 @@
-//! The figure of `filter --plot`: each estimate with its ±2σ band, over the data.
+//! The figure of `filter`, `smooth` and `forecast`: each estimate with its ±2σ band, over the data.
 
-use super::plot::{Axis, Colour, Envelope, Figure, Interval, Layer, Panel, extent};
+use super::adaptation::Adaptation;
+use super::plot::{Axis, Colour, Envelope, Figure, Interval, Layer, Panel, Style, extent};
 use crate::estimate::Estimator;
 use crate::model::{Model, Row};
 
@@ -21,6 +22,9 @@ pub struct Track {
     time_label: Option<String>,
     /// The least and greatest x so far.
     span: Option<(f64, f64)>,
+    /// The x of the last row before a forecast.
+    forecast_from: Option<f64>,
+    pub adaptation: Adaptation,
 }
 
 #[derive(Default)]
@@ -46,6 +50,8 @@ impl Track {
             counts: (model.observation_count(), model.state_count()),
             time_label: time.map(String::from),
             span: None,
+            forecast_from: None,
+            adaptation: Adaptation::default(),
         }
     }
 
@@ -54,10 +60,12 @@ impl Track {
         if self.span.is_none() {
             self.begin(row, estimator);
         }
-        let x = if self.time_label.is_some() { row.t } else { row.k as f64 };
+        let x = self.x(row);
         self.span = Some(self.span.map_or((x, x), |(low, high)| (low.min(x), high.max(x))));
         for (i, quantity) in self.observations.iter_mut().enumerate() {
-            quantity.measured.push(x, row.observations[i]);
+            if self.forecast_from.is_none() {
+                quantity.measured.push(x, row.observations[i]);
+            }
             self.observed_states[i].take_if(|state| estimator.observed_state(i) != Some(*state));
         }
         let means = estimator.expected_observations().clone();
@@ -70,6 +78,17 @@ impl Track {
         {
             quantity.push(x, means[i], variance);
         }
+    }
+
+    /// Takes the estimate for a `row` after the data.
+    pub fn record_forecast(&mut self, row: &Row, estimator: &mut Estimator) {
+        self.forecast_from.get_or_insert(self.span.map_or(f64::NAN, |(_, last)| last));
+        self.record(row, estimator);
+    }
+
+    /// Where `row` is along the figure.
+    pub fn x(&self, row: &Row) -> f64 {
+        if self.time_label.is_some() { row.t } else { row.k as f64 }
     }
 
     fn begin(&mut self, row: &Row, estimator: &Estimator) {
@@ -102,7 +121,12 @@ impl Track {
         }
 
         let is_cut = panels.iter().any(|(_, is_cut)| *is_cut);
-        let panels: Vec<_> = panels.into_iter().map(|(panel, _)| panel).collect();
+        let divide = |(panel, _): (Panel, bool)| match self.forecast_from {
+            Some(x) => panel.with(Layer::vertical(x, Style::GUIDE).labelled("end of the data")),
+            None => panel,
+        };
+        let panels: Vec<_> =
+            panels.into_iter().map(divide).chain(self.adaptation.panels(&x)).collect();
         let mut figure = match panels.len() {
             ..=4 => Figure::stacked(title, panels),
             _ => Figure::grid(title, panels, 2),

@@ -1,7 +1,9 @@
-//! Studies of a filter: how accurate each form is, what it costs, and whether it is honest.
+//! Studies of a filter: how accurate each form is, what it costs, whether it is honest,
+//! and which parameters suit the data.
 
 mod compare;
 mod consistency;
+mod fit;
 mod progress;
 mod trial;
 
@@ -14,4 +16,5 @@ pub use consistency::{
     Bounded, Check, Consistency, ConsistencyOptions, InnovationSummary, StepAverages, consistency,
     consistency_on_data,
 };
+pub use fit::{Fit, FitOptions, FittedParameter, fit};
 pub use progress::Progress;

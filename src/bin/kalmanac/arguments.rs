@@ -38,7 +38,7 @@ impl ModelArguments {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Copy)]
 pub struct FormArguments {
     /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
     #[arg(long, default_value = "sqrt")]

@@ -1,4 +1,4 @@
-//! The table of estimates that `filter` and `smooth` print.
+//! The table of estimates that `filter`, `smooth` and `forecast` print.
 
 use std::io::{self, Write};
 
@@ -17,6 +17,8 @@ pub struct Estimate {
     /// Column by column; empty unless it is printed.
     pub covariance: Vec<f64>,
     pub likelihood: Option<Likelihood>,
+    /// The values of [`Layout::extra`].
+    pub extra: Vec<f64>,
 }
 
 impl Estimate {
@@ -46,6 +48,8 @@ pub struct Layout {
     pub time: Option<String>,
     pub covariance: bool,
     pub likelihood: bool,
+    /// The names of further columns, which come last.
+    pub extra: Vec<String>,
     pub json: bool,
 }
 
@@ -70,6 +74,7 @@ impl<'a, W: Write> Estimates<'a, W> {
         if layout.likelihood {
             columns.extend(["nis".into(), "loglik".into()]);
         }
+        columns.extend(layout.extra);
         Self {
             records: Records::new(target, &columns, layout.json),
             states,
@@ -97,6 +102,7 @@ impl<'a, W: Write> Estimates<'a, W> {
             });
             records.number(likelihood.log_likelihood + 0.0);
         }
+        estimate.extra.iter().for_each(|&value| records.optional(value));
         if let Some(i) = estimate
             .variances
             .iter()

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use kalmanac::estimate::Adaptive;
 use kalmanac::model::{Row, Rows};
 use kalmanac::report::track::Track;
 use kalmanac::{DynForm, Estimator, Model, Precision};
 
+use crate::adaptation::AdaptationArguments;
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
 use crate::failure::{Outcome, tell};
@@ -18,7 +20,8 @@ use crate::plot::PlotArguments;
 #[command(after_help = "\
 Examples:
   kalmanac filter nile.toml nile.csv --plot nile.svg
-  kalmanac filter track.toml log.csv --form ud --precision f32 --covariance -o track.csv")]
+  kalmanac filter track.toml log.csv --form ud --precision f32 --covariance -o track.csv
+  kalmanac filter track.toml log.csv --adapt qr --gate")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -37,6 +40,8 @@ pub struct Arguments {
     #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
+    adaptation: AdaptationArguments,
+    #[command(flatten)]
     reading: DataArguments,
 }
 
@@ -47,7 +52,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let mut track = plot.is_some().then(|| Track::new(&model, data.time_header().as_deref()));
-    let mut estimator = Estimator::new(&model, arguments.filter.form, arguments.filter.precision)?;
+    let FormArguments { form, precision } = arguments.filter;
+    let mut filter = Adaptive::new(&model, form, precision, &arguments.adaptation.options())?;
     if !arguments.filter.form.is_recursive() {
         warn_of_a_diffuse_start(&model)?;
     }
@@ -56,19 +62,21 @@ pub fn run(arguments: Arguments) -> Outcome {
         time: data.time_header(),
         covariance: arguments.covariance,
         likelihood: true,
+        extra: arguments.adaptation.columns(&model),
         json: arguments.output.json,
     };
     let mut estimates = Estimates::new(&mut output, &model, layout);
     let (mut row, mut estimate) = (Row::default(), Estimate::default());
     let mut filter_rows = || -> Outcome {
         while data.read(&mut row)? {
-            step(&arguments, &mut estimator, &row, &mut estimate, &mut track)?;
+            step(&arguments, &mut filter, &row, &mut estimate, &mut track)?;
             estimates.write(&row, &estimate)?;
         }
         Ok(())
     };
     let outcome = filter_rows();
     estimates.finish()?;
+    arguments.adaptation.summarise(&filter, row.k);
     output.conclude(outcome)?;
     match plot.zip(track) {
         Some((plot, track)) => plot.deliver(&track.figure(title(&arguments)).to_svg()),
@@ -98,7 +106,7 @@ pub fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
 
 fn step(
     arguments: &Arguments,
-    estimator: &mut Estimator,
+    filter: &mut Adaptive,
     row: &Row,
     estimate: &mut Estimate,
     track: &mut Option<Track>,
@@ -107,13 +115,19 @@ fn step(
         track.iter_mut().for_each(|track| track.record(row, estimator));
         estimate.read(estimator, arguments.covariance, (arguments.filter.form, row.k))
     };
-    estimator.predict(row)?;
+    filter.predict(row)?;
     if arguments.predicted {
-        keep(estimator, estimate)?;
+        keep(filter.estimator(), estimate)?;
     }
-    estimate.likelihood = Some(estimator.update()?);
+    let reception = filter.update()?;
     if !arguments.predicted {
-        keep(estimator, estimate)?;
+        keep(filter.estimator(), estimate)?;
     }
+    arguments.adaptation.record(
+        filter,
+        reception,
+        estimate,
+        track.as_mut().map(|track| (track.x(row), track)),
+    );
     Ok(())
 }

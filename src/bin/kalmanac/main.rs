@@ -1,11 +1,15 @@
 //! The `kalmanac` command line.
 
+mod adaptation;
 mod arguments;
 mod compare;
 mod consistency;
 mod estimates;
 mod failure;
 mod filter;
+mod fit;
+mod forecast;
+mod future;
 mod output;
 mod passes;
 mod plot;
@@ -28,7 +32,7 @@ use failure::{Failure, Outcome};
     version,
     max_term_width = 100,
     after_help = "\
-Exit status: 0 done; 1 a verdict failed; 2 bad usage or input, or a form that cannot represent \
+Exit status: 0 done; 1 a verdict failed, or a fit did not converge; 2 bad usage or input, or a form that cannot represent \
 the model; 3 numerical breakdown."
 )]
 struct Cli {
@@ -41,6 +45,8 @@ enum Command {
     Compare(compare::Arguments),
     Consistency(consistency::Arguments),
     Filter(filter::Arguments),
+    Fit(fit::Arguments),
+    Forecast(forecast::Arguments),
     Simulate(simulate::Arguments),
     Smooth(smooth::Arguments),
     Steady(steady::Arguments),
@@ -60,6 +66,8 @@ fn run(command: Command) -> Outcome {
         Command::Compare(arguments) => compare::run(arguments),
         Command::Consistency(arguments) => consistency::run(arguments),
         Command::Filter(arguments) => filter::run(arguments),
+        Command::Fit(arguments) => fit::run(arguments),
+        Command::Forecast(arguments) => forecast::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Smooth(arguments) => smooth::run(arguments),
         Command::Steady(arguments) => steady::run(arguments),

@@ -58,8 +58,11 @@ pub fn run(arguments: Arguments) -> Outcome {
         None => Smoother::new(filter, data)?,
     };
 
-    let mut estimates =
-        Estimates::new(&mut output, &model, Layout { time, covariance, likelihood: false, json });
+    let mut estimates = Estimates::new(
+        &mut output,
+        &model,
+        Layout { time, covariance, likelihood: false, extra: Vec::new(), json },
+    );
     let mut estimate = Estimate::default();
     let mut smooth_rows = || -> Outcome {
         while let Some((row, smoothed)) = smoother.next_estimate()? {

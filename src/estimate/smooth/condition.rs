@@ -8,7 +8,7 @@ use crate::error::{Cause, Fault};
 use crate::estimate::Filter;
 use crate::estimate::feed::DynSettings;
 use crate::estimate::settings::unit;
-use crate::form::{Changed, Expansion, Form, Prior, Sqrt, Uncertainty};
+use crate::form::{Changed, Form};
 use crate::scalar::{Number, Real};
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Filter<F> {
@@ -103,15 +103,4 @@ fn observe<T: Real>(settings: &mut DynSettings<T>, y: &mut [T], equations: &[Equ
     for (i, y) in y.iter_mut().enumerate() {
         (*y, settings.masked[i]) = (entry(i, n), i >= equations.len());
     }
-}
-
-/// A constant gain has no update for other equations, so `sqrt` takes over its estimate.
-pub(in crate::estimate) fn as_square_root<T: Real>(
-    settings: DynSettings<T>,
-    mean: &[T],
-    uncertainty: Uncertainty<'_, T>,
-) -> crate::Result<Filter<Sqrt<T, Dyn, Dyn>>> {
-    let mut expansion = Expansion::<T, _>::new(Dyn(mean.len()));
-    let p = expansion.expand(uncertainty);
-    Filter::start(settings, &Prior::new(Dyn(mean.len()), &|i| mean[i], &|i, j| p[(i, j)])?)
 }

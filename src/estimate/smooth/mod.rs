@@ -11,7 +11,6 @@ mod hindsight;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub(super) use condition::as_square_root;
 pub(crate) use hindsight::{Anchor, AnyHindsight, Hindsight};
 
 use super::Estimator;
@@ -160,7 +159,7 @@ impl<'a> Smoother<'a> {
         }
         carry_back(window.iter(), &mut *hindsight);
         if let Some(Filtered { row, filter, .. }) = window.pop_front() {
-            self.ready.push((row, filter.conditioned(&mut *hindsight)?));
+            self.ready.push((row, conditioned(filter, &mut *hindsight)?));
         }
         Ok(())
     }
@@ -172,7 +171,7 @@ impl<'a> Smoother<'a> {
     ) -> Result<()> {
         let mut smoothed = Vec::with_capacity(filtered.len());
         while let Some(Filtered { row, filter, .. }) = filtered.pop() {
-            smoothed.push((row, filter.duplicate(false).conditioned(hindsight)?));
+            smoothed.push((row, conditioned(filter.duplicate(false), hindsight)?));
             if let Some(earlier) = filtered.last() {
                 filter.retreat(hindsight, &earlier.anchor);
             }
@@ -185,6 +184,14 @@ impl<'a> Smoother<'a> {
 fn advance(filter: &mut dyn Erased, row: &Row) -> Result<()> {
     filter.predict(row)?;
     filter.update(false).map(drop)
+}
+
+fn conditioned(
+    filter: Box<dyn Erased>,
+    hindsight: &mut dyn AnyHindsight,
+) -> Result<Box<dyn Erased>> {
+    let mut filter = filter.recursive()?;
+    filter.condition(hindsight).map(|()| filter)
 }
 
 /// Takes `hindsight` from the last of `filtered` to the first.

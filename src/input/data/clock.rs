@@ -100,6 +100,22 @@ impl Clock {
         Ok(())
     }
 
+    pub fn spell(&self, t: f64) -> Option<String> {
+        let Some(origin) = self.origin else {
+            // Fifteen digits hide the rounding of a sum of decimal times.
+            return format!("{t:.14e}").parse::<f64>().ok().map(|t| t.to_string());
+        };
+        let start =
+            (0..ORDERS.len()).filter(|&i| self.orders[i]).find_map(|i| origin.nanoseconds[i])?;
+        let nanoseconds = start.checked_add(((t * 1e6).round() as i128).checked_mul(1000)?)?;
+        let text = jiff::Timestamp::from_nanosecond(nanoseconds).ok()?.to_string();
+        let text = if origin.zoned { &text } else { text.trim_end_matches('Z') };
+        Some(
+            if origin.dated { text.trim_end_matches("T00:00:00") } else { text.split_once('T')?.1 }
+                .into(),
+        )
+    }
+
     fn step_to_number(
         &mut self,
         number: Option<f64>,

@@ -70,6 +70,17 @@ impl DataFile {
         Ok(Self { observation_count: model.observation_count(), ..file })
     }
 
+    /// Makes these rows go on from the last row of `earlier`: their steps count on, and their
+    /// times are spelt alike and share its origin. `earlier` has no times after this.
+    pub fn follow(&mut self, earlier: &mut Self) {
+        (self.steps, self.clock) = (earlier.steps, earlier.clock.take());
+    }
+
+    /// The time `t` of a row as text: a number, or for dates and times of day ISO 8601.
+    pub fn spell_time(&self, t: f64) -> Option<String> {
+        self.clock.as_ref().filter(|_| t.is_finite())?.spell(t)
+    }
+
     pub(crate) fn with_needs(
         name: String,
         source: Source,

@@ -1,0 +1,127 @@
+//! A filter that learns its noise as it goes, and refuses outliers.
+
+mod learner;
+
+use nalgebra::DMatrix;
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use super::{DynForm, Estimator, Likelihood};
+use crate::error::{Error, Limit, Result};
+use crate::model::{Evaluator, Model, Row};
+use crate::scalar::Precision;
+use learner::Learner;
+
+/// What an [`Adaptive`] filter does beyond filtering. By default, nothing.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct AdaptiveOptions {
+    /// Whether to re-estimate the variances in Q.
+    pub process_noise: bool,
+    /// Whether to re-estimate the variances in R.
+    pub observation_noise: bool,
+    /// About how many rows the estimates rest on. Without it they converge; with it they follow
+    /// noise that changes.
+    pub memory: Option<f64>,
+    /// The share of good rows that the gate lets through, such as 0.9999.
+    pub gate: Option<f64>,
+}
+
+/// What became of a row's observations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reception {
+    /// Their NIS and likelihood, whether or not they were used.
+    pub likelihood: Likelihood,
+    /// Whether the gate kept them out.
+    pub rejected: bool,
+}
+
+/// An [`Estimator`] that re-estimates Q and R from its innovations, or gates them, or both.
+///
+/// Each variance gets a factor of its own, and correlations stay as the model has them. So the
+/// estimates are always semidefinite, and a variance of zero stays zero. Unlike a plain filter, it
+/// allocates in every step.
+pub struct Adaptive {
+    estimator: Estimator,
+    /// With the model's own Q and R at the current row, and that row.
+    learner: Option<(Learner, Evaluator<f64>, Row)>,
+    gate: Option<f64>,
+    rejected: usize,
+}
+
+impl Adaptive {
+    /// Starts `form` from the model's prior, and from its Q and R.
+    pub fn new(
+        model: &Model,
+        form: DynForm,
+        precision: Precision,
+        options: &AdaptiveOptions,
+    ) -> Result<Self> {
+        let adapts = options.process_noise || options.observation_noise;
+        if let Some(share) = options.gate.filter(|share| !(0.5..1.0).contains(share)) {
+            return Err(Error::Input(format!(
+                "the gate is the share of good rows that pass, from 0.5 to just below 1, not {share}"
+            )));
+        }
+        if let Some(rows) = options.memory.filter(|rows| !(2.0..).contains(rows)) {
+            return Err(Error::Input(format!("the memory must be at least 2 rows, not {rows}")));
+        }
+        if !form.is_recursive() && (adapts || options.gate.is_some()) {
+            let limit = Limit::Other("a constant gain can neither adapt nor leave a row out");
+            return Err(Error::Unsupported { form: form.name(), step: 0, limit });
+        }
+        let learner = || {
+            Ok::<_, Error>((Learner::new(model, options)?, Evaluator::new(model)?, Row::default()))
+        };
+        let (estimator, learner) =
+            (Estimator::new(model, form, precision)?, adapts.then(learner).transpose()?);
+        Ok(Self { estimator, learner, gate: options.gate, rejected: 0 })
+    }
+
+    /// As [`Estimator::predict`], with the noise as it is estimated from the rows before.
+    #[inline]
+    pub fn predict(&mut self, row: &Row) -> Result<()> {
+        if let Some((learner, matrices, current)) = &mut self.learner {
+            matrices.advance(row)?;
+            current.clone_from(row);
+            self.estimator.run.scale_noise(learner.scales());
+        }
+        self.estimator.predict(row)
+    }
+
+    /// As [`Estimator::update`], unless the gate rejects the row. Then it learns from the row.
+    #[inline]
+    pub fn update(&mut self) -> Result<Reception> {
+        let before = self.gate.map(|share| (share, self.estimator.run.duplicate(true)));
+        let likelihood = self.estimator.update()?;
+        let law = || ChiSquared::new(likelihood.degrees_of_freedom as f64);
+        let undone =
+            before.filter(|(share, _)| law().is_ok_and(|law| law.sf(likelihood.nis) < 1.0 - share));
+        let rejected = undone.is_some();
+        if let Some((_, before)) = undone {
+            self.estimator.run = before;
+            self.estimator.skip();
+            self.rejected += 1;
+        }
+        if let Some((learner, _, row)) = &mut self.learner {
+            learner.learn(row, rejected)?;
+        }
+        Ok(Reception { likelihood, rejected })
+    }
+
+    /// The estimate. Take steps through [`predict`](Self::predict) and [`update`](Self::update) only.
+    pub fn estimator(&mut self) -> &mut Estimator {
+        &mut self.estimator
+    }
+
+    /// The number of rows that the gate has rejected.
+    pub fn rejected(&self) -> usize {
+        self.rejected
+    }
+
+    /// Q and R at the current row, as now estimated; `None` if neither adapts.
+    pub fn noise(&self) -> Option<[DMatrix<f64>; 2]> {
+        let (learner, matrices, _) = self.learner.as_ref()?;
+        Some(super::feed::scaled_noise(matrices, learner.scales()))
+    }
+}

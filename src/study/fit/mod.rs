@@ -1,0 +1,235 @@
+//! Maximum likelihood over a model's parameters.
+
+mod likelihood;
+mod search;
+mod surface;
+
+use super::Progress;
+use crate::error::{Error, Result};
+use crate::estimate::{DynForm, read_all};
+use crate::model::{Model, Rows};
+use crate::scalar::Precision;
+use likelihood::Likelihood;
+use surface::{Free, Surface};
+
+/// What [`fit`] varies, and the filter that gives it the likelihood.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The names of the parameters to fit. By default, all that the likelihood depends on.
+    pub free: Vec<String>,
+    /// `sqrt` by default.
+    pub form: DynForm,
+    /// `f64` by default.
+    pub precision: Precision,
+    /// Told the number of passes over the data so far.
+    pub progress: Progress,
+}
+
+/// What [`fit`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The model with the best values.
+    pub model: Model,
+    /// One for each parameter that was free.
+    pub parameters: Vec<FittedParameter>,
+    /// The log-likelihood of `model`.
+    pub log_likelihood: f64,
+    /// Why `model` is not known to be a maximum; `None` if the search converged.
+    pub failure: Option<String>,
+    /// The number of passes over the data.
+    pub evaluations: usize,
+}
+
+/// The estimate of one parameter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FittedParameter {
+    /// Its name in the model.
+    pub name: String,
+    /// Its best value.
+    pub value: f64,
+    /// From the observed information. There is none on a boundary, or without a maximum.
+    pub standard_error: Option<f64>,
+    /// Whether the best value is at the end of the range in which the model is valid.
+    pub is_on_boundary: bool,
+    /// Whether it was kept positive, and searched on a log scale.
+    pub is_positive: bool,
+    /// Values near the best, each with its log-likelihood while the others are held.
+    pub slice: Vec<(f64, f64)>,
+}
+
+const MOST_ROUNDS: usize = 12;
+
+/// A rise in the log-likelihood that is too small to pursue: it is 10⁻⁴ standard errors away.
+const NEGLIGIBLE: f64 = 5e-9;
+
+/// Maximises the likelihood of `rows`, starting from the model's own values.
+///
+/// The rows are kept in memory. A search that does not converge is a result, not an error.
+pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> {
+    let rows = read_all(rows)?;
+    let likelihood = Likelihood::new(model, &rows, options)?;
+    if likelihood.observations() == 0 {
+        return Err(Error::Input("the data have no observations to fit the model to".into()));
+    }
+    let mut values: Vec<_> = model.parameters().iter().map(|(_, value)| *value).collect();
+    let all = classify(model, &likelihood, &mut values, options)?;
+    let mut free = all.clone();
+    let tolerance = |values: &[f64]| NEGLIGIBLE.max(likelihood.noise(likelihood.at(values)));
+    for _ in 0..MOST_ROUNDS {
+        let before = likelihood.at(&values);
+        let jumped = search::jump(&likelihood, &free, &mut values);
+        let (surface, tolerance) = (
+            Surface { likelihood: &likelihood, free: &free, origin: values.clone() },
+            tolerance(&values),
+        );
+        values = search::climb(&surface, tolerance)
+            .map_err(|error| Error::Input(format!("the optimiser failed: {error}")))?;
+        if jumped || likelihood.at(&values) > before + 100.0 * tolerance {
+            continue;
+        }
+        let count = free.len();
+        free.retain(|&one| !settle_on_boundary(&likelihood, one, &mut values, 100.0 * tolerance));
+        if free.len() == count || free.is_empty() {
+            break;
+        }
+    }
+    conclude(
+        &Surface { likelihood: &likelihood, free: &free, origin: values.clone() },
+        &all,
+        tolerance(&values),
+    )
+}
+
+/// The parameters to fit. One is kept positive if negating it makes the model invalid or changes
+/// nothing; if it is zero, it is raised a little.
+fn classify(
+    model: &Model,
+    likelihood: &Likelihood<'_>,
+    values: &mut [f64],
+    options: &FitOptions,
+) -> Result<Vec<Free>> {
+    options.free.iter().try_for_each(|name| model.clone().set_parameter(name, 0.0))?;
+    let mut free = Vec::new();
+    for (index, (name, value)) in model.parameters().iter().enumerate() {
+        let is_named = options.free.contains(name);
+        if !is_named && !options.free.is_empty() {
+            continue;
+        }
+        let size = if *value == 0.0 { 1e-3 } else { *value };
+        let [same, negated, half] =
+            [size, -size, size / 2.0].map(|value| likelihood.with(values, index, value));
+        let far = [1e-9, 1e9].map(|factor| likelihood.with(values, index, size * factor));
+        if !value.is_finite() || [negated, half, far[0], far[1]].iter().all(|&other| other == same)
+        {
+            if is_named {
+                return Err(Error::Input(format!(
+                    "the likelihood does not change with `{name}` near {value}, so it cannot be fitted"
+                )));
+            }
+            continue;
+        }
+        let is_positive =
+            size > 0.0 && same.is_finite() && (negated == same || negated.is_infinite());
+        if is_positive && *value == 0.0 {
+            values[index] = size;
+        }
+        free.push(Free { index, is_positive });
+    }
+    if free.is_empty() {
+        return Err(Error::Input(format!(
+            "{} has no parameter that the likelihood depends on: name the numbers to fit under [parameters]",
+            model.source()
+        )));
+    }
+    Ok(free)
+}
+
+/// Whether the best value of `one` is at an end of its range. If that is zero, it is moved there.
+fn settle_on_boundary(
+    likelihood: &Likelihood<'_>,
+    one: Free,
+    values: &mut [f64],
+    tolerance: f64,
+) -> bool {
+    let (value, height) = (values[one.index], likelihood.at(values));
+    let at = |value: f64| likelihood.with(values, one.index, value);
+    let is_on_edge = [1.0 - 1e-6, 1.0 + 1e-6].iter().any(|factor| at(value * factor).is_infinite());
+    if is_on_edge || !one.is_positive {
+        return is_on_edge;
+    }
+    if at(0.0) >= height - tolerance {
+        values[one.index] = 0.0;
+        return true;
+    }
+    // An inverse form cannot take a variance of zero, only approach it.
+    (at(value * 1e-6) - height).abs() <= tolerance
+}
+
+fn conclude(surface: &Surface<'_>, all: &[Free], tolerance: f64) -> Result<Fit> {
+    let (likelihood, values) = (surface.likelihood, &surface.origin);
+    let (model, log_likelihood) = (likelihood.model_at(values)?, likelihood.at(values));
+    let derivatives = surface.derivatives(&vec![0.0; surface.free.len()]);
+    let curvature = derivatives.and_then(|derivatives| derivatives.curvature());
+    let has_stopped =
+        surface.free.is_empty() || curvature.as_ref().is_some_and(|c| c.rise <= 1e3 * tolerance);
+    let describe = |one: &Free| {
+        let (name, value) = model.parameters()[one.index].clone();
+        let place = surface.free.iter().position(|free| free.index == one.index);
+        let standard_error = place
+            .filter(|_| has_stopped)
+            .and_then(|i| Some(curvature.as_ref()?.variances[i]?.sqrt() * surface.unit(i)));
+        let slice = slice(likelihood, values, *one, standard_error);
+        FittedParameter {
+            name,
+            value,
+            standard_error,
+            is_on_boundary: place.is_none(),
+            is_positive: one.is_positive,
+            slice,
+        }
+    };
+    let parameters: Vec<_> = all.iter().map(describe).collect();
+    let loose = parameters.iter().filter(|one| !one.is_on_boundary && one.standard_error.is_none());
+    let loose = loose.map(|one| format!("`{}`", one.name)).collect::<Vec<_>>().join(", ");
+    // A variance on its way to zero or to infinity ends at the edge of the format, not of the model.
+    let runaway = parameters
+        .iter()
+        .find(|one| one.value != 0.0 && !(1e-100..1e100).contains(&one.value.abs()));
+    let failure = match (runaway, has_stopped) {
+        (Some(FittedParameter { name, .. }), _) => Some(format!(
+            "the likelihood keeps rising as `{name}` runs off: the model may fit the data exactly"
+        )),
+        (None, false) => Some("the likelihood is still rising, or is not smooth: try other starting values, or fewer free parameters".into()),
+        (None, true) => (!loose.is_empty()).then(|| format!("the data do not determine {loose}: the likelihood is flat in some direction, so hold one fixed")),
+    };
+    Ok(Fit { model, parameters, log_likelihood, failure, evaluations: likelihood.evaluations() })
+}
+
+/// The likelihood at about three standard errors on each side of a parameter.
+fn slice(
+    likelihood: &Likelihood<'_>,
+    values: &[f64],
+    one: Free,
+    error: Option<f64>,
+) -> Vec<(f64, f64)> {
+    let value = values[one.index];
+    let at = |other: f64| likelihood.with(values, one.index, other);
+    let reach = error.map(|error| 3.0 * error).unwrap_or_else(|| {
+        // The first power of ten at which the likelihood has clearly moved.
+        let (height, mut sizes) = (at(value), (-30..30).map(|decade| 10f64.powi(decade)));
+        sizes.find(|size| (at(value + size) - height).abs() > 0.5).unwrap_or(value.abs())
+    });
+    let point = |i: i32| {
+        let offset = reach * f64::from(i) / 10.0;
+        let other = if one.is_positive && reach < 9.0 * value {
+            value * (offset / value).exp()
+        } else {
+            value + offset
+        };
+        (other, at(other))
+    };
+    (-10..=10).map(point).filter(|(_, height)| height.is_finite()).collect()
+}
