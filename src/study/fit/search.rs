@@ -11,6 +11,9 @@ use super::surface::{Derivatives, Free, Surface};
 /// The most decades that one jump covers.
 const DECADES: i32 = 12;
 
+/// The most times that such a range is passed over because nothing changes in it.
+const MOST_IDLE: i32 = 12;
+
 /// A jump must gain this much log-likelihood.
 const WORTHWHILE: f64 = 1e-3;
 
@@ -26,7 +29,16 @@ pub fn jump(likelihood: &Likelihood<'_>, free: &[Free], values: &mut Vec<f64>) -
     let mut moved = false;
     for group in groups {
         let signs: &[f64] = if values[group[0].index] == 0.0 { &[1.0, -1.0] } else { &[1.0] };
+        // A variance that plays no part may be any number of decades too small.
+        let (index, height) = (group[0].index, likelihood.at(values));
+        let is_idle = |&decades: &i32| {
+            (likelihood.with(values, index, values[index] * 10f64.powi(decades)) - height).abs()
+                < WORTHWHILE
+        };
+        let idle =
+            (1..MOST_IDLE).map(|times| times * DECADES).take_while(is_idle).last().unwrap_or(0);
         let decades = (0..=DECADES).flat_map(|decade| [decade, -decade]).skip(1);
+        let decades = decades.chain((idle + 1..=idle + DECADES).filter(|_| idle > 0));
         let factors =
             decades.flat_map(|decade| signs.iter().map(move |sign| sign * 10f64.powi(decade)));
         let scaled = |factor: f64| {
