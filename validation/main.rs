@@ -11,6 +11,7 @@ mod data_files;
 mod double_double;
 mod emulated;
 mod fixtures;
+mod html_reports;
 mod model_files;
 mod offline;
 mod pitfalls;

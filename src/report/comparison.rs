@@ -164,6 +164,15 @@ pub fn sweep_table(sweep: &Sweep, like: &Comparison, precision: Precision) -> Ta
     table
 }
 
+/// The values at which the reference itself broke down, and why.
+pub fn breakdowns(sweep: &Sweep) -> Vec<String> {
+    let breakdown = |point: &SweepPoint| {
+        let (name, reason) = (&sweep.parameter, point.breakdown.as_ref()?);
+        Some(format!("At {name} = {:e} there is no reference: {reason}.", point.value))
+    };
+    sweep.points.iter().filter_map(breakdown).collect()
+}
+
 fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
     let name = &sweep.parameter;
     let mut parts = Vec::new();
@@ -171,11 +180,7 @@ fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
         let table = sweep_table(sweep, like, precision).render();
         parts.push(format!("Digits kept in {precision}, as {name} varies:\n{table}"));
     }
-    let breakdown = |point: &SweepPoint| {
-        let reason = point.breakdown.as_ref()?;
-        Some(wrap("- ", &format!("At {name} = {:e} there is no reference: {reason}.", point.value)))
-    };
-    parts.push(sweep.points.iter().filter_map(breakdown).collect());
+    parts.push(breakdowns(sweep).iter().map(|note| wrap("- ", note)).collect());
     parts
 }
 

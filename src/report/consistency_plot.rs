@@ -46,15 +46,11 @@ fn simulated(study: &Consistency, title: String, runs: usize) -> Figure {
 }
 
 fn on_data(study: &Consistency, title: String) -> Figure {
-    let mut nis = bounded(study, "NIS", &study.nis, |step| step.nis);
+    let mut panels = vec![bounded(study, "NIS", &study.nis, |step| step.nis)];
     // The mean of a block may hide its worst row, whose value would flatten all the means.
-    if let Some(Check { pass: false, step: Some(step), value, .. }) = study.nis_worst_step
-        && !study.by_step.iter().filter_map(|one| one.nis).any(|shown| shown.value == value)
-    {
-        let worst = vec![(step as f64, f64::NAN)];
-        nis = nis.with(Layer::failures(worst, Colour::VERMILION).labelled(FAILED));
+    if study.by_step.iter().any(|block| block.largest_nis.is_some()) {
+        panels.push(bounded(study, "Largest NIS of a block", &None, |block| block.largest_nis));
     }
-    let mut panels = vec![nis];
     panels.extend(study.innovations.iter().take(MOST_OBSERVATIONS).map(autocorrelations));
     let mut figure = match panels.len() {
         ..=4 => Figure::stacked(title, panels),

@@ -8,6 +8,7 @@ pub mod consistency;
 pub mod consistency_plot;
 pub mod diagnoses;
 pub mod fit;
+pub mod html;
 pub mod plot;
 pub mod records;
 pub mod simulation;

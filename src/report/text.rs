@@ -18,6 +18,14 @@ impl Table {
         self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
     }
 
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.rows
+    }
+
+    pub fn is_text(&self, column: usize) -> bool {
+        column < self.left_aligned
+    }
+
     pub fn render(&self) -> String {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
         let width = |j: usize| {
@@ -26,7 +34,7 @@ impl Table {
         let widths: Vec<_> = (0..columns).map(|j| width(j).unwrap_or(0)).collect();
         let line = |row: &Vec<String>| {
             let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
-                match j < self.left_aligned {
+                match self.is_text(j) {
                     true => format!("{cell:<width$}"),
                     false => format!("{cell:>width$}"),
                 }

@@ -6,9 +6,11 @@ use clap::Args;
 use clap::builder::BoolishValueParser;
 use kalmanac::input::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
 use kalmanac::model::{Row, Rows};
+use kalmanac::report::html::{ModelFile, Provenance};
 use kalmanac::{DynForm, Model, Precision};
 
 use crate::failure::{Outcome, tell};
+use crate::page::command_line;
 
 pub const STANDARD_INPUT: &str = "standard input";
 
@@ -30,12 +32,23 @@ fn assignment(text: &str) -> Result<(String, f64), String> {
 
 impl ModelArguments {
     pub fn load(&self) -> Outcome<Model> {
-        let mut model = Model::from_file(&self.path)?;
+        self.load_with_provenance().map(|(model, _)| model)
+    }
+
+    /// The model, and a record of its file, its parameters and the command line.
+    pub fn load_with_provenance(&self) -> Outcome<(Model, Provenance)> {
+        let ((mut model, file), mut settings) = (read_model(&self.path)?, Vec::new());
         for (name, value) in &self.assignments {
             model.set_parameter(name, *value)?;
+            settings.push(("Set", format!("{name} = {value:?}")));
         }
-        Ok(model)
+        Ok((model, Provenance { command: command_line(), models: vec![file], settings }))
     }
+}
+
+pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
+    let (model, text) = Model::from_file_with_text(path)?;
+    Ok((model, ModelFile { name: path.display().to_string(), text }))
 }
 
 #[derive(Args, Clone, Copy)]

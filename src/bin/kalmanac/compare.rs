@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
-use kalmanac::report::{comparison_plot, diagnoses};
+use kalmanac::report::{comparison_plot, diagnoses, html};
 use kalmanac::study::{
     CompareOptions, Comparison, Estimates, compare, compare_steps, log_spaced, min_bits, sweep,
 };
@@ -14,6 +14,7 @@ use kalmanac::{DynForm, Model, Precision};
 use crate::arguments::{DataArguments, ModelArguments};
 use crate::failure::Outcome;
 use crate::output::{Files, Output, OutputArguments};
+use crate::page::{PageArguments, record_rows};
 use crate::passes::Passes;
 use crate::plot::PlotArguments;
 use crate::progress;
@@ -75,6 +76,8 @@ pub struct Arguments {
     #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
+    page: PageArguments,
+    #[command(flatten)]
     reading: DataArguments,
 }
 
@@ -95,16 +98,19 @@ fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let model = arguments.model.load()?;
+    let (model, mut provenance) = arguments.model.load_with_provenance()?;
     let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
+    let page = arguments.page.create(&mut files, &mut output)?;
     let trace = arguments.trace.as_ref().map(|path| files.create(path)).transpose()?;
     let findings = find(&arguments, &model, trace)?;
     match arguments.output.json {
         true => output.deliver_json(&findings)?,
         false => output.deliver(&render(&findings))?,
     }
+    record_rows(&mut provenance, arguments.data.as_deref(), arguments.steps, arguments.seed);
+    page.map_or(Ok(()), |page| page.deliver(&html::comparison(&findings, &provenance)))?;
     plot.map_or(Ok(()), |plot| plot.deliver(&comparison_plot::figure(&findings).to_svg()))
 }
 

@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 use kalmanac::model::{Row, Rows};
+use kalmanac::report::html::Provenance;
 use kalmanac::study::{Consistency, ConsistencyOptions, consistency, consistency_on_data};
 use kalmanac::{Model, report};
 
-use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::arguments::{DataArguments, FormArguments, ModelArguments, read_model};
 use crate::failure::{Failure, Outcome};
 use crate::output::{Files, OutputArguments};
+use crate::page::{PageArguments, name_of, record_rows};
 use crate::plot::PlotArguments;
 use crate::progress;
 
@@ -38,6 +40,8 @@ pub struct Arguments {
     output: OutputArguments,
     #[command(flatten)]
     plot: PlotArguments,
+    #[command(flatten)]
+    page: PageArguments,
     #[command(flatten)]
     simulated: Simulated,
     #[command(flatten)]
@@ -68,12 +72,13 @@ struct Simulated {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let model = arguments.model.load()?;
+    let (model, mut provenance) = arguments.model.load_with_provenance()?;
     let others = [&arguments.data, &arguments.simulated.truth, &arguments.simulated.inputs];
     let mut files = Files::reading(others.into_iter().flatten().chain([&arguments.model.path]));
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
-    let study = study(&arguments, &model)?;
+    let page = arguments.page.create(&mut files, &mut output)?;
+    let study = study(&arguments, &model, &mut provenance)?;
     match arguments.output.json {
         true => output.deliver_json(&study)?,
         false => output.deliver(&report::consistency::render(&study))?,
@@ -81,20 +86,36 @@ pub fn run(arguments: Arguments) -> Outcome {
     if let Some(plot) = plot {
         plot.deliver(&report::consistency_plot::figure(&study).to_svg())?;
     }
+    if let Some(page) = page {
+        let (data, seed) = (arguments.data.as_deref(), arguments.simulated.seed);
+        record_rows(&mut provenance, data, study.steps, seed);
+        page.deliver(&report::html::consistency(&study, &provenance))?;
+    }
     if study.consistent { Ok(()) } else { Err(Failure::Verdict) }
 }
 
-fn study(arguments: &Arguments, model: &Model) -> Outcome<Consistency> {
+fn study(
+    arguments: &Arguments,
+    model: &Model,
+    provenance: &mut Provenance,
+) -> Outcome<Consistency> {
     let (mut options, simulated) = (ConsistencyOptions::default(), &arguments.simulated);
     (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
     (options.false_alarm_rate, options.threads) = (arguments.false_alarm_rate, arguments.threads);
     if let Some(path) = &arguments.data {
         return Ok(consistency_on_data(model, arguments.reading.open(path, model)?, &options)?);
     }
-    options.truth = simulated.truth.as_ref().map(Model::from_file).transpose()?;
+    if let Some(path) = &simulated.truth {
+        let (truth, file) = read_model(path)?;
+        options.truth = Some(truth);
+        provenance.settings.push(("Truth", file.name.clone()));
+        provenance.models.push(file);
+    }
+    provenance.settings.push(("Runs", simulated.runs.to_string()));
     (options.runs, options.seed) = (simulated.runs, simulated.seed);
     options.steps = simulated.steps.unwrap_or(options.steps);
     if let Some(path) = &simulated.inputs {
+        provenance.settings.push(("Inputs", name_of(path)));
         let truth = options.truth.as_ref().unwrap_or(model);
         let mut data = match simulated.keep_gaps {
             true => arguments.reading.open(path, truth)?,

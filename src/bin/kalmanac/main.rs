@@ -11,6 +11,7 @@ mod fit;
 mod forecast;
 mod future;
 mod output;
+mod page;
 mod passes;
 mod plot;
 mod progress;

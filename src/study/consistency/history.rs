@@ -10,12 +10,26 @@ pub struct Block {
     pub rows: usize,
     pub nis: f64,
     pub freedom: f64,
+    /// The NIS and the degrees of freedom of the row that is furthest out.
+    peak: (f64, f64),
 }
 
 impl Block {
+    pub fn of_row(step: usize, nis: f64, freedom: f64) -> Self {
+        Self { first_step: step, rows: 1, nis, freedom, peak: (nis, freedom) }
+    }
+
+    /// The row that is furthest out, as a block at the same step.
+    pub fn peak(&self) -> Self {
+        Self::of_row(self.first_step, self.peak.0, self.peak.1)
+    }
+
     fn joined(self, later: Self) -> Self {
+        // √χ² − √ν has nearly the same distribution for every ν (Fisher).
+        let excess = |(nis, freedom): (f64, f64)| nis.sqrt() - freedom.sqrt();
         Self {
             first_step: self.first_step,
+            peak: if excess(later.peak) > excess(self.peak) { later.peak } else { self.peak },
             rows: self.rows + later.rows,
             nis: self.nis + later.nis,
             freedom: self.freedom + later.freedom,

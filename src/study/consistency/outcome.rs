@@ -58,6 +58,9 @@ pub struct StepAverages {
     pub nees: Option<Bounded>,
     /// NIS, with such bounds.
     pub nis: Option<Bounded>,
+    /// Where rows are averaged: the NIS of the one that is furthest out, which the mean may hide.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub largest_nis: Option<Bounded>,
     /// The mean squared error over the trace of P.
     pub mse: Option<f64>,
 }

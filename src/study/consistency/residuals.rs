@@ -1,5 +1,7 @@
 //! The tests that need no truth, on one series of data.
 
+use std::collections::HashMap;
+
 use super::bounds::{ChiSquaredBounds, chi_squared_limit, variance_ratio};
 use super::gauge::innovation_gauge;
 use super::history::{Block, History, total};
@@ -43,7 +45,7 @@ pub fn consistency_on_data(
         let likelihood = estimator.update()?;
         let (nis, freedom) = (likelihood.nis, likelihood.degrees_of_freedom);
         if freedom > 0 {
-            let block = Block { first_step: row.k, rows: 1, nis, freedom: freedom as f64 };
+            let block = Block::of_row(row.k, nis, freedom as f64);
             history.push(block);
             if largest[freedom].is_none_or(|so_far| nis > so_far.nis) {
                 largest[freedom] = Some(block);
@@ -86,17 +88,18 @@ fn worst_row(candidates: impl Iterator<Item = Block>, level: f64) -> Option<Chec
 }
 
 fn course(blocks: &[Block], level: f64) -> Vec<StepAverages> {
-    let mut last = (0.0, 0.0);
-    let averages = |block: &Block| {
-        if last.0 != block.freedom {
-            last = (block.freedom, chi_squared_limit(block.freedom, level));
-        }
-        StepAverages {
-            step: block.first_step,
-            nees: None,
-            nis: Some(below(last.1, block)),
-            mse: None,
-        }
+    let mut limits = HashMap::new();
+    let mut bounded = |block: &Block| {
+        let limit = limits.entry(block.freedom.to_bits());
+        below(*limit.or_insert_with(|| chi_squared_limit(block.freedom, level)), block)
+    };
+    let is_averaged = blocks.iter().any(|block| block.rows > 1);
+    let averages = |block: &Block| StepAverages {
+        step: block.first_step,
+        nees: None,
+        nis: Some(bounded(block)),
+        largest_nis: is_averaged.then(|| bounded(&block.peak())),
+        mse: None,
     };
     blocks.iter().map(averages).collect()
 }

@@ -155,6 +155,7 @@ impl Tally {
             step,
             nees: mean(sums.nees),
             nis: mean(sums.nis),
+            largest_nis: None,
             mse: Some(sums.squared_error)
                 .filter(|sum| sum.expected > 0.0)
                 .map(|sum| sum.found / sum.expected),

@@ -1,0 +1,18 @@
+//! The page of `consistency`.
+
+use super::Provenance;
+use crate::report::consistency::{headline, innovations, notes, table, verdict};
+use crate::report::consistency_plot;
+use crate::study::Consistency;
+
+pub fn consistency(study: &Consistency, provenance: &Provenance) -> String {
+    provenance.page("Consistency", |page| {
+        page.verdict(&verdict(study), study.consistent);
+        page.paragraph(&headline(study));
+        page.heading("Tests");
+        page.table(&table(study), 1);
+        innovations(study).inspect(|table| page.table(table, 1));
+        page.list("What the failures suggest", &notes(study));
+        page.figure(consistency_plot::figure(study));
+    })
+}

@@ -1,0 +1,53 @@
+//! The pages of `--report`. Each stands alone: it has no script and loads nothing.
+
+mod comparison;
+mod consistency;
+mod heat_map;
+mod page;
+
+pub use comparison::comparison;
+pub use consistency::consistency;
+
+use crate::scalar::InstructionSet;
+use page::Page;
+
+/// What it takes to get the same results again.
+pub struct Provenance {
+    /// The words of the command line.
+    pub command: Vec<String>,
+    /// The filter's model, and then any other.
+    pub models: Vec<ModelFile>,
+    /// A label and a value for each setting, such as the seed.
+    pub settings: Vec<(&'static str, String)>,
+}
+
+/// A model file as it was read.
+pub struct ModelFile {
+    pub name: String,
+    pub text: String,
+}
+
+impl Provenance {
+    /// A page about the filter's model, which ends with how to reproduce it.
+    fn page(&self, subject: &str, fill: impl FnOnce(&mut Page)) -> String {
+        let name = self.models.first().map_or("a model", |model| &model.name);
+        let mut page = Page::new(&format!("{subject} of {name}"));
+        fill(&mut page);
+        page.heading("To reproduce this");
+        // Only a NUL cannot be quoted, and no argument can hold one.
+        page.listing(&shlex::try_join(self.command.iter().map(String::as_str)).unwrap_or_default());
+        let build = [
+            ("Version", format!("kalmanac {}", env!("CARGO_PKG_VERSION"))),
+            (
+                "Instruction set",
+                format!("{} on {}", InstructionSet::current().name(), std::env::consts::ARCH),
+            ),
+        ];
+        page.definitions(self.settings.iter().chain(&build));
+        for model in &self.models {
+            page.subheading(&model.name);
+            page.listing(&model.text);
+        }
+        page.finish()
+    }
+}
