@@ -65,7 +65,7 @@ fn the_heat_map_says_what_the_json_says() {
 }
 
 #[test]
-fn a_failure_is_a_cross_in_every_figure() {
+fn a_failure_is_a_cross_over_time_and_in_a_sweep() {
     let folder = Folder::with_examples(&["stress.toml"]);
     // A cross is one stroke through five points, here in the colour of the standard form.
     let crosses = |arguments: &str| {
@@ -134,7 +134,7 @@ fn names_stay_text() {
         assert_eq!(unescaped(setting(&page, "Data")), name);
     }
     let page = folder.read("page.html");
-    assert!(between(&page, "<svg", "</svg>")[0].contains("innovations of &lt;script&gt;"));
+    assert!(between(&page, "<svg", "</svg>")[0].contains("Innovations of &lt;script&gt;"));
     assert!(between(&page, "<li>", "</li>").iter().any(|item| unescaped(item).contains(name)));
 }
 

@@ -12,6 +12,10 @@ const MOST_MARKERS: usize = 30;
 /// The height of a cross, as a share of the digits that a panel spans.
 const CROSS_HEIGHT: f64 = 0.06;
 
+/// How far an axis reaches beyond the digits that a precision holds.
+const SPARE_DIGITS: f64 = 2.0;
+
+const OFF_SCALE: &str = "What is exact, as the inputs may be, is off the scale.";
 const INPUTS: &str = "rounding the inputs alone";
 const INPUT_STYLE: Style = Style { colour: Colour::GREY, dash: Dash::Dotted, marker: Marker::Dot };
 
@@ -41,7 +45,7 @@ pub fn over_time(comparison: &Comparison) -> Figure {
         "The fewer of the digits in the state and in the covariance. Late in a long run, a point \
          is the worst of a stretch of steps.",
     );
-    with_casualties(figure, comparison)
+    with_casualties(figure.note(OFF_SCALE), comparison)
 }
 
 /// The digits of the whole run against the operations of a step.
@@ -60,7 +64,7 @@ pub fn against_cost(comparison: &Comparison) -> Figure {
     let panels = comparison.by_precision().map(panel).collect();
     let figure = arranged("Accuracy against cost", panels)
         .note("The digits at the worst step. Higher and further left is better.");
-    with_casualties(figure, comparison)
+    with_casualties(figure.note(OFF_SCALE), comparison)
 }
 
 /// The digits against the parameter, with a panel for each of `precisions`.
@@ -151,6 +155,8 @@ struct Chart {
     layers: Vec<Layer>,
     crosses: Vec<(DynForm, f64)>,
     most_digits: f64,
+    /// What is above this runs off the scale.
+    ceiling: Option<f64>,
 }
 
 impl Chart {
@@ -158,6 +164,9 @@ impl Chart {
     fn of(outcomes: &[Outcome], wanted: f64) -> Self {
         let (mut chart, inputs) = (Self::default(), outcomes[0].input_digits);
         chart.reach([inputs, wanted]);
+        // A step that happens to be exact would flatten all the others.
+        let held = SPARE_DIGITS - outcomes[0].precision.unit_roundoff().log10();
+        chart.ceiling = Some(outcomes.iter().map(kept).fold(held.max(wanted), f64::max));
         chart.layers.push(Layer::horizontal(inputs, INPUT_STYLE).labelled(INPUTS));
         chart.layers.push(Layer::horizontal(wanted, Style::GUIDE).labelled("asked for"));
         chart
@@ -168,6 +177,9 @@ impl Chart {
     }
 
     fn line(&mut self, form: DynForm, points: Vec<Point>) {
+        if points.iter().all(|point| point.1.is_nan()) {
+            return;
+        }
         self.reach(points.iter().map(|point| point.1));
         let style = Style::of_form(form.name());
         let layer = match points.len() {
@@ -184,7 +196,8 @@ impl Chart {
     }
 
     fn into_panel(mut self, precision: Precision, x: Axis) -> Panel {
-        let (top, mut bottom) = (self.most_digits.max(1.0), 0.0);
+        let top = self.most_digits.min(self.ceiling.unwrap_or(f64::INFINITY)).max(1.0);
+        let mut bottom = 0.0;
         for own in self.crosses.chunk_by(|a, b| a.0 == b.0) {
             bottom -= CROSS_HEIGHT * top;
             let (name, points) = (own[0].0.name(), own.iter().map(|one| (one.1, bottom)).collect());
@@ -193,7 +206,7 @@ impl Chart {
         if !self.crosses.is_empty() {
             // This one is only a key in the legend.
             let key = Layer::failures(vec![(f64::NAN, 0.0)], Colour::GREY);
-            self.layers.push(key.labelled("failed or indefinite, in the form's colour"));
+            self.layers.push(key.labelled("failed or indefinite"));
         }
         let y = Axis::counting("correct digits").spanning(bottom, top).ticked_from(0.0);
         Panel { layers: self.layers, ..Panel::new(precision.to_string(), x, y) }

@@ -122,7 +122,7 @@ fn autocorrelations(summary: &InnovationSummary) -> Panel {
     let stems = points.iter().flat_map(|&(lag, r)| [(lag, 0.0), (lag, r), (f64::NAN, f64::NAN)]);
     let reach = 2.0 / (summary.count as f64).sqrt();
     let (x, y) = (Axis::counting("lag"), Axis::linear("autocorrelation"));
-    Panel::new(format!("Standardised innovations of {}", summary.name), x, y)
+    Panel::new(format!("Innovations of {}", summary.name), x, y)
         .with(Layer::horizontal(0.0, Colour::GREY))
         .with(Layer::horizontal(-reach, Style::GUIDE))
         .with(Layer::horizontal(reach, Style::GUIDE).labelled("±2/√n: about 95% of white lags"))

@@ -22,6 +22,15 @@ impl Table {
         &self.rows
     }
 
+    /// With its rows as columns, of which the first `left_aligned` are text.
+    pub fn transposed(&self, left_aligned: usize) -> Self {
+        let column = |j| self.rows.iter().filter_map(|row| row.get(j).cloned()).collect();
+        Self {
+            left_aligned,
+            rows: (0..self.rows.first().map_or(0, Vec::len)).map(column).collect(),
+        }
+    }
+
     pub fn is_text(&self, column: usize) -> bool {
         column < self.left_aligned
     }

@@ -21,7 +21,7 @@ pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
                 "The narrowest significand that keeps {} digits. f32 has 24 bits, and f64 has 53.",
                 comparison.digits
             ));
-            page.table(&bits_table(min_bits), 1);
+            page.table(&bits_table(min_bits).transposed(1), 0);
         }
         if let Some(sweep) = sweep {
             page.figure(comparison_plot::sweep(sweep, &comparison.precisions()));

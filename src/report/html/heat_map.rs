@@ -37,7 +37,7 @@ pub fn add(page: &mut Page, comparison: &Comparison) {
 
 fn cell(outcome: &Outcome, comparison: &Comparison) -> Cell {
     let (wanted, status) = (comparison.digits, outcome.status.to_string());
-    let step = outcome.step.map_or(String::new(), |step| format!("at {step}"));
+    let step = outcome.step.map_or(String::new(), |step| format!("at step {step}"));
     let usual = measured(outcome.digits().unwrap_or(0.0), wanted);
     let is_chosen = comparison
         .recommendation

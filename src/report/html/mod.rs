@@ -22,6 +22,7 @@ pub struct Provenance {
 }
 
 /// A model file as it was read.
+#[derive(PartialEq)]
 pub struct ModelFile {
     pub name: String,
     pub text: String,
@@ -44,7 +45,7 @@ impl Provenance {
             ),
         ];
         page.definitions(self.settings.iter().chain(&build));
-        for model in &self.models {
+        for model in self.models.chunk_by(|a, b| a == b).map(|same| &same[0]) {
             page.subheading(&model.name);
             page.listing(&model.text);
         }
