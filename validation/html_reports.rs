@@ -173,5 +173,5 @@ fn a_long_series_stays_small_and_keeps_every_spike() {
     let peaks = blocks.iter().map(|block| block["largest_nis"]["value"].as_f64().unwrap().round());
     assert_eq!(peaks.filter(|&peak| peak > 1.0).collect::<Vec<_>>(), [81.0, 64.0]);
     let page = folder.read("page.html");
-    assert!(page.contains("Largest NIS") && page.len() < 1 << 20, "{} bytes", page.len());
+    assert!(page.contains("Largest NIS") && page.len() < 1 << 19, "{} bytes", page.len());
 }

@@ -10,6 +10,9 @@ const MOST_OBSERVATIONS: usize = 7;
 /// A statistic that exceeds its bound by this factor gets a log scale.
 const FAR_OUT: f64 = 30.0;
 
+/// More rows than this are drawn as a line, which takes a tenth of the bytes.
+const MOST_DOTS: usize = 500;
+
 const FAILED: &str = "outside the bounds";
 
 pub fn figure(study: &Consistency) -> Figure {
@@ -108,8 +111,8 @@ fn bounded(
     }
     let failures = failures.points().into_iter().chain(first_unbounded).collect();
     let values = match study.runs {
-        Some(_) => Layer::line(values.points(), Colour::BLUE),
-        None => Layer::points(values.points(), Colour::BLUE),
+        None if study.by_step.len() <= MOST_DOTS => Layer::points(values.points(), Colour::BLUE),
+        _ => Layer::line(values.points(), Colour::BLUE),
     };
     Panel::new(heading(name, overall), steps(study), axis(name, is_far_out))
         .with(Layer::band(bounds.band(), Colour::SKY_BLUE).labelled("bounds of a correct filter"))
