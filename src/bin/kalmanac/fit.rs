@@ -8,6 +8,7 @@ use kalmanac::study::{FitOptions, fit};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::failure::{Failure, Outcome, tell};
+use crate::filter::warn_of_a_diffuse_start;
 use crate::output::Files;
 use crate::plot::PlotArguments;
 use crate::progress;
@@ -47,6 +48,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     results.outlast_reader();
     let fitted = arguments.output.is_some().then(|| files.output(&arguments.output)).transpose()?;
     let plot = arguments.plot.create(&mut files, &mut results)?;
+    if !arguments.filter.form.is_recursive() {
+        warn_of_a_diffuse_start(&model)?;
+    }
     let fit = {
         let mut options = FitOptions::default();
         options.free = arguments.free.iter().map(|name| name.trim().to_owned()).collect();

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::FitOptions;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::Estimator;
 use crate::model::{Model, Row};
 
@@ -22,7 +22,14 @@ impl<'a> Likelihood<'a> {
     /// Fails if the model cannot filter the rows as it stands.
     pub fn new(model: &'a Model, rows: &'a [Row], options: &'a FitOptions) -> Result<Self> {
         let mut likelihood = Self { model, rows, options, freedom: 0, evaluations: 0.into() };
-        likelihood.freedom = likelihood.filter(model)?.1;
+        let (sum, freedom) = likelihood.filter(model)?;
+        if !sum.is_finite() {
+            return Err(Error::Input(format!(
+                "the likelihood overflows at the values in {}: start from larger variances, or rescale the data",
+                model.source()
+            )));
+        }
+        likelihood.freedom = freedom;
         Ok(likelihood)
     }
 
@@ -40,8 +47,12 @@ impl<'a> Likelihood<'a> {
         4.0 * epsilon.max(f64::EPSILON) * (value.abs() + self.freedom as f64)
     }
 
+    fn estimator(&self, model: &Model) -> Result<Estimator> {
+        Estimator::new(model, self.options.form, self.options.precision)
+    }
+
     fn filter(&self, model: &Model) -> Result<(f64, usize)> {
-        let mut estimator = Estimator::new(model, self.options.form, self.options.precision)?;
+        let mut estimator = self.estimator(model)?;
         // Differences of this sum give the derivatives, so its own rounding is kept out of them.
         let (mut sum, mut freedom) = (crate::scalar::DoubleDouble::default(), 0);
         for row in self.rows {
@@ -75,6 +86,48 @@ impl<'a> Likelihood<'a> {
         let mut values = values.to_vec();
         values[index] = value;
         self.at(&values)
+    }
+
+    /// Whether each row is as likely with one of `values` at `value` as at its negative. The sum
+    /// alone would not tell a deviation from the offset of data that are centred on zero.
+    pub fn ignores_sign(&self, values: &[f64], index: usize, value: f64) -> bool {
+        let terms = |value: f64| -> Result<Vec<f64>> {
+            let mut values = values.to_vec();
+            values[index] = value;
+            let mut estimator = self.estimator(&self.model_at(&values)?)?;
+            self.rows.iter().map(|row| Ok(estimator.step(row)?.log_likelihood)).collect()
+        };
+        matches!((terms(value), terms(-value)), (Ok(one), Ok(other)) if one == other)
+    }
+
+    /// The least power of two which, added to one of `values`, moves the likelihood by `change`.
+    pub fn reach(&self, values: &[f64], index: usize, change: f64) -> Option<f64> {
+        let height = self.at(values);
+        let sizes: Vec<_> = (-1000..1000).map(|exponent| 2f64.powi(exponent)).collect();
+        let is_short =
+            |size: &f64| (self.with(values, index, values[index] + size) - height).abs() < change;
+        sizes.get(sizes.partition_point(is_short)).copied()
+    }
+
+    /// Whether `model` predicts most readings of some observation as closely as the precision can
+    /// hold them. The likelihood then measures round-off.
+    pub fn is_exact(&self, model: &Model) -> Result<bool> {
+        let (mut estimator, precision) = (self.estimator(model)?, self.options.precision);
+        let roundoff = precision.unit_roundoff().max(f64::EPSILON / 2.0);
+        let mut votes = vec![0_isize; model.observation_count()];
+        for row in self.rows {
+            estimator.predict(row)?;
+            let variances = estimator.innovation_covariance().diagonal();
+            for ((votes, y), &s) in votes.iter_mut().zip(&row.observations).zip(&variances) {
+                if y.is_finite() && s.is_finite() && s > 0.0 {
+                    let underflows = precision.round(s * roundoff) == 0.0;
+                    *votes +=
+                        if underflows || s.sqrt() <= 16.0 * roundoff * y.abs() { 1 } else { -1 };
+                }
+            }
+            estimator.update()?;
+        }
+        Ok(votes.iter().any(|&votes| votes > 0))
     }
 
     pub fn at_each(&self, points: &[Vec<f64>]) -> Vec<f64> {

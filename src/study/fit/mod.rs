@@ -81,12 +81,8 @@ pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> 
     for _ in 0..MOST_ROUNDS {
         let before = likelihood.at(&values);
         let jumped = search::jump(&likelihood, &free, &mut values);
-        let (surface, tolerance) = (
-            Surface { likelihood: &likelihood, free: &free, origin: values.clone() },
-            tolerance(&values),
-        );
-        values = search::climb(&surface, tolerance)
-            .map_err(|error| Error::Input(format!("the optimiser failed: {error}")))?;
+        let tolerance = tolerance(&values);
+        values = search::climb(&Surface::new(&likelihood, &free, &values), tolerance)?;
         if jumped || likelihood.at(&values) > before + 100.0 * tolerance {
             continue;
         }
@@ -96,11 +92,7 @@ pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> 
             break;
         }
     }
-    conclude(
-        &Surface { likelihood: &likelihood, free: &free, origin: values.clone() },
-        &all,
-        tolerance(&values),
-    )
+    conclude(&Surface::new(&likelihood, &free, &values), &all, tolerance(&values))
 }
 
 /// The parameters to fit. One is kept positive if negating it makes the model invalid or changes
@@ -131,8 +123,9 @@ fn classify(
             }
             continue;
         }
-        let is_positive =
-            size > 0.0 && same.is_finite() && (negated == same || negated.is_infinite());
+        let is_positive = size > 0.0
+            && same.is_finite()
+            && (negated.is_infinite() || likelihood.ignores_sign(values, index, size));
         if is_positive && *value == 0.0 {
             values[index] = size;
         }
@@ -175,35 +168,40 @@ fn conclude(surface: &Surface<'_>, all: &[Free], tolerance: f64) -> Result<Fit> 
     let curvature = derivatives.and_then(|derivatives| derivatives.curvature());
     let has_stopped =
         surface.free.is_empty() || curvature.as_ref().is_some_and(|c| c.rise <= 1e3 * tolerance);
-    let describe = |one: &Free| {
+    let is_exact = likelihood.is_exact(&model)?;
+    let (mut parameters, mut loose) = (Vec::new(), Vec::new());
+    for &one in all {
         let (name, value) = model.parameters()[one.index].clone();
         let place = surface.free.iter().position(|free| free.index == one.index);
-        let standard_error = place
-            .filter(|_| has_stopped)
-            .and_then(|i| Some(curvature.as_ref()?.variances[i]?.sqrt() * surface.unit(i)));
-        let slice = slice(likelihood, values, *one, standard_error);
-        FittedParameter {
+        let mut standard_error = place
+            .filter(|_| has_stopped && !is_exact)
+            .and_then(|i| Some(curvature.as_ref()?.variances[i]?.sqrt() * surface.units[i]));
+        let is_doubtful =
+            place.is_none() || standard_error.is_some_and(|error| error > value.abs());
+        if (place.is_some() && standard_error.is_none())
+            || (is_doubtful && search::is_on_ridge(surface, one.index, tolerance)?)
+        {
+            standard_error = None;
+            loose.push(format!("`{name}`"));
+        }
+        parameters.push(FittedParameter {
             name,
             value,
             standard_error,
             is_on_boundary: place.is_none(),
             is_positive: one.is_positive,
-            slice,
-        }
-    };
-    let parameters: Vec<_> = all.iter().map(describe).collect();
-    let loose = parameters.iter().filter(|one| !one.is_on_boundary && one.standard_error.is_none());
-    let loose = loose.map(|one| format!("`{}`", one.name)).collect::<Vec<_>>().join(", ");
-    // A variance on its way to zero or to infinity ends at the edge of the format, not of the model.
-    let runaway = parameters
-        .iter()
-        .find(|one| one.value != 0.0 && !(1e-100..1e100).contains(&one.value.abs()));
-    let failure = match (runaway, has_stopped) {
-        (Some(FittedParameter { name, .. }), _) => Some(format!(
-            "the likelihood keeps rising as `{name}` runs off: the model may fit the data exactly"
-        )),
-        (None, false) => Some("the likelihood is still rising, or is not smooth: try other starting values, or fewer free parameters".into()),
-        (None, true) => (!loose.is_empty()).then(|| format!("the data do not determine {loose}: the likelihood is flat in some direction, so hold one fixed")),
+            slice: slice(likelihood, values, one, standard_error),
+        });
+    }
+    let failure = if is_exact {
+        Some(
+            "the model fits the data exactly, to round-off, so the likelihood has no maximum"
+                .into(),
+        )
+    } else if !has_stopped {
+        Some("the likelihood is still rising, or is not smooth: try other starting values, or fewer free parameters".into())
+    } else {
+        (!loose.is_empty()).then(|| format!("the data do not determine {}: the likelihood is flat in some direction, so hold one parameter fixed", loose.join(", ")))
     };
     Ok(Fit { model, parameters, log_likelihood, failure, evaluations: likelihood.evaluations() })
 }
@@ -217,11 +215,8 @@ fn slice(
 ) -> Vec<(f64, f64)> {
     let value = values[one.index];
     let at = |other: f64| likelihood.with(values, one.index, other);
-    let reach = error.map(|error| 3.0 * error).unwrap_or_else(|| {
-        // The first power of ten at which the likelihood has clearly moved.
-        let (height, mut sizes) = (at(value), (-30..30).map(|decade| 10f64.powi(decade)));
-        sizes.find(|size| (at(value + size) - height).abs() > 0.5).unwrap_or(value.abs())
-    });
+    let reach = error.map(|error| 3.0 * error).or_else(|| likelihood.reach(values, one.index, 3.0));
+    let reach = reach.unwrap_or(value.abs());
     let point = |i: i32| {
         let offset = reach * f64::from(i) / 10.0;
         let other = if one.is_positive && reach < 9.0 * value {

@@ -17,6 +17,9 @@ const MOST_IDLE: i32 = 12;
 /// A jump must gain this much log-likelihood.
 const WORTHWHILE: f64 = 1e-3;
 
+/// argmin multiplies several derivatives together, and panics if that overflows.
+const STEEPEST: f64 = 1e40;
+
 const STEPS_OF_A_CLIMB: usize = 30;
 
 /// Tries all the positive parameters together, then each parameter alone, at other orders of
@@ -83,7 +86,9 @@ impl Gradient for Objective<'_> {
 
     fn gradient(&self, at: &Vec<f64>) -> Result<Vec<f64>, Error> {
         let mut last = self.last.borrow_mut();
-        *last = self.surface.derivatives(at);
+        *last = self.surface.derivatives(at).filter(|Derivatives { gradient, hessian }| {
+            hessian.iter().flatten().chain(gradient).all(|d| d.abs() / self.scale < STEEPEST)
+        });
         let slopes = last.iter().flat_map(|derivatives| &derivatives.gradient);
         Ok(slopes.map(|slope| slope / self.scale).collect())
     }
@@ -102,7 +107,32 @@ impl Hessian for Objective<'_> {
 
 /// Climbs until Newton's method predicts a rise of less than `tolerance`, or gets no further.
 /// Returns the values of all the parameters there.
-pub fn climb(surface: &Surface<'_>, tolerance: f64) -> Result<Vec<f64>, Error> {
+pub fn climb(surface: &Surface<'_>, tolerance: f64) -> crate::Result<Vec<f64>> {
+    if surface.free.is_empty() {
+        return Ok(surface.origin.clone());
+    }
+    follow_newton(surface, tolerance)
+        .map_err(|error| crate::Error::Input(format!("the optimiser failed: {error}")))
+}
+
+/// Whether the other parameters can make up for a rise in the one at `index`. The Hessian does not
+/// show such a ridge where it is curved, or where it ends on a boundary.
+pub fn is_on_ridge(surface: &Surface<'_>, index: usize, tolerance: f64) -> crate::Result<bool> {
+    let (likelihood, mut values) = (surface.likelihood, surface.origin.clone());
+    let height = likelihood.at(&values);
+    let Some(rise) = likelihood.reach(&values, index, (1e3 * tolerance).max(0.01)) else {
+        return Ok(true);
+    };
+    values[index] += rise;
+    if likelihood.at(&values).is_infinite() {
+        return Ok(false);
+    }
+    let others: Vec<_> = surface.free.iter().copied().filter(|one| one.index != index).collect();
+    let best = climb(&Surface::new(likelihood, &others, &values), tolerance)?;
+    Ok(likelihood.at(&best) >= height - 10.0 * tolerance)
+}
+
+fn follow_newton(surface: &Surface<'_>, tolerance: f64) -> Result<Vec<f64>, Error> {
     let (start, last) = (vec![0.0; surface.free.len()], RefCell::new(None));
     let scale = 1.0 + surface.cost(&start).abs();
     let mut problem = Problem::new(Objective { surface, scale, last: &last });

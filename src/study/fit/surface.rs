@@ -14,11 +14,14 @@ pub struct Free {
     pub is_positive: bool,
 }
 
-/// Coordinates are 0 at `origin`. A unit is a factor of e, or for other parameters their own size.
+/// Coordinates are 0 at `origin`. A unit is a factor of e. For a parameter that may be negative
+/// it is its own size, or its uncertainty where that is greater.
 pub struct Surface<'a> {
     pub likelihood: &'a Likelihood<'a>,
     pub free: &'a [Free],
     pub origin: Vec<f64>,
+    /// The change in each free parameter for a unit of its coordinate.
+    pub units: Vec<f64>,
 }
 
 /// Of the negated log-likelihood.
@@ -30,10 +33,15 @@ pub struct Derivatives {
 /// Below this eigenvalue of the Hessian scaled to a unit diagonal, differences show no curvature.
 const FLAT: f64 = 1e-5;
 
-impl Surface<'_> {
-    /// The change in the free parameter i for a unit of its coordinate.
-    pub fn unit(&self, i: usize) -> f64 {
-        Some(self.origin[self.free[i].index].abs()).filter(|&size| size > 0.0).unwrap_or(1.0)
+impl<'a> Surface<'a> {
+    pub fn new(likelihood: &'a Likelihood<'a>, free: &'a [Free], origin: &[f64]) -> Self {
+        let unit = |one: &Free| match one.is_positive {
+            true => origin[one.index],
+            false => {
+                likelihood.reach(origin, one.index, 0.5).unwrap_or(1.0).max(origin[one.index].abs())
+            }
+        };
+        Self { likelihood, free, origin: origin.to_vec(), units: free.iter().map(unit).collect() }
     }
 
     pub fn values(&self, coordinates: &[f64]) -> Vec<f64> {
@@ -41,7 +49,7 @@ impl Surface<'_> {
         for (i, (free, &coordinate)) in self.free.iter().zip(coordinates).enumerate() {
             match free.is_positive {
                 true => values[free.index] *= coordinate.exp(),
-                false => values[free.index] += coordinate * self.unit(i),
+                false => values[free.index] += coordinate * self.units[i],
             }
         }
         values
