@@ -9,6 +9,9 @@ use kalmanac::report::track::Track;
 use crate::estimates::Estimate;
 use crate::failure::tell;
 
+/// A share of outliers, beyond those of chance, that casts doubt on the model.
+const SUSPICIOUS: f64 = 0.2;
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Noise {
     Q,
@@ -81,11 +84,12 @@ impl AdaptationArguments {
     }
 
     pub fn summarise(&self, filter: &Adaptive, rows: usize) {
-        if self.gate.is_some() {
-            tell(
-                "note",
-                format!("the gate rejected {} of {}", filter.rejected(), counted(rows, "row")),
-            );
+        let Some(share) = self.gate else { return };
+        let count = format!("the gate rejected {} of {}", filter.rejected(), counted(rows, "row"));
+        if filter.rejected() as f64 > (1.0 - share + SUSPICIOUS) * rows as f64 {
+            tell("warning", format!("{count}: so many suggest that Q or R is too small"));
+        } else {
+            tell("note", count);
         }
     }
 }

@@ -11,6 +11,10 @@ use crate::model::{Evaluator, Model, Row};
 use crate::scalar::Precision;
 use learner::Learner;
 
+/// Once the rejected rows outnumber the others by this many, the fault is taken to lie with Q and R,
+/// and they learn from rejected rows too. Otherwise noise that starts too small could never grow.
+const MAJORITY: usize = 4;
+
 /// What an [`Adaptive`] filter does beyond filtering. By default, nothing.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -45,8 +49,12 @@ pub struct Adaptive {
     estimator: Estimator,
     /// With the model's own Q and R at the current row, and that row.
     learner: Option<(Learner, Evaluator<f64>, Row)>,
+    /// Whether the current row began with a prediction, and so has a Q.
+    has_predicted: bool,
     gate: Option<f64>,
     rejected: usize,
+    /// The number of rows with observations that passed the gate.
+    accepted: usize,
 }
 
 impl Adaptive {
@@ -75,14 +83,21 @@ impl Adaptive {
         };
         let (estimator, learner) =
             (Estimator::new(model, form, precision)?, adapts.then(learner).transpose()?);
-        Ok(Self { estimator, learner, gate: options.gate, rejected: 0 })
+        Ok(Self {
+            estimator,
+            learner,
+            has_predicted: false,
+            gate: options.gate,
+            rejected: 0,
+            accepted: 0,
+        })
     }
 
     /// As [`Estimator::predict`], with the noise as it is estimated from the rows before.
     #[inline]
     pub fn predict(&mut self, row: &Row) -> Result<()> {
         if let Some((learner, matrices, current)) = &mut self.learner {
-            matrices.advance(row)?;
+            self.has_predicted = matrices.advance(row)?.predicts;
             current.clone_from(row);
             self.estimator.run.scale_noise(learner.scales());
         }
@@ -102,9 +117,11 @@ impl Adaptive {
             self.estimator.run = before;
             self.estimator.skip();
             self.rejected += 1;
+        } else if likelihood.degrees_of_freedom > 0 {
+            self.accepted += 1;
         }
         if let Some((learner, _, row)) = &mut self.learner {
-            learner.learn(row, rejected)?;
+            learner.learn(row, rejected && self.rejected < self.accepted + MAJORITY)?;
         }
         Ok(Reception { likelihood, rejected })
     }
@@ -119,9 +136,14 @@ impl Adaptive {
         self.rejected
     }
 
-    /// Q and R at the current row, as now estimated; `None` if neither adapts.
+    /// Q and R at the current row, as now estimated; `None` if neither adapts. Q is NaN at a first
+    /// row that has no prediction.
     pub fn noise(&self) -> Option<[DMatrix<f64>; 2]> {
         let (learner, matrices, _) = self.learner.as_ref()?;
-        Some(super::feed::scaled_noise(matrices, learner.scales()))
+        let [mut q, r] = super::feed::scaled_noise(matrices, learner.scales());
+        if !self.has_predicted {
+            q.fill(f64::NAN);
+        }
+        Some([q, r])
     }
 }
