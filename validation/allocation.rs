@@ -13,7 +13,7 @@ use kalmanac::nalgebra::{matrix, vector};
 use kalmanac::report::records::Records;
 use kalmanac::scalar::InstructionSet;
 use kalmanac::study::{CompareOptions, compare};
-use kalmanac::{DynForm, Estimator, Filter, Linear, Model, Precision};
+use kalmanac::{DynForm, Estimator, Filter, Linear, Model, Precision, Smoother};
 
 fn measure(run: impl FnOnce()) -> AllocationInfo {
     // The first kernel of a process reads KALMANAC_SIMD, which allocates if that is set.
@@ -159,6 +159,21 @@ fn the_memory_of_filtering_a_file_does_not_grow_with_the_rows() {
                 records.end_record().unwrap();
             }
             assert_eq!(row.k, steps);
+        };
+        measure(run).bytes_max
+    });
+}
+
+#[test]
+fn the_memory_of_a_smoother_with_a_lag_does_not_grow_with_the_rows() {
+    let model = dense_model(2, 1, "1");
+    assert_peak_is_flat(100, 1000, |steps| {
+        let run = || {
+            let filter = Estimator::new(&model, DynForm::SQRT, Precision::F64).unwrap();
+            let mut smoother =
+                Smoother::with_lag(filter, Simulation::new(&model, steps, 1).unwrap(), 5);
+            let count = std::iter::from_fn(|| smoother.next_estimate().unwrap().map(drop)).count();
+            assert_eq!(count, steps);
         };
         measure(run).bytes_max
     });

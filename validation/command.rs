@@ -121,6 +121,14 @@ impl Run {
     }
 }
 
+/// A few steps of a few dozen roundings each, on values of order 1.
+#[track_caller]
+pub fn assert_near(found: &[f64], expected: &[f64]) {
+    let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 64.0 * f64::EPSILON * b.abs().max(1.0);
+    let agree = found.len() == expected.len() && found.iter().zip(expected).all(is_near);
+    assert!(agree, "found {found:?}, expected {expected:?}");
+}
+
 /// A table without quoted cells.
 #[derive(Debug)]
 pub struct Csv {

@@ -7,20 +7,12 @@ use std::f64::consts::TAU;
 use kalmanac::DynForm;
 use serde_json::json;
 
-use crate::command::{Csv, Folder, Run};
+use crate::command::{Csv, Folder, Run, assert_near};
 
 /// A constant with a prior of 1 ± √2, measured with the variance r.
 const CONSTANT: &str = "states = ['level']; F = 1; Q = 0; H = 1; R = 'r'; x0 = 1; P0 = 2; \
                         [parameters]; r = 4";
 const READINGS: &str = "y1; 3; -2; 7";
-
-/// A few steps of a few dozen roundings each, on values of order 1.
-#[track_caller]
-fn assert_near(found: &[f64], expected: &[f64]) {
-    let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 64.0 * f64::EPSILON * b.abs().max(1.0);
-    let agree = found.len() == expected.len() && found.iter().zip(expected).all(is_near);
-    assert!(agree, "found {found:?}, expected {expected:?}");
-}
 
 /// The mean and variance of `CONSTANT` after 0 to 3 of the `READINGS`.
 fn posterior(r: f64) -> ([f64; 4], [f64; 4]) {

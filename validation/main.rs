@@ -1,5 +1,6 @@
 //! Integration and property tests, in one binary because each links slowly.
 
+mod adaptation;
 mod agreement;
 mod allocation;
 mod closed_forms;
@@ -10,7 +11,9 @@ mod consistency;
 mod data_files;
 mod double_double;
 mod emulated;
+mod fit;
 mod fixtures;
+mod forecast;
 mod html_reports;
 mod model_files;
 mod offline;
@@ -20,6 +23,7 @@ mod plots;
 mod riccati;
 mod simulation;
 mod sizes;
+mod smoothing;
 mod state_space;
 mod support;
 mod verify;

@@ -33,7 +33,8 @@ impl Spacing {
     fn even(&self) -> Option<f64> {
         let (low, high) = self.range?;
         let rounding = 4.0 * f64::EPSILON * self.first.abs().max(self.last.abs());
-        (high - low <= rounding).then(|| (self.last - self.first) / (self.steps - 1) as f64)
+        (low > 0.0 && high - low <= rounding)
+            .then(|| (self.last - self.first) / (self.steps - 1) as f64)
     }
 }
 
@@ -64,7 +65,7 @@ impl Onward {
         if model.uses_time() && interval.is_none() {
             let even = spacing.even().ok_or_else(|| {
                 Failure::Usage(format!(
-                    "{source} needs future times, and the rows are not evenly spaced: pass the \
+                    "{source} needs future times, and the data have no even spacing: pass the \
                      interval as --dt, or a file of times as --future"
                 ))
             })?;

@@ -1,0 +1,100 @@
+//! `forecast`, against closed forms, and where it finds the future.
+
+use kalmanac::DynForm;
+
+use crate::command::{Csv, Folder, assert_near};
+
+/// The state is known exactly at the start, and its variance grows with the time that passes.
+const TIMED: &str = "time = 't'; observations = ['y']; F = 1; Q = 'dt'; H = 1; R = 1; P0 = 0";
+
+fn squares(table: &Csv, name: &str) -> Vec<f64> {
+    table.numbers(name).iter().map(|deviation| deviation * deviation).collect()
+}
+
+#[test]
+fn every_recursive_form_forecasts_an_autoregression_in_closed_form() {
+    // One reading of 2x + 1 gives x = 3 with a variance of 1. The stationary law is 2 with 4.
+    let model = "F = 0.5; c = 1; Q = 3; H = 2; d = 1; R = 4; P0 = 'diffuse'";
+    let folder = Folder::with(model, "y1; 7");
+    let decay = [0.5, 0.25, 0.125];
+    let (x, p) = (decay.map(|f| 2.0 + f), decay.map(|f| 4.0 - 3.0 * f * f));
+    for form in DynForm::ALL.iter().filter(|form| form.is_recursive()) {
+        let command = format!("forecast model.toml data.csv --steps 3 --covariance --form {form}");
+        let table = folder.run(&command).csv();
+        assert_eq!(table.header, "k,x1,x1_sd,P_1_1,y1,y1_sd");
+        assert_eq!(table.cells("k"), ["2", "3", "4"]);
+        assert_near(&table.numbers("x1"), &x);
+        assert_near(&table.numbers("P_1_1"), &p);
+        assert_near(&table.numbers("y1"), &x.map(|x| 2.0 * x + 1.0));
+        assert_near(&squares(&table, "y1_sd"), &p.map(|p| 4.0 * p + 4.0));
+    }
+}
+
+#[test]
+fn a_forecast_is_the_filter_on_rows_with_nothing_observed() {
+    let model =
+        "F = [[1, 'sin(k)'], [0.1, 0.8]]; Q = [[2, 1], [1, 1]]; H = [[1, 'k']]; R = 2; P0 = 3";
+    let folder = Folder::with(model, "y1; 1; -2");
+    folder.write("longer.csv", "y1\n1\n-2\nNA\nNA\nNA\n");
+    let forecast = folder.run("forecast model.toml data.csv --steps 3 --covariance").csv();
+    let filtered = folder.run("filter model.toml longer.csv --covariance").csv();
+    for name in ["k", "x1", "x2", "P_1_1", "P_1_2", "P_2_2"] {
+        assert_eq!(forecast.cells(name), filtered.cells(name)[2..]);
+    }
+}
+
+#[test]
+fn the_covariance_of_the_steady_form_grows_after_the_data() {
+    // The Riccati equation gives P = 2 before a reading and 1 after it, so the gain is ½.
+    let folder = Folder::with("F = 1; Q = 1; H = 1; R = 2; P0 = 1", "y1; 4; 8");
+    let table = folder.run("forecast model.toml data.csv --steps 2 --form steady").csv();
+    assert_near(&table.numbers("x1"), &[5.0, 5.0]);
+    assert_near(&squares(&table, "x1_sd"), &[2.0, 3.0]);
+    assert_near(&squares(&table, "y1_sd"), &[4.0, 5.0]);
+}
+
+#[test]
+fn future_inputs_come_from_a_file() {
+    let model = "inputs = ['u']; F = 1; B = 2; Q = 0; H = 1; R = 'v'; P0 = 0";
+    let folder = Folder::with(model, "y1,u,v; 0,1,1");
+    let run = |flags: &str| folder.run(&format!("forecast model.toml data.csv {flags}"));
+    folder.write("future.csv", "v,u\n4,3\n9,-1\n");
+    let table = run("--future future.csv").csv();
+    assert_near(&table.numbers("x1"), &[8.0, 6.0]);
+    assert_near(&table.numbers("y1_sd"), &[2.0, 3.0]);
+    assert_eq!(run("--future future.csv --steps 1").csv().cells("k"), ["2"]);
+
+    run("--future future.csv --steps 3").ends_with(2, &["has 2 rows", "asks for 3"]);
+    run("--steps 1").ends_with(2, &["future values of `u`, `v`", "--future"]);
+    folder.write("future.csv", "u\n3\n");
+    run("--future future.csv").ends_with(2, &["future.csv", "no column \"v\""]);
+}
+
+#[test]
+fn future_dates_go_on_from_the_last_row() {
+    const DAY: f64 = 86400.0;
+    let folder = Folder::with(TIMED, "t,y; 2020-02-24,NA; 2020-02-25,NA; 2020-02-28,NA");
+    let run = |flags: &str| folder.run(&format!("forecast model.toml data.csv {flags}"));
+    folder.write("future.csv", "t\n2020-03-01\n2020-03-03\n");
+    for flags in ["--future future.csv", "--steps 2 --dt 172800"] {
+        let table = run(flags).csv();
+        assert_eq!(table.cells("t"), ["2020-03-01", "2020-03-03"]);
+        assert_near(&squares(&table, "x1_sd"), &[6.0 * DAY, 8.0 * DAY]);
+    }
+    run("--steps 2").ends_with(2, &["future times", "--dt", "--future"]);
+    folder.write("future.csv", "t\n2020-02-27\n");
+    run("--future future.csv").ends_with(2, &["future.csv, line 2", "backwards"]);
+}
+
+#[test]
+fn even_times_are_continued_if_there_is_a_spacing() {
+    let run = |data| Folder::with(TIMED, data).run("forecast model.toml data.csv --steps 2");
+    let even = run("t,y; 0.1,NA; 0.2,NA; 0.3,NA");
+    even.ends_with(0, &["dt = 0.1"]);
+    let table = Csv::parse(&even.stdout);
+    assert_eq!(table.cells("t"), ["0.4", "0.5"]);
+    assert_near(&squares(&table, "x1_sd"), &[0.3, 0.4]);
+    for data in ["t,y; 1,NA", "t,y; 1,NA; 1,NA"] {
+        run(data).ends_with(2, &["no even spacing"]);
+    }
+}
