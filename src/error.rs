@@ -90,6 +90,9 @@ pub enum Limit {
     /// A constant gain met a matrix that changes.
     #[error("F, G, Q, H or R changes with time, and a constant gain needs them constant")]
     TimeVarying,
+    /// A constant gain met a nonlinear model.
+    #[error("it has f, h or angles, and a constant gain needs a linear model")]
+    Nonlinear,
     /// A constant gain met a missing observation.
     #[error("an observation is missing, and a constant gain needs every one")]
     MissingObservation,

@@ -8,10 +8,11 @@ use super::{Arithmetic, DynForm, Likelihood};
 use crate::error::{Error, Result};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
-use crate::model::{Model, Row};
+use crate::model::{Angles, Model, Row, wrapped};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
-/// Filters rows of data with a [`Model`]. This is what the commands run.
+/// Filters rows of data with a [`Model`]. This is what the commands run. On a nonlinear model it
+/// is the extended Kalman filter.
 ///
 /// A step allocates nothing, once no state is diffuse.
 ///
@@ -31,6 +32,8 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 pub struct Estimator {
     pub(super) run: Box<dyn Erased>,
     awaits_update: bool,
+    state_angles: Angles,
+    observation_angles: Angles,
     wide_mean: Vec<Wide>,
     mean: DVector<f64>,
     variances: DVector<f64>,
@@ -55,6 +58,8 @@ impl Estimator {
         Self {
             run,
             awaits_update: false,
+            state_angles: model.state_angles().clone(),
+            observation_angles: model.observation_angles().clone(),
             wide_mean: vec![Wide::ZERO; n],
             mean: DVector::zeros(n),
             variances: DVector::zeros(n),
@@ -188,6 +193,7 @@ impl Estimator {
     pub fn innovation(&mut self, row: &Row) -> &DVector<f64> {
         self.expected_observations();
         self.observations.iter_mut().zip(&row.observations).for_each(|(e, y)| *e = y - *e);
+        self.observation_angles.wrap(self.observations.as_mut_slice());
         &self.observations
     }
 
@@ -205,7 +211,15 @@ impl Estimator {
 
     /// The estimate and its covariance in the reference precision.
     pub(crate) fn belief(&mut self) -> Belief<'_> {
+        self.belief_near(&[])
+    }
+
+    /// The same, with each angle turned to within π of its value in `other`, unless that is empty.
+    pub(crate) fn belief_near(&mut self, other: &[Wide]) -> Belief<'_> {
         self.run.mean(&mut self.wide_mean);
+        for &i in self.state_angles.places().iter().filter(|_| !other.is_empty()) {
+            self.wide_mean[i] = other[i] + wrapped(self.wide_mean[i] - other[i]);
+        }
         let is_factored = self.run.expand(&mut self.wide);
         Belief { mean: &self.wide_mean, covariance: &self.wide.covariance, is_factored }
     }

@@ -18,6 +18,8 @@ mod diffuse;
 #[cfg(feature = "std")]
 mod estimator;
 #[cfg(feature = "std")]
+mod extended;
+#[cfg(feature = "std")]
 mod feed;
 #[cfg(feature = "std")]
 mod forecast;

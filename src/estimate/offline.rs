@@ -16,6 +16,9 @@ use crate::scalar::{DoubleDouble, Real};
 /// F, G, Q, H and R must be constant. An ignored observation has a zero gain.
 pub fn steady_state(model: &Model) -> Result<SteadyState> {
     let matrices = Evaluator::<DoubleDouble>::new(model)?;
+    if !model.is_linear() {
+        return Err(Error::NoSteadyState("it has f, h or angles, so it is not linear"));
+    }
     if !model.is_time_invariant() {
         return Err(Error::NoSteadyState("F, G, Q, H or R changes with time"));
     }

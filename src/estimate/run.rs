@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, Dyn};
 
+use super::extended::Linearisation;
 use super::feed::{Feed, blame_rounding};
 use super::smooth::{Anchor, AnyHindsight, Hindsight};
 use super::{Arithmetic, Estimator, Filter, Likelihood};
@@ -55,6 +56,8 @@ pub(crate) trait Erased: Send + Sync {
 pub(crate) struct Run<F: Form> {
     filter: Filter<F>,
     driver: Option<Box<Driver<F>>>,
+    /// For a nonlinear model.
+    linearisation: Option<Linearisation<F::Real>>,
     /// The format of an emulated precision.
     layout: Option<Layout>,
 }
@@ -86,12 +89,14 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Run<F> {
         enter(layout);
         let mut feed = Feed::new(model, inputs)?;
         if F::FAMILY == Family::ConstantGain && !model.is_time_invariant() {
-            return Err(Error::Unsupported { form: F::NAME, step: 0, limit: Limit::TimeVarying });
+            let limit = if model.is_linear() { Limit::TimeVarying } else { Limit::Nonlinear };
+            return Err(Error::Unsupported { form: F::NAME, step: 0, limit });
         }
         let (settings, prior) = feed.start().map_err(|error| blame_rounding(error, F::NAME, 0))?;
         let filter = Filter::start(settings, &prior)?;
         let driver = Some(Box::new(Driver { at_start: Arc::new(filter.clone()), feed }));
-        Ok(Estimator::around(Box::new(Self { filter, driver, layout }), model))
+        let linearisation = (!model.is_linear()).then(|| Linearisation::new(model));
+        Ok(Estimator::around(Box::new(Self { filter, driver, linearisation, layout }), model))
     }
 }
 
@@ -99,17 +104,21 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
     fn predict(&mut self, row: &Row) -> Result<()> {
         enter(self.layout);
         let feed = &mut self.driver.as_mut().ok_or_else(undriven)?.feed;
-        let predicts = feed.advance(row, &mut self.filter.settings);
+        let extended = self.linearisation.as_mut().map(|at| (self.filter.form.mean(), at));
+        let predicts = feed.advance(row, &mut self.filter.settings, extended);
         if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step()))? {
             self.filter.predict()?;
         }
+        self.linearisation.iter_mut().for_each(|at| at.predicted(&mut self.filter.form));
         Ok(())
     }
 
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
         enter(self.layout);
         let step = self.filter.step();
-        match self.filter.update(self.driver.as_ref().ok_or_else(undriven)?.feed.observations()) {
+        let y = self.driver.as_ref().ok_or_else(undriven)?.feed.observations();
+        self.linearisation.iter().for_each(|at| at.centre(&mut self.filter.form));
+        let likelihood = match self.filter.update(y) {
             Ok(updated) if wanted => Ok(updated.likelihood()),
             Ok(_) => Ok(Likelihood::default()),
             Err(Error::NotFinite { .. }) => Err(Error::Breakdown {
@@ -118,7 +127,9 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
                 cause: Cause::Unrepresentable("an observation"),
             }),
             Err(error) => Err(error),
-        }
+        }?;
+        self.linearisation.iter_mut().for_each(|at| at.corrected(&mut self.filter.form));
+        Ok(likelihood)
     }
 
     fn restart(&mut self) {
@@ -130,7 +141,8 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn duplicate(&self, driven: bool) -> Box<dyn Erased> {
         let driver = self.driver.as_ref().filter(|_| driven).cloned();
-        Box::new(Self { filter: self.filter.clone(), driver, layout: self.layout })
+        let (filter, linearisation) = (self.filter.clone(), self.linearisation.clone());
+        Box::new(Self { filter, driver, linearisation, layout: self.layout })
     }
 
     fn anchor(&self) -> Anchor {
@@ -144,20 +156,23 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn retreat(&self, hindsight: &mut dyn AnyHindsight, earlier: &Anchor) {
         enter(self.layout);
-        self.filter.retreat(Hindsight::of(hindsight), earlier);
+        let correction = self.linearisation.as_ref().map(|at| &*at.correction);
+        self.filter.retreat(Hindsight::of(hindsight), earlier, correction);
     }
 
     fn condition(&mut self, hindsight: &mut dyn AnyHindsight) -> Result<()> {
         enter(self.layout);
         let step = self.filter.step() - 1;
-        self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))
+        self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
+        self.linearisation.iter_mut().for_each(|at| at.wrap(&mut self.filter.form));
+        Ok(())
     }
 
     fn recursive(self: Box<Self>) -> Result<Box<dyn Erased>> {
         if const { !matches!(F::FAMILY, Family::ConstantGain) } {
             Ok(self)
         } else {
-            let Self { filter, driver, layout } = *self;
+            let Self { filter, driver, linearisation, layout } = *self;
             enter(layout);
             let step = filter.step() - 1;
             let filter =
@@ -165,7 +180,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
             let driver = driver.map(|driver| {
                 Box::new(Driver { at_start: Arc::new(filter.clone()), feed: driver.feed })
             });
-            Ok(Box::new(Run { filter, driver, layout }))
+            Ok(Box::new(Run { filter, driver, linearisation, layout }))
         }
     }
 
@@ -187,6 +202,9 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn expected(&self, target: &mut [f64]) {
         let (settings, x) = (&self.filter.settings, self.filter.mean());
+        if let Some(linearisation) = &self.linearisation {
+            return linearisation.expect(settings, x, target);
+        }
         for (i, target) in target.iter_mut().enumerate() {
             *target = settings.projected(i, x, Real::to_f64) + settings.offset[i].to_f64();
         }
@@ -220,7 +238,9 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         let settings = &self.filter.settings;
         let mut entries = settings.row(observation);
         let (state, h) = entries.next()?;
-        let is_plain = h == F::Real::ONE && settings.offset[observation] == F::Real::ZERO;
+        let is_plain = self.linearisation.is_none()
+            && h == F::Real::ONE
+            && settings.offset[observation] == F::Real::ZERO;
         (is_plain && entries.next().is_none()).then_some(state)
     }
 

@@ -1,6 +1,7 @@
 //! Reading a model from TOML.
 
 mod document;
+mod function;
 mod matrix;
 mod scope;
 
@@ -12,9 +13,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 use crate::model::{
-    Column, Definition, FirstStep, Model, Needs, Template, check_state_names, numbered,
+    Column, Definition, FirstStep, Model, Needs, Nonlinearity, Template, check_state_names, label,
+    numbered,
 };
 use document::{Document, Value};
+use function::{WrittenFunction, noise_size};
 use matrix::Written;
 use scope::Scope;
 
@@ -110,7 +113,11 @@ fn parse(source: &str, text: &str) -> Result<Model> {
 
     let optional = |key| Written::read(&document, key);
     let required = |key| optional(key)?.ok_or_else(|| document.missing(key));
-    let (f, q, h, r) = (required("F")?, required("Q")?, required("H")?, required("R")?);
+    let motion = WrittenFunction::read(&document, "f", "F")?;
+    let sensor = WrittenFunction::read(&document, "h", "H")?;
+    let unless = |function: &Option<_>, key| function.is_none().then(|| required(key)).transpose();
+    let (f, q, h, r) =
+        (unless(&motion, "F")?, required("Q")?, unless(&sensor, "H")?, required("R")?);
     let (g, b, c, d) = (optional("G")?, optional("B")?, optional("c")?, optional("d")?);
     let (x0, p0) = (optional("x0")?, required("P0")?);
     match (&b, inputs.is_empty()) {
@@ -126,15 +133,22 @@ fn parse(source: &str, text: &str) -> Result<Model> {
     let state_size = |m: Option<Size>| {
         let noises = g.as_ref().and_then(Written::columns).is_none().then(|| q.rows()).flatten();
         let named = states.as_ref().map(|names| Size { count: names.len(), key: "states" });
-        let direct = [named, f.rows(), h.columns(), rows(&x0), p0.rows(), rows(&g), rows(&b)];
+        let direct = [
+            named,
+            rows(&f).or(motion.as_ref().map(WrittenFunction::size)),
+            h.as_ref().and_then(Written::columns),
+            rows(&x0),
+            p0.rows(),
+            rows(&g),
+            rows(&b),
+        ];
         let by_inputs = b.as_ref().map(|_| Size { count: inputs.len(), key: "inputs" });
         let candidates = direct.into_iter().chain([rows(&c), noises, m, by_inputs]);
         candidates.flatten().next().unwrap_or(Size { count: 1, key: "F" })
     };
     let named = observations.as_ref().map(|names| Size { count: names.len(), key: "observations" });
     let n = state_size(named.or(r.rows()).or(rows(&d)));
-    let m = named.or(h.rows()).unwrap_or(n);
-    let noises = g.as_ref().and_then(Written::columns).unwrap_or(n);
+    let m = named.or(rows(&h)).or(sensor.as_ref().map(WrittenFunction::size)).unwrap_or(n);
     let u = Size { count: inputs.len(), key: "inputs" };
     if let Some(Size { key, .. }) = [n, m].into_iter().find(|size| size.count == 0) {
         return Err(document.key_error(key, format!("`{key}` is empty")));
@@ -146,6 +160,23 @@ fn parse(source: &str, text: &str) -> Result<Model> {
             .key_error(if document.get("states").is_some() { "states" } else { "time" }, problem)
     })?;
 
+    let default_observations = observations.is_none();
+    let observations =
+        observations.unwrap_or_else(|| numbered('y', m.count).map(Column::Named).collect());
+    let mut nonlinear = Nonlinearity {
+        motion: motion.map(|f| f.map(n, &states, &mut scope)).transpose()?,
+        sensor: sensor.map(|h| h.map(m, &states, &mut scope)).transpose()?,
+        ..Nonlinearity::default()
+    };
+    let angles: Vec<_> = columns("angles")?.iter().flatten().map(label).collect();
+    let labels: Vec<_> = observations.iter().map(label).collect();
+    nonlinear
+        .set_angles(&angles, &states, &labels)
+        .map_err(|problem| document.key_error("angles", problem))?;
+    let w = noise_size(&document, nonlinear.motion.as_mut(), q.rows())?;
+    let v = noise_size(&document, nonlinear.sensor.as_mut(), r.rows())?;
+    let noises = w.or(g.as_ref().and_then(Written::columns)).unwrap_or(n);
+
     let mut vector = |name, written: Option<Written>, size: Size| match written {
         Some(written) => written.template(size, None, &mut scope),
         None => Ok(Template::zeros(name, size.count, 1)),
@@ -153,24 +184,34 @@ fn parse(source: &str, text: &str) -> Result<Model> {
     let (x0, c, d) = (vector("x0", x0, n)?, vector("c", c, n)?, vector("d", d, m)?);
     let mut matrix =
         |written: Written, rows, columns| written.template(rows, Some(columns), &mut scope);
+    let mut or_zeros = |name, written: Option<Written>, rows: Size, columns: Size| match written {
+        Some(written) => matrix(written, rows, columns),
+        None => Ok(Template::zeros(name, rows.count, columns.count)),
+    };
+    let (f, b) = (or_zeros("F", f, n, n)?, or_zeros("B", b, n, u)?);
+    let g = (g.is_some() || w.is_some()).then(|| or_zeros("G", g, n, noises)).transpose()?;
+    let (q, h) = (or_zeros("Q", Some(q), noises, noises)?, or_zeros("H", h, m, n)?);
+    let mut r = matrix(r, v.unwrap_or(m), v.unwrap_or(m))?;
+    nonlinear.sensor_noise =
+        v.map(|_| std::mem::replace(&mut r, Template::zeros("R", m.count, m.count)));
     let definition = Definition {
         source: source.to_owned(),
         states,
         first_step,
-        f: matrix(f, n, n)?,
-        b: b.map_or_else(|| Ok(Template::zeros("B", n.count, 0)), |b| matrix(b, n, u))?,
+        f,
+        b,
         c,
-        g: g.map(|g| matrix(g, n, noises)).transpose()?,
-        q: matrix(q, noises, noises)?,
-        h: matrix(h, m, n)?,
+        g,
+        q,
+        h,
         d,
-        r: matrix(r, m, m)?,
+        r,
+        nonlinear,
         x0,
         p0: matrix(p0, n, n)?,
         needs: Needs {
-            default_observations: observations.is_none(),
-            observations: observations
-                .unwrap_or_else(|| numbered('y', m.count).map(Column::Named).collect()),
+            default_observations,
+            observations,
             inputs,
             variables: scope.variables.clone(),
             time,

@@ -1,14 +1,16 @@
 //! Making a model from matrices.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, Dim, Matrix, RawStorage, U1};
 
 use super::{
-    Column, Definition, FirstStep, MAX_DIMENSION, Model, Needs, Template, check_state_names,
-    numbered,
+    Body, Column, Definition, FirstStep, Function, MAX_DIMENSION, Map, Model, Needs, Noise,
+    Nonlinearity, Template, check_state_names, numbered,
 };
 use crate::error::{Error, Result};
 
-/// The parts of a constant [`Model`], which [`ModelBuilder::build`] checks and joins.
+/// The parts of a [`Model`] whose matrices are constant, which [`ModelBuilder::build`] checks and joins.
 ///
 /// ```
 /// use kalmanac::model::Model;
@@ -39,6 +41,9 @@ pub struct ModelBuilder {
     states: Option<Vec<String>>,
     observations: Option<Vec<String>>,
     inputs: Option<Vec<String>>,
+    motion: Option<(Body, Noise)>,
+    sensor: Option<(Body, Noise)>,
+    angles: Vec<String>,
 }
 
 fn template<R: Dim, C: Dim>(
@@ -53,11 +58,11 @@ fn template<R: Dim, C: Dim>(
 
 impl Model {
     /// Starts a model from F, Q, H and R, of fixed or dynamic size.
-    pub fn builder<N: Dim, W: Dim, M: Dim>(
+    pub fn builder<N: Dim, W: Dim, M: Dim, V: Dim>(
         f: Matrix<f64, N, N, impl RawStorage<f64, N, N>>,
         q: Matrix<f64, W, W, impl RawStorage<f64, W, W>>,
         h: Matrix<f64, M, N, impl RawStorage<f64, M, N>>,
-        r: Matrix<f64, M, M, impl RawStorage<f64, M, M>>,
+        r: Matrix<f64, V, V, impl RawStorage<f64, V, V>>,
     ) -> ModelBuilder {
         ModelBuilder {
             f: template("F", f),
@@ -73,6 +78,9 @@ impl Model {
             states: None,
             observations: None,
             inputs: None,
+            motion: None,
+            sensor: None,
+            angles: Vec::new(),
         }
     }
 }
@@ -137,10 +145,45 @@ impl ModelBuilder {
         Self { inputs: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
+    /// Puts the function f in place of F, which then only gives the number of states. With
+    /// [`Noise::Argument`], Q may have any size, and there is no G.
+    pub fn motion(self, f: impl Function, noise: Noise) -> Self {
+        Self { motion: Some((Body::Rust(Arc::new(f)), noise)), ..self }
+    }
+
+    /// Puts the function h in place of H, which then only gives the number of observations. With
+    /// [`Noise::Argument`], R may have any size.
+    pub fn sensor(self, h: impl Function, noise: Noise) -> Self {
+        Self { sensor: Some((Body::Rust(Arc::new(h)), noise)), ..self }
+    }
+
+    /// Names the states and observations that wrap at ±π.
+    pub fn angles(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { angles: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
     /// The model, if its shapes agree, its entries are finite and its covariances are valid.
     pub fn build(self) -> Result<Model> {
-        let Self { f, q, h, r, g, .. } = self;
+        let Self { f, q, h, mut r, mut g, .. } = self;
         let (n, m) = (f.numbers.nrows(), h.numbers.nrows());
+        let map = |name, (body, noise), covariance: &Template| Map {
+            name,
+            body,
+            noises: if noise == Noise::Argument { covariance.numbers.nrows() } else { 0 },
+        };
+        let mut nonlinear = Nonlinearity {
+            motion: self.motion.map(|given| map("f", given, &q)),
+            sensor: self.sensor.map(|given| map("h", given, &r)),
+            ..Nonlinearity::default()
+        };
+        if let Some(f) = nonlinear.motion.as_ref().filter(|f| f.noises > 0)
+            && g.replace(Template::zeros("G", n, f.noises)).is_some()
+        {
+            return Err(Error::Input("f takes the noise itself, so G has no meaning".into()));
+        }
+        if nonlinear.sensor.as_ref().is_some_and(|h| h.noises > 0) {
+            nonlinear.sensor_noise = Some(std::mem::replace(&mut r, Template::zeros("R", m, m)));
+        }
         let noises = g.as_ref().map_or(n, |g| g.numbers.ncols());
         let inputs = self.b.as_ref().map_or(0, |b| b.numbers.ncols());
         if n.min(m).min(noises) == 0 || n.max(m).max(noises).max(inputs) > MAX_DIMENSION {
@@ -160,7 +203,9 @@ impl ModelBuilder {
         let transition = [(&f, (n, n)), (&b, (n, inputs)), (&c, (n, 1)), (&q, (noises, noises))];
         let rest = [(&h, (m, n)), (&d, (m, 1)), (&r, (m, m)), (&x0, (n, 1)), (&p0, (n, n))];
         let gain = g.iter().map(|g| (g, (n, noises)));
-        for (template, expected) in transition.into_iter().chain(gain).chain(rest) {
+        let inside =
+            nonlinear.sensor_noise.iter().map(|r| (r, (r.numbers.nrows(), r.numbers.nrows())));
+        for (template, expected) in transition.into_iter().chain(gain).chain(rest).chain(inside) {
             let found = template.numbers.shape();
             if found != expected {
                 return Err(Error::Shape { matrix: template.name, expected, found });
@@ -169,16 +214,34 @@ impl ModelBuilder {
 
         let states = names(self.states, "states", 'x', n)?;
         check_state_names(&states, None).map_err(Error::Input)?;
+        let (default_observations, observations) =
+            (self.observations.is_none(), names(self.observations, "observations", 'y', m)?);
+        nonlinear.set_angles(&self.angles, &states, &observations).map_err(Error::Input)?;
         let columns = |names: Vec<String>| names.into_iter().map(Column::Named).collect();
         let needs = Needs {
-            default_observations: self.observations.is_none(),
-            observations: columns(names(self.observations, "observations", 'y', m)?),
+            default_observations,
+            observations: columns(observations),
             inputs: columns(names(self.inputs, "inputs", 'u', inputs)?),
             ..Needs::default()
         };
         let (source, first_step) = ("the model".to_owned(), self.first_step);
-        let definition =
-            Definition { source, states, needs, first_step, f, b, c, g, q, h, d, r, x0, p0 };
+        let definition = Definition {
+            source,
+            states,
+            needs,
+            first_step,
+            f,
+            b,
+            c,
+            g,
+            q,
+            h,
+            d,
+            r,
+            x0,
+            p0,
+            nonlinear,
+        };
         Model::new(definition, Vec::new())
     }
 }

@@ -12,9 +12,15 @@ fn step_of(row: &Row) -> String {
 }
 
 impl Definition {
-    fn complain(&self, line: usize, row: Option<&Row>, problem: impl std::fmt::Display) -> Error {
+    pub(super) fn complain(
+        &self,
+        line: usize,
+        row: Option<&Row>,
+        problem: impl std::fmt::Display,
+    ) -> Error {
         let step = row.map_or_else(String::new, |row| format!("at {}, ", step_of(row)));
-        Error::Input(format!("{}, line {line}: {step}{problem}", self.source))
+        let line = if line == 0 { String::new() } else { format!(", line {line}") };
+        Error::Input(format!("{}{line}: {step}{problem}", self.source))
     }
 
     /// Adds the file, the line and the step to an error about a whole matrix.
@@ -63,6 +69,16 @@ impl Definition {
         let entry = entry_name("P0", i, j);
         let problem = format!("{entry} must be 0, as a diffuse state is correlated with no other");
         self.place(&self.p0, None, Error::Input(problem))
+    }
+
+    #[cold]
+    pub(super) fn diffuse_and_nonlinear(&self, state: usize) -> Error {
+        let problem = format!(
+            "`{}` is diffuse, but a model with f, h or angles needs an estimate to work from: give \
+             it a finite variance in P0",
+            self.states[state]
+        );
+        self.complain(self.p0.line, None, problem)
     }
 
     #[cold]

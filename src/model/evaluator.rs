@@ -248,7 +248,7 @@ impl<E: Elementary> Evaluator<E> {
 }
 
 #[inline]
-fn update<E: Elementary>(
+pub(super) fn update<E: Elementary>(
     definition: &Definition,
     template: &Template,
     matrix: &mut Evaluated<E>,

@@ -34,6 +34,8 @@ pub(crate) enum Term {
     /// An index into the model's parameters.
     Parameter(usize),
     Variable(Variable),
+    /// In f or h only: an index into the states, followed by the components of the noise.
+    Argument(usize),
     Unary(Unary),
     Binary(Binary),
 }
@@ -60,6 +62,7 @@ impl Expression {
         for &term in &self.terms {
             let (consumed, instruction) = match (term, code.as_slice()) {
                 (Term::Number(value), _) => (0, Constant(E::from_f64(value))),
+                (Term::Argument(_), _) => (0, Constant(E::from_f64(f64::NAN))),
                 (Term::Pi, _) => (0, Constant(E::pi())),
                 (Term::Parameter(index), _) => (0, Constant(E::from_f64(parameters[index].1))),
                 (Term::Variable(variable), _) => (0, Instruction::Load(variable)),

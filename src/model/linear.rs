@@ -1,8 +1,8 @@
-//! The linear model.
+//! The model, and what can be asked of it.
 
 use std::sync::Arc;
 
-use super::{Column, Evaluator, Needs, Template, Term, Variable, suggestion};
+use super::{Angles, Column, Dynamics, Needs, Nonlinearity, Template, Term, Variable, suggestion};
 use crate::error::{Error, Result};
 
 /// The most states, observations, inputs or noise components that a model may have.
@@ -18,12 +18,14 @@ pub enum FirstStep {
     Update,
 }
 
-/// A linear state-space model, whose entries may depend on parameters, time and data.
+/// A state-space model, whose entries may depend on parameters, time and data.
 ///
 /// ```text
 /// x[k] = F x[k-1] + B u[k] + c + G w[k]      w ~ N(0, Q)
 /// y[k] = H x[k] + d + v[k]                   v ~ N(0, R)
 /// ```
+///
+/// A function f may stand in place of F, and h in place of H.
 ///
 /// Read one with [`Model::from_file`] or [`Model::from_toml`], or make one from matrices with
 /// [`Model::builder`]. Clones share their matrices and have their own parameters.
@@ -58,13 +60,14 @@ pub(crate) struct Definition {
     pub r: Template,
     pub x0: Template,
     pub p0: Template,
+    pub nonlinear: Nonlinearity,
 }
 
 impl Model {
     /// Refuses a model whose constant parts are invalid.
     pub(crate) fn new(definition: Definition, parameters: Vec<(String, f64)>) -> Result<Self> {
         let model = Self { definition: Arc::new(definition), parameters, text: None };
-        Evaluator::<f64>::new(&model)?;
+        Dynamics::<f64>::new(&model)?;
         Ok(model)
     }
 
@@ -150,28 +153,52 @@ impl Model {
         Ok(())
     }
 
-    /// Whether F, G, Q, H and R are the same in every row.
+    /// Whether it has no f, no h and no angles.
+    pub fn is_linear(&self) -> bool {
+        self.definition.nonlinear.is_absent()
+    }
+
+    pub(crate) fn state_angles(&self) -> &Angles {
+        &self.definition.nonlinear.state_angles
+    }
+
+    pub(crate) fn observation_angles(&self) -> &Angles {
+        &self.definition.nonlinear.observation_angles
+    }
+
+    /// Whether h takes v as an argument.
+    pub(crate) fn has_sensor_noise_inside(&self) -> bool {
+        self.definition.nonlinear.sensor_noise.is_some()
+    }
+
+    /// Whether it is linear, with the same F, G, Q, H and R in every row.
     pub fn is_time_invariant(&self) -> bool {
         let Definition { f, g, q, h, r, .. } = &*self.definition;
-        [f, q, h, r].into_iter().chain(g).all(Template::is_constant)
+        self.is_linear() && [f, q, h, r].into_iter().chain(g).all(Template::is_constant)
     }
 
     /// Whether any expression uses `t` or `dt`.
     pub fn uses_time(&self) -> bool {
-        let mut variables = self.templates().flat_map(Template::variables);
+        let functions = self.definition.nonlinear.maps().flat_map(|map| map.body.expressions());
+        let in_functions = functions.flat_map(|(expression, _)| expression.variables());
+        let mut variables = self.templates().flat_map(Template::variables).chain(in_functions);
         variables.any(|variable| matches!(variable, Variable::Time | Variable::Interval))
     }
 
     fn templates(&self) -> impl Iterator<Item = &Template> {
         let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
-        [f, b, c, q, h, d, r, x0, p0].into_iter().chain(g)
+        [f, b, c, q, h, d, r, x0, p0]
+            .into_iter()
+            .chain(g)
+            .chain(&self.definition.nonlinear.sensor_noise)
     }
 
     /// Whether evaluating it in `f64` rounds nothing: no inputs, and no entry that is computed.
     pub(crate) fn is_exact_in_f64(&self) -> bool {
         let mut formulas = self.templates().flat_map(|template| &template.formulas);
         let is_given = |term: &Term| matches!(term, Term::Number(_) | Term::Parameter(_));
-        self.input_count() == 0
+        self.is_linear()
+            && self.input_count() == 0
             && formulas.all(|formula| formula.expression.terms.iter().all(is_given))
     }
 
@@ -180,7 +207,7 @@ impl Model {
     }
 }
 
-pub(super) fn label(column: &Column) -> String {
+pub(crate) fn label(column: &Column) -> String {
     match column {
         Column::Named(name) => name.clone(),
         Column::Position(position) => position.to_string(),

@@ -2,11 +2,13 @@
 
 mod builder;
 mod complaint;
+mod dynamics;
 mod evaluated;
 mod evaluator;
 mod expression;
 mod function;
 mod linear;
+mod nonlinear;
 mod row;
 mod simulate;
 mod spelling;
@@ -15,11 +17,14 @@ mod template;
 mod tests;
 
 pub use builder::ModelBuilder;
+pub(crate) use dynamics::Dynamics;
 pub(crate) use evaluator::{Changes, Evaluator};
 pub(crate) use expression::{Expression, Term, Variable};
 pub(crate) use function::{Binary, Unary};
-pub(crate) use linear::{Definition, MAX_DIMENSION, check_state_names, numbered};
+pub(crate) use linear::{Definition, MAX_DIMENSION, check_state_names, label, numbered};
 pub use linear::{FirstStep, Model};
+pub(crate) use nonlinear::{Angles, Body, Map, Nonlinearity, wrapped};
+pub use nonlinear::{Function, JacobianCheck, Noise, Scalar, check_jacobian};
 pub(crate) use row::{Column, Needs};
 pub use row::{Row, Rows};
 pub use simulate::Simulation;

@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
 
-use super::{Changes, Evaluator, Model, Row, Rows};
+use super::{Changes, Dynamics, Model, Row, Rows};
 use crate::error::{Error, Result};
 use crate::linalg::Root;
 
@@ -133,27 +133,29 @@ impl<D: Rows> Rows for Simulation<D> {
 /// The random process itself.
 struct Process {
     model: Model,
-    evaluator: Evaluator<f64>,
+    dynamics: Dynamics<f64>,
     generator: ChaCha8Rng,
     prior: Gaussian,
     process_noise: Gaussian,
     observation_noise: Gaussian,
     state: DVector<f64>,
     next_state: DVector<f64>,
+    observations: Vec<f64>,
 }
 
 impl Process {
     fn new(model: &Model, seed: u64) -> Result<Self> {
-        let evaluator = Evaluator::new(model)?;
+        let dynamics = Dynamics::new(model)?;
         let mut process = Self {
             model: model.clone(),
             generator: ChaCha8Rng::seed_from_u64(seed),
-            prior: Gaussian::new(evaluator.prior().1),
-            process_noise: Gaussian::new(evaluator.q()),
-            observation_noise: Gaussian::new(evaluator.r()),
+            prior: Gaussian::new(dynamics.linear.prior().1),
+            process_noise: Gaussian::new(dynamics.linear.q()),
+            observation_noise: Gaussian::new(dynamics.sensor_noise()),
             state: DVector::zeros(model.state_count()),
             next_state: DVector::zeros(model.state_count()),
-            evaluator,
+            observations: vec![0.0; model.observation_count()],
+            dynamics,
         };
         process.start(0);
         Ok(process)
@@ -162,41 +164,37 @@ impl Process {
     fn start(&mut self, run: u64) {
         self.generator.set_stream(run);
         self.generator.set_word_pos(0);
-        self.state.copy_from(self.evaluator.prior().0);
+        self.state.copy_from(self.dynamics.linear.prior().0);
         self.state += &*self.prior.draw(&mut self.generator);
     }
 
     /// Moves the state on, and overwrites the observations that `row` does not mark as missing.
     fn step(&mut self, row: &mut Row) -> Result<()> {
         let Changes { predicts, process_noise, observation_noise, .. } =
-            self.evaluator.advance(row)?;
-        let matrices = &self.evaluator;
+            self.dynamics.advance(row)?;
+        let dynamics = &mut self.dynamics;
         if process_noise {
-            self.process_noise.set_covariance(matrices.q());
+            self.process_noise.set_covariance(dynamics.linear.q());
         }
         if observation_noise {
-            self.observation_noise.set_covariance(matrices.r());
+            self.observation_noise.set_covariance(dynamics.sensor_noise());
         }
 
         if predicts {
-            // x = F x + B u + c + G w
-            self.next_state.copy_from(matrices.drift());
-            self.next_state.gemv(1.0, matrices.f(), &self.state, 1.0);
-            let w = self.process_noise.draw(&mut self.generator);
-            match matrices.g() {
-                Some(g) => self.next_state.gemv(1.0, g, w, 1.0),
-                None => self.next_state += &*w,
-            }
+            let w = self.process_noise.draw(&mut self.generator).as_slice();
+            dynamics.motion((self.state.as_slice(), w), row, self.next_state.as_mut_slice())?;
             std::mem::swap(&mut self.state, &mut self.next_state);
-            if let Some(i) = self.state.iter().position(|x| !x.is_finite()) {
-                return Err(self.overflow("state", &self.model.states()[i], row.k));
-            }
+        }
+        self.model.state_angles().wrap(self.state.as_mut_slice());
+        if let Some(i) = self.state.iter().position(|x| !x.is_finite()) {
+            return Err(self.overflow("state", &self.model.states()[i], row.k));
         }
 
-        // y = H x + d + v. All of v is drawn, so that a gap does not change the other values.
-        let y = self.observation_noise.draw(&mut self.generator);
-        *y += matrices.d();
-        y.gemv(1.0, matrices.h(), &self.state, 1.0);
+        // All of v is drawn, so that a gap does not change the other values.
+        let v = self.observation_noise.draw(&mut self.generator).as_slice();
+        dynamics.sensor((self.state.as_slice(), v), row, &mut self.observations)?;
+        self.model.observation_angles().wrap(&mut self.observations);
+        let (y, matrices) = (&self.observations, &self.dynamics.linear);
         for (i, observation) in row.observations.iter_mut().enumerate() {
             if observation.is_nan() || matrices.r()[(i, i)].is_infinite() {
                 *observation = f64::NAN;

@@ -7,7 +7,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::{DynForm, Estimator, Likelihood};
 use crate::error::{Error, Limit, Result};
-use crate::model::{Evaluator, Model, Row};
+use crate::model::{Dynamics, Model, Row};
 use crate::scalar::Precision;
 use learner::Learner;
 
@@ -48,7 +48,7 @@ pub struct Reception {
 pub struct Adaptive {
     estimator: Estimator,
     /// With the model's own Q and R at the current row, and that row.
-    learner: Option<(Learner, Evaluator<f64>, Row)>,
+    learner: Option<(Learner, Dynamics<f64>, Row)>,
     /// Whether the current row began with a prediction, and so has a Q.
     has_predicted: bool,
     gate: Option<f64>,
@@ -74,12 +74,17 @@ impl Adaptive {
         if let Some(rows) = options.memory.filter(|rows| !(2.0..).contains(rows)) {
             return Err(Error::Input(format!("the memory must be at least 2 rows, not {rows}")));
         }
+        if adapts && model.has_sensor_noise_inside() {
+            return Err(Error::Input(
+                "adapting needs additive observation noise, but h takes v".into(),
+            ));
+        }
         if !form.is_recursive() && (adapts || options.gate.is_some()) {
             let limit = Limit::Other("a constant gain can neither adapt nor leave a row out");
             return Err(Error::Unsupported { form: form.name(), step: 0, limit });
         }
         let learner = || {
-            Ok::<_, Error>((Learner::new(model, options)?, Evaluator::new(model)?, Row::default()))
+            Ok::<_, Error>((Learner::new(model, options)?, Dynamics::new(model)?, Row::default()))
         };
         let (estimator, learner) =
             (Estimator::new(model, form, precision)?, adapts.then(learner).transpose()?);

@@ -28,16 +28,18 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Filter<F> {
     }
 
     /// Takes `hindsight` from this step, which has just been updated, to the one before.
+    /// An extended filter, which took the innovation for its measurement, gives its `correction`.
     pub(in crate::estimate) fn retreat(
         &self,
         hindsight: &mut Hindsight<F::Real>,
         earlier: &Anchor,
+        correction: Option<&[F::Real]>,
     ) {
         // Only a row without any observation leaves NaN here.
         if !self.measurement.iter().any(|y| y.is_nan()) {
-            hindsight.observe(&self.settings.system, &self.measurement);
+            hindsight.observe(&self.settings.system, &self.measurement, correction);
         }
-        hindsight.retreat(&self.settings.system, earlier);
+        hindsight.retreat(&self.settings.system, earlier, correction);
         hindsight.is_incomplete |= earlier.diffuse > self.diffuse_before_update;
     }
 

@@ -76,11 +76,11 @@ impl<T: Real> Hindsight<T> {
     }
 
     /// Adds this step's observations `y`, as the filter saw them.
-    pub fn observe(&mut self, system: &System<T, Dyn, Dyn>, y: &[T]) {
+    pub fn observe(&mut self, system: &System<T, Dyn, Dyn>, y: &[T], correction: Option<&[T]>) {
+        let mean = correction.unwrap_or(&self.mean);
         let (n, sensor) = (self.mean.len(), &mut self.sensor);
         sensor.prepare(&system.h, &system.r, Changed::SENSOR);
-        let expected =
-            |i: usize| (0..n).fold(T::ZERO, |sum, j| sum + system.h[(i, j)] * self.mean[j]);
+        let expected = |i: usize| (0..n).fold(T::ZERO, |sum, j| sum + system.h[(i, j)] * mean[j]);
         self.work.clear();
         self.work.extend(y.iter().enumerate().map(|(i, &y)| y - expected(i)));
         sensor.transform(PORTABLE, &mut self.work);
@@ -97,14 +97,20 @@ impl<T: Real> Hindsight<T> {
     }
 
     /// Substitutes δ = F δ′ + (F x̂′ + drift − x̂) + w, where ′ marks the step before.
-    pub fn retreat(&mut self, system: &System<T, Dyn, Dyn>, earlier: &Anchor) {
+    pub fn retreat(
+        &mut self,
+        system: &System<T, Dyn, Dyn>,
+        earlier: &Anchor,
+        correction: Option<&[T]>,
+    ) {
         let (n, count) = (self.mean.len(), self.equations.len());
-        let mut shift: Vec<_> = system.drift().to_vec();
-        for (j, &x) in earlier.mean.iter().enumerate() {
-            let x = T::from_wide(x);
-            shift.iter_mut().zip(system.f.column(j)).for_each(|(sum, &f)| *sum += f * x);
-        }
-        shift.iter_mut().zip(&self.mean).for_each(|(shift, &x)| *shift -= x);
+        let predicted = |i: usize| {
+            let terms =
+                earlier.mean.iter().enumerate().map(|(j, &x)| system.f[(i, j)] * T::from_wide(x));
+            terms.fold(system.drift()[i], |sum, term| sum + term)
+        };
+        let shift = |i| correction.map_or_else(|| predicted(i) - self.mean[i], |moved| -moved[i]);
+        let shift: Vec<_> = (0..n).map(shift).collect();
 
         let noises = system.noise_weights.iter().take_while(|&&weight| weight > T::ZERO).count();
         self.weights.clear();

@@ -11,9 +11,10 @@ use crate::model::{Column, MAX_DIMENSION, suggestion};
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
 #[rustfmt::skip]
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 20] = [
     "states", "observations", "inputs", "time", "first_step",
     "F", "B", "c", "G", "Q", "H", "d", "R", "x0", "P0", "parameters", "columns",
+    "f", "h", "angles",
 ];
 
 pub(super) struct Document<'a> {
@@ -98,7 +99,9 @@ impl<'a> Document<'a> {
 
     /// Whether a key in a table is more likely a key of the model, written too low in the file.
     pub fn is_misplaced(&self, name: &str) -> bool {
-        KEYS.contains(&name) && self.get(name).is_none()
+        // Beside F or H, a parameter may well be called f or h.
+        let has_matrix = matches!(name, "f" | "h") && self.get(&name.to_uppercase()).is_some();
+        KEYS.contains(&name) && self.get(name).is_none() && !has_matrix
     }
 
     pub fn misplaced(&self, key: &str, table: &str, value: &Value) -> Error {

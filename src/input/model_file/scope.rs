@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::document::{Document, Value, number};
 use crate::error::Result;
 use crate::input::expression::{self, is_name};
-use crate::model::{Column, Expression, Term, Variable, suggestion};
+use crate::model::{Column, Expression, MAX_DIMENSION, Term, Variable, suggestion};
 
 const MAX_COLUMNS: usize = 10_000;
 
@@ -91,6 +91,33 @@ impl Scope {
                 Err(format!("x0 and P0 may use only parameters, and `{name}` is not one{advice}"))
             }
             term => Ok(term),
+        })
+    }
+
+    /// Parses an entry of f or h, which may also use `states`, and the components of the noise
+    /// that is called `letter`.
+    pub fn parse_function(
+        &mut self,
+        text: &str,
+        states: &[String],
+        letter: char,
+    ) -> Result<Expression, String> {
+        expression::parse(text, &mut |name| {
+            let digits = name.strip_prefix(letter).filter(|digits| !digits.starts_with('0'));
+            let component = digits.and_then(|digits| digits.parse::<usize>().ok());
+            let is_defined = self.names.get(name).is_some_and(|meaning| {
+                !matches!(meaning, Meaning::Term(Term::Variable(Variable::Column(_))))
+            });
+            match (states.iter().position(|state| state == name), component) {
+                (Some(_), _) if is_defined => {
+                    Err(format!("`{name}` is a state, but has another meaning too; rename one"))
+                }
+                (Some(state), _) => Ok(Term::Argument(state)),
+                (None, Some(component @ 1..=MAX_DIMENSION)) if !is_defined => {
+                    Ok(Term::Argument(states.len() + component - 1))
+                }
+                _ => self.resolve(name),
+            }
         })
     }
 

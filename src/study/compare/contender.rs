@@ -27,6 +27,8 @@ pub struct Contender {
     pub gives_up_below: Option<f64>,
     /// With this, each step is diagnosed. Whoever asked empties it after each batch.
     pub diagnoses: Option<Vec<Diagnosis>>,
+    /// The last step that it tried.
+    reached: usize,
     history: History,
     work: Matrix<Wide, Dyn, Dyn>,
 }
@@ -61,6 +63,7 @@ impl Contender {
             errors: Errors::default(),
             gives_up_below: None,
             diagnoses: None,
+            reached: 1,
             history: History::new(),
             work: Matrix::zeros(n, n),
         }
@@ -78,7 +81,7 @@ impl Contender {
             {
                 return;
             }
-            self.failure = self.step(row, exact).err();
+            (self.reached, self.failure) = (row.k, self.step(row, exact).err());
         }
     }
 
@@ -88,7 +91,7 @@ impl Contender {
         if exact.is_diffuse {
             return Ok(());
         }
-        let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief());
+        let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief_near(&exact.mean));
         if is_diffuse || !belief.covariance.diagonal().all(Real::is_finite) {
             let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
             return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause });
@@ -138,7 +141,7 @@ impl Contender {
                 (Status::Unsupported, Some(*step).filter(|&step| step > 0))
             }
             (Some(Error::Breakdown { step, .. }), _) => (Status::Failed, Some((*step).max(1))),
-            (Some(_), _) => (Status::Failed, None),
+            (Some(_), _) => (Status::Failed, Some(self.reached)),
             (None, Some(step)) => (Status::Indefinite, Some(step)),
             (None, None) => (Status::Ok, None),
         };

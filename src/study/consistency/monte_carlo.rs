@@ -76,7 +76,7 @@ struct Experiment<'a> {
     steps: usize,
     /// The states that count at each step. A singular P has fewer.
     counted: Vec<Vec<usize>>,
-    /// Covariances do not depend on the data, so one run's gauges serve all. May be empty.
+    /// A linear model's covariances do not depend on the data, so one run's gauges serve all. May be empty.
     shared: Vec<(Whitener, StateGauge)>,
 }
 
@@ -85,7 +85,7 @@ impl<'a> Experiment<'a> {
         let mut experiment =
             Self { model, options, steps, counted: Vec::new(), shared: Vec::new() };
         let (n, m) = (model.state_count(), model.observation_count());
-        let shares = steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
+        let shares = model.is_linear() && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
         let mut estimator = Estimator::new(model, options.form, options.precision)?;
         // The reference decides the rank of P, so that a form cannot hide a variance that it lost.
         let mut reference = Estimator::new(model, DynForm::SQRT, Precision::DoubleDouble)?;
@@ -154,6 +154,7 @@ impl<'a> Experiment<'a> {
                 for ((error, x), truth) in errors.iter_mut().zip(estimator.mean()).zip(truth) {
                     *error = x - truth;
                 }
+                self.model.state_angles().wrap(&mut errors);
                 tally.add_step(place, likelihood, &gauge, &errors);
             }
             tally.end_run();
