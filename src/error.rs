@@ -114,6 +114,9 @@ pub enum Cause {
     /// P⁻¹ has a pivot that is zero or negative.
     #[error("the information matrix is numerically singular or indefinite")]
     SingularInformation,
+    /// P has no Cholesky factor to draw sigma points from.
+    #[error("the covariance is indefinite, so it has no sigma points")]
+    IndefiniteCovariance,
     /// A value left the range of the format.
     #[error("a value overflowed")]
     Overflow,

@@ -16,6 +16,7 @@ mod fixtures;
 mod forecast;
 mod html_reports;
 mod model_files;
+mod nonlinear;
 mod offline;
 mod pitfalls;
 mod planted_faults;

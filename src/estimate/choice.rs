@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
 use crate::model::{Model, suggestion};
 use crate::scalar::counted::Counted;
-use crate::scalar::{Ambient, DoubleDouble, Emulated, Precision};
+use crate::scalar::{Ambient, DoubleDouble, Emulated, Layout, Precision};
 
 /// A form as a value: one of the eight, by constant or by name, or [your own](DynForm::of).
 #[derive(Clone, Copy)]
@@ -29,6 +29,19 @@ pub(crate) enum Arithmetic {
     OnRoundedInputs(Precision),
     /// In double-double, counting operations.
     Counting,
+    /// In double-double, by another route than `sqrt`'s to the same answer.
+    SecondOpinion,
+}
+
+impl Arithmetic {
+    /// The emulated format that it computes in, and the precision that its inputs are rounded to.
+    pub(super) fn formats(self) -> (Option<Layout>, Option<Precision>) {
+        match self {
+            Self::In(precision) => (precision.layout(), None),
+            Self::OnRoundedInputs(precision) => (None, Some(precision)),
+            Self::Counting | Self::SecondOpinion => (None, None),
+        }
+    }
 }
 
 fn build<F: Form<States = Dyn, Observations = Dyn>>(
@@ -38,9 +51,9 @@ fn build<F: Form<States = Dyn, Observations = Dyn>>(
     let start = match arithmetic {
         Arithmetic::In(Precision::F32) => Run::<F::In<f32>>::start,
         Arithmetic::In(Precision::F64) => Run::<F::In<f64>>::start,
-        Arithmetic::In(Precision::DoubleDouble) | Arithmetic::OnRoundedInputs(_) => {
-            Run::<F::In<DoubleDouble>>::start
-        }
+        Arithmetic::In(Precision::DoubleDouble)
+        | Arithmetic::OnRoundedInputs(_)
+        | Arithmetic::SecondOpinion => Run::<F::In<DoubleDouble>>::start,
         Arithmetic::In(Precision::F16 | Precision::Bf16 | Precision::Bits(_)) => {
             Run::<F::In<Emulated<Ambient>>>::start
         }

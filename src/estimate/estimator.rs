@@ -8,11 +8,11 @@ use super::{Arithmetic, DynForm, Likelihood};
 use crate::error::{Error, Result};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
-use crate::model::{Angles, Model, Row, wrapped};
+use crate::model::{Angles, Method, Model, Row, wrapped};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// Filters rows of data with a [`Model`]. This is what the commands run. On a nonlinear model it
-/// is the extended Kalman filter.
+/// is the extended Kalman filter, unless the model has another [`Method`].
 ///
 /// A step allocates nothing, once no state is diffuse.
 ///
@@ -50,7 +50,13 @@ impl Estimator {
     }
 
     pub(crate) fn computing(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
-        (form.build)(model, arithmetic)
+        match model.method() {
+            Method::Extended if arithmetic == Arithmetic::SecondOpinion => {
+                (DynForm::UD.build)(model, arithmetic)
+            }
+            Method::Extended => (form.build)(model, arithmetic),
+            _ => super::sampled::start(model, form, arithmetic),
+        }
     }
 
     pub(super) fn around(run: Box<dyn Erased>, model: &Model) -> Self {

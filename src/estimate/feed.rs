@@ -109,11 +109,11 @@ pub(super) fn scaled_noise<E: Elementary + Real>(
 
 /// Rounds to `T`, by way of a narrower precision if one is given.
 #[derive(Clone, Copy)]
-struct Rounding(Option<Precision>);
+pub(super) struct Rounding(pub Option<Precision>);
 
 impl Rounding {
     #[inline]
-    fn number<T: Real, E: Real>(self, value: E) -> T {
+    pub fn number<T: Real, E: Real>(self, value: E) -> T {
         match self.0 {
             Some(precision) => T::from_f64(precision.round(value.to_f64())),
             None => T::from_wide(value.to_wide()),
@@ -122,7 +122,7 @@ impl Rounding {
 
     /// Overflow gives NaN, since an infinite variance would mean something else.
     #[inline]
-    fn entry<T: Real, E: Real>(self, value: E) -> T {
+    pub fn entry<T: Real, E: Real>(self, value: E) -> T {
         let rounded: T = self.number(value);
         if rounded.is_finite() || !value.is_finite() { rounded } else { T::from_f64(f64::NAN) }
     }
@@ -133,7 +133,7 @@ impl Rounding {
 
     /// A singular covariance, once rounded, may be indefinite at a level that `T` can see. It is
     /// then read as a filter in that precision reads it: by its pivots that stand above round-off.
-    fn covariance<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
+    pub fn covariance<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
         let (n, rounded) = (matrix.nrows(), self.matrix::<T, E>(matrix));
         let is_infinite = move |i: usize| !matrix[(i, i)].is_finite();
         let finite = |i, j| if is_infinite(i) || is_infinite(j) { T::ZERO } else { rounded(i, j) };

@@ -16,6 +16,8 @@ mod choice;
 #[cfg(feature = "std")]
 mod diffuse;
 #[cfg(feature = "std")]
+mod ensemble;
+#[cfg(feature = "std")]
 mod estimator;
 #[cfg(feature = "std")]
 mod extended;
@@ -29,6 +31,8 @@ mod offline;
 mod redundancy;
 #[cfg(feature = "std")]
 mod run;
+#[cfg(feature = "std")]
+mod sampled;
 #[cfg(feature = "std")]
 mod smooth;
 #[cfg(feature = "std")]
@@ -50,5 +54,6 @@ pub(crate) use smooth::read_all;
 #[cfg(feature = "std")]
 pub use {
     adaptive::{Adaptive, AdaptiveOptions, Reception},
+    ensemble::{Analysis, Ensemble, Localisation},
     forecast::Forecast,
 };

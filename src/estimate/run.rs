@@ -20,19 +20,26 @@ pub(crate) trait Erased: Send + Sync {
     fn restart(&mut self);
     /// A copy. One that is not `driven` only holds its estimate, and is much smaller.
     fn duplicate(&self, driven: bool) -> Box<dyn Erased>;
-    fn anchor(&self) -> Anchor;
+    /// This and the next three are for smoothing. By default they end in a refusal.
+    fn anchor(&self) -> Anchor {
+        Anchor::default()
+    }
     /// What no later rows at all say about this step.
-    fn hindsight(&self) -> Box<dyn AnyHindsight>;
+    fn hindsight(&self) -> Box<dyn AnyHindsight> {
+        Box::new(Hindsight::<f64>::new(&self.anchor(), 0))
+    }
     /// Takes `hindsight` from this step to the one before.
-    fn retreat(&self, hindsight: &mut dyn AnyHindsight, earlier: &Anchor);
+    fn retreat(&self, _hindsight: &mut dyn AnyHindsight, _earlier: &Anchor) {}
     /// Makes this the estimate given `hindsight` too. The form must be [`recursive`](Self::recursive).
-    fn condition(&mut self, hindsight: &mut dyn AnyHindsight) -> Result<()>;
+    fn condition(&mut self, _hindsight: &mut dyn AnyHindsight) -> Result<()> {
+        Err(Error::Input("the ukf and enkf methods have no smoother; ekf has".into()))
+    }
     /// Itself or, for a constant gain, `sqrt` with the same estimate.
     fn recursive(self: Box<Self>) -> Result<Box<dyn Erased>>;
     /// Ends a step without an update.
-    fn skip(&mut self);
+    fn skip(&mut self) {}
     /// From the next row on, multiplies the deviations of w, then of v, by `scales`.
-    fn scale_noise(&mut self, scales: &[f64]);
+    fn scale_noise(&mut self, _scales: &[f64]) {}
     fn is_diffuse(&self, state: usize) -> bool;
     fn mean(&self, target: &mut [Wide]);
     /// H x + d.
@@ -40,7 +47,9 @@ pub(crate) trait Erased: Send + Sync {
     /// hᵀ P h for one row of H. `expansion` is scratch space.
     fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64;
     #[cfg(feature = "cli")]
-    fn observed_state(&self, observation: usize) -> Option<usize>;
+    fn observed_state(&self, _observation: usize) -> Option<usize> {
+        None
+    }
     /// H P Hᵀ + R. `expansion` is scratch space.
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>);
     /// Expands P, and returns whether its representation cannot be indefinite.
@@ -75,17 +84,13 @@ fn undriven() -> Error {
 
 /// Other estimators share the thread, so this comes before any arithmetic.
 #[inline]
-fn enter(layout: Option<Layout>) {
+pub(super) fn enter(layout: Option<Layout>) {
     layout.into_iter().for_each(|layout| AMBIENT.set(layout));
 }
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Run<F> {
     pub fn start(model: &Model, arithmetic: Arithmetic) -> Result<Estimator> {
-        let (layout, inputs) = match arithmetic {
-            Arithmetic::In(precision) => (precision.layout(), None),
-            Arithmetic::OnRoundedInputs(precision) => (None, Some(precision)),
-            Arithmetic::Counting => (None, None),
-        };
+        let (layout, inputs) = arithmetic.formats();
         enter(layout);
         let mut feed = Feed::new(model, inputs)?;
         if F::FAMILY == Family::ConstantGain && !model.is_time_invariant() {

@@ -74,7 +74,7 @@ impl Definition {
     #[cold]
     pub(super) fn diffuse_and_nonlinear(&self, state: usize) -> Error {
         let problem = format!(
-            "`{}` is diffuse, but a model with f, h or angles needs an estimate to work from: give \
+            "`{}` is diffuse, but f, h, angles, ukf and enkf need an estimate to work from: give \
              it a finite variance in P0",
             self.states[state]
         );

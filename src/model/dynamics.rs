@@ -58,11 +58,16 @@ impl<E: Elementary> Dynamics<E> {
             }),
         };
         dynamics.check_sensor_noise(None)?;
-        let p0 = dynamics.linear.prior().1;
-        match (0..p0.nrows()).find(|&i| !parts.is_absent() && !p0[(i, i)].is_finite()) {
-            Some(state) => Err(model.definition.diffuse_and_nonlinear(state)),
-            None => Ok(dynamics),
+        if !parts.is_absent() {
+            dynamics.require_finite_prior()?;
         }
+        Ok(dynamics)
+    }
+
+    pub fn require_finite_prior(&self) -> Result<()> {
+        let p0 = self.linear.prior().1;
+        let diffuse = (0..p0.nrows()).find(|&i| !p0[(i, i)].is_finite());
+        diffuse.map_or(Ok(()), |state| Err(self.definition.diffuse_and_nonlinear(state)))
     }
 
     /// Moves to `row`. The changes are those of the Jacobians, were the model linearised.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Angles, Column, Dynamics, Needs, Nonlinearity, Template, Term, Variable, suggestion};
+use super::{
+    Angles, Column, Dynamics, Method, Needs, Nonlinearity, Template, Term, Variable, suggestion,
+};
 use crate::error::{Error, Result};
 
 /// The most states, observations, inputs or noise components that a model may have.
@@ -33,13 +35,16 @@ pub enum FirstStep {
 pub struct Model {
     pub(super) definition: Arc<Definition>,
     parameters: Vec<(String, f64)>,
+    method: Method,
     /// The text of its model file, if it came from one.
     pub(crate) text: Option<Arc<str>>,
 }
 
 impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
-        self.definition == other.definition && self.parameters == other.parameters
+        self.definition == other.definition
+            && self.parameters == other.parameters
+            && self.method == other.method
     }
 }
 
@@ -66,7 +71,12 @@ pub(crate) struct Definition {
 impl Model {
     /// Refuses a model whose constant parts are invalid.
     pub(crate) fn new(definition: Definition, parameters: Vec<(String, f64)>) -> Result<Self> {
-        let model = Self { definition: Arc::new(definition), parameters, text: None };
+        let model = Self {
+            definition: Arc::new(definition),
+            parameters,
+            method: Method::default(),
+            text: None,
+        };
         Dynamics::<f64>::new(&model)?;
         Ok(model)
     }
@@ -166,9 +176,25 @@ impl Model {
         &self.definition.nonlinear.observation_angles
     }
 
-    /// Whether h takes v as an argument.
-    pub(crate) fn has_sensor_noise_inside(&self) -> bool {
-        self.definition.nonlinear.sensor_noise.is_some()
+    /// Whether f takes w as an argument, and whether h takes v.
+    pub(crate) fn takes_noise(&self) -> [bool; 2] {
+        let Nonlinearity { motion, sensor, .. } = &self.definition.nonlinear;
+        [motion, sensor].map(|map| map.as_ref().is_some_and(|map| map.noises > 0))
+    }
+
+    /// How filters approximate this model.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// Makes every filter and study of this model use `method`. It is not part of a model file.
+    pub fn set_method(&mut self, method: Method) {
+        self.method = method;
+    }
+
+    /// Whether its filter is the Kalman filter itself, whose covariance does not depend on the data.
+    pub(crate) fn is_filtered_exactly(&self) -> bool {
+        self.is_linear() && self.method == Method::Extended
     }
 
     /// Whether it is linear, with the same F, G, Q, H and R in every row.
@@ -197,7 +223,7 @@ impl Model {
     pub(crate) fn is_exact_in_f64(&self) -> bool {
         let mut formulas = self.templates().flat_map(|template| &template.formulas);
         let is_given = |term: &Term| matches!(term, Term::Number(_) | Term::Parameter(_));
-        self.is_linear()
+        self.is_filtered_exactly()
             && self.input_count() == 0
             && formulas.all(|formula| formula.expression.terms.iter().all(is_given))
     }

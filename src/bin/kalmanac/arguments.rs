@@ -10,6 +10,7 @@ use kalmanac::report::html::{ModelFile, Provenance};
 use kalmanac::{DynForm, Model, Precision};
 
 use crate::failure::{Outcome, tell};
+use crate::method::MethodArguments;
 use crate::page::command_line;
 
 pub const STANDARD_INPUT: &str = "standard input";
@@ -22,6 +23,11 @@ pub struct ModelArguments {
     /// Give a parameter of the model another value; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
     assignments: Vec<(String, f64)>,
+    /// The seed of the random numbers of a simulation or an ensemble
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    method: MethodArguments,
 }
 
 fn assignment(text: &str) -> Result<(String, f64), String> {
@@ -42,6 +48,7 @@ impl ModelArguments {
             model.set_parameter(name, *value)?;
             settings.push(("Set", format!("{name} = {value:?}")));
         }
+        model.set_method(self.method.chosen(self.seed)?);
         Ok((model, Provenance { command: command_line(), models: vec![file], settings }))
     }
 }

@@ -68,9 +68,6 @@ pub struct Arguments {
     /// The number of rows to simulate
     #[arg(long, value_name = "N", default_value_t = 1000, conflicts_with = "data")]
     steps: usize,
-    /// The seed of the simulation
-    #[arg(long, value_name = "S", default_value_t = 0, conflicts_with = "data")]
-    seed: u64,
     #[command(flatten)]
     output: OutputArguments,
     #[command(flatten)]
@@ -109,7 +106,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         true => output.deliver_json(&findings)?,
         false => output.deliver(&render(&findings))?,
     }
-    record_rows(&mut provenance, arguments.data.as_deref(), arguments.steps, arguments.seed);
+    record_rows(&mut provenance, arguments.data.as_deref(), arguments.steps, arguments.model.seed);
     page.map_or(Ok(()), |page| page.deliver(&html::comparison(&findings, &provenance)))?;
     plot.map_or(Ok(()), |plot| plot.deliver(&comparison_plot::figure(&findings).to_svg()))
 }
@@ -138,7 +135,7 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
     let mut open = |model: &Model| -> kalmanac::Result<Box<dyn Rows>> {
         Ok(match &mut data {
             Some(passes) => passes.open(model)?,
-            None => Box::new(Simulation::new(model, arguments.steps, arguments.seed)?),
+            None => Box::new(Simulation::new(model, arguments.steps, arguments.model.seed)?),
         })
     };
     let comparison = match trace {

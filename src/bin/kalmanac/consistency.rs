@@ -60,9 +60,6 @@ struct Simulated {
     /// The length of a run [default: 100, or all of --inputs]
     #[arg(long, value_name = "N")]
     steps: Option<usize>,
-    /// The seed of the random numbers
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
     /// Take times, inputs and other columns that the model uses from this data file
     #[arg(long, value_name = "FILE")]
     inputs: Option<PathBuf>,
@@ -87,7 +84,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         plot.deliver(&report::consistency_plot::figure(&study).to_svg())?;
     }
     if let Some(page) = page {
-        let (data, seed) = (arguments.data.as_deref(), arguments.simulated.seed);
+        let (data, seed) = (arguments.data.as_deref(), arguments.arguments.model.seed);
         record_rows(&mut provenance, data, study.steps, seed);
         page.deliver(&report::html::consistency(&study, &provenance))?;
     }
@@ -112,7 +109,7 @@ fn study(
         provenance.models.push(file);
     }
     provenance.settings.push(("Runs", simulated.runs.to_string()));
-    (options.runs, options.seed) = (simulated.runs, simulated.seed);
+    (options.runs, options.seed) = (simulated.runs, arguments.model.seed);
     options.steps = simulated.steps.unwrap_or(options.steps);
     if let Some(path) = &simulated.inputs {
         provenance.settings.push(("Inputs", name_of(path)));

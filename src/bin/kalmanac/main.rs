@@ -10,6 +10,7 @@ mod filter;
 mod fit;
 mod forecast;
 mod future;
+mod method;
 mod output;
 mod page;
 mod passes;

@@ -24,9 +24,6 @@ pub struct Arguments {
     /// The number of rows
     #[arg(long, value_name = "N", required_unless_present = "inputs")]
     steps: Option<usize>,
-    /// The seed of the random numbers
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
     /// Take times, inputs and other columns that the model uses from this data file
     #[arg(long, value_name = "FILE")]
     inputs: Option<PathBuf>,
@@ -40,7 +37,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.inputs));
     let simulation =
-        Simulation::new(&model, arguments.steps.unwrap_or(usize::MAX), arguments.seed)?;
+        Simulation::new(&model, arguments.steps.unwrap_or(usize::MAX), arguments.model.seed)?;
     let (output, json) = (files.output(&arguments.output.output)?, arguments.output.json);
     match &arguments.inputs {
         Some(path) => write(

@@ -7,7 +7,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::{DynForm, Estimator, Likelihood};
 use crate::error::{Error, Limit, Result};
-use crate::model::{Dynamics, Model, Row};
+use crate::model::{Dynamics, Method, Model, Row};
 use crate::scalar::Precision;
 use learner::Learner;
 
@@ -74,7 +74,13 @@ impl Adaptive {
         if let Some(rows) = options.memory.filter(|rows| !(2.0..).contains(rows)) {
             return Err(Error::Input(format!("the memory must be at least 2 rows, not {rows}")));
         }
-        if adapts && model.has_sensor_noise_inside() {
+        if adapts && model.method() != Method::Extended {
+            let method = model.method();
+            return Err(Error::Input(format!(
+                "the {method} method cannot adapt its noise; ekf can"
+            )));
+        }
+        if adapts && model.takes_noise()[1] {
             return Err(Error::Input(
                 "adapting needs additive observation noise, but h takes v".into(),
             ));

@@ -11,6 +11,7 @@ use crate::scalar::{DoubleDouble as Wide, Real};
 
 /// The filtered estimate at one step. Equations are on δ = x − mean, so that large states cancel
 /// once, not in every elimination.
+#[derive(Default)]
 pub struct Anchor {
     pub mean: Vec<Wide>,
     /// Rough deviations, which choose the pivots.

@@ -43,6 +43,11 @@ impl Contender {
         Self::computing(course, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
     }
 
+    /// The reference's check on itself.
+    pub fn second_opinion(course: &Course<'_>) -> Self {
+        Self::computing(course, DynForm::SQRT, Precision::DoubleDouble, Arithmetic::SecondOpinion)
+    }
+
     fn computing(
         course: &Course<'_>,
         form: DynForm,

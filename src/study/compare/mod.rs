@@ -92,7 +92,7 @@ fn run(
 ) -> Result<Comparison> {
     let course = &Course::new(model, options.estimates, rows)?;
     // The slow double-double runs come first, so that the cores finish together.
-    let mut all = vec![Contender::new(course, DynForm::UD, Precision::DoubleDouble)];
+    let mut all = vec![Contender::second_opinion(course)];
     let exact_bits =
         if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
     let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);

@@ -7,7 +7,7 @@ use super::follower::Course;
 use super::reference::{Reference, Snapshot};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
-use crate::model::{Model, Row, Rows};
+use crate::model::{Method, Model, Row, Rows};
 
 /// Rows are taken in batches whose covariances hold about this many numbers in all.
 const BATCH_ENTRIES: usize = 1 << 16;
@@ -17,13 +17,13 @@ struct Batch {
     rows: Vec<Row>,
     count: usize,
     optimal: Vec<Snapshot>,
-    steady: Vec<Snapshot>,
+    apart: Vec<Snapshot>,
 }
 
 pub struct Race {
     pub optimal: Reference,
-    /// `steady` in the reference precision, if any contender is measured against that.
-    steady: Option<Result<Reference>>,
+    /// The form that is measured against itself, in the reference precision.
+    apart: Option<Result<Reference>>,
     /// The last step at which that differs from the optimal filter by more than `tolerance`.
     pub last_unsettled: usize,
     tolerance: f64,
@@ -45,10 +45,15 @@ impl Race {
         }
         let (model, mut stored) = (course.model, course.stored_rows());
         let rows: &mut dyn Rows = stored.as_mut().map_or(rows, |stored| stored);
-        let steady = contenders.iter().map(|one| one.form).find(|form| !form.is_recursive());
+        // Two filters are other estimators than the reference: `steady`, and perturbed observations.
+        let is_ensemble = matches!(model.method(), Method::Ensemble(_));
+        let stands_apart = |form: DynForm| {
+            if is_ensemble { form == DynForm::STANDARD } else { !form.is_recursive() }
+        };
+        let steady = contenders.iter().map(|one| one.form).find(|&form| stands_apart(form));
         let mut race = Self {
             optimal: Reference::new(course, DynForm::SQRT)?,
-            steady: steady.map(|form| Reference::new(course, form)),
+            apart: steady.map(|form| Reference::new(course, form)),
             last_unsettled: 0,
             tolerance: 10f64.powf(-digits),
             sample: Vec::new(),
@@ -59,16 +64,16 @@ impl Race {
         race.sample = now.rows[..now.count].to_vec();
         race.lead(&mut now)?;
         while now.count > 0 {
-            if let Some(Err(error)) = &race.steady {
+            if let Some(Err(error)) = &race.apart {
                 contenders
                     .iter_mut()
-                    .filter(|one| !one.form.is_recursive())
+                    .filter(|one| stands_apart(one.form))
                     .for_each(|one| one.stop(error));
             }
             // The references work a batch ahead, so that no core waits for them.
             next.fill(rows)?;
             let follow = |one: &mut Contender| {
-                let exact = if one.form.is_recursive() { &now.optimal } else { &now.steady };
+                let exact = if stands_apart(one.form) { &now.apart } else { &now.optimal };
                 one.run(&now.rows[..now.count], exact);
             };
             let all_follow = || contenders.par_iter_mut().with_max_len(1).for_each(follow);
@@ -86,12 +91,12 @@ impl Race {
     fn lead(&mut self, batch: &mut Batch) -> Result<()> {
         let rows = &batch.rows[..batch.count];
         self.optimal.run(rows, &mut batch.optimal)?;
-        let Some(Ok(steady)) = &mut self.steady else { return Ok(()) };
-        if let Err(error) = steady.run(rows, &mut batch.steady) {
-            self.steady = Some(Err(error));
+        let Some(Ok(steady)) = &mut self.apart else { return Ok(()) };
+        if let Err(error) = steady.run(rows, &mut batch.apart) {
+            self.apart = Some(Err(error));
             return Ok(());
         }
-        for ((row, steady), optimal) in rows.iter().zip(&batch.steady).zip(&batch.optimal) {
+        for ((row, steady), optimal) in rows.iter().zip(&batch.apart).zip(&batch.optimal) {
             let errors = optimal.errors_of(steady.belief());
             if optimal.is_diffuse || errors.state.max(errors.covariance) > self.tolerance {
                 self.last_unsettled = row.k;
@@ -122,7 +127,7 @@ impl Batch {
             rows: vec![Row::default(); capacity],
             count: 0,
             optimal: snapshots.clone(),
-            steady: snapshots,
+            apart: snapshots,
         }
     }
 

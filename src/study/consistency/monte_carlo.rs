@@ -85,7 +85,8 @@ impl<'a> Experiment<'a> {
         let mut experiment =
             Self { model, options, steps, counted: Vec::new(), shared: Vec::new() };
         let (n, m) = (model.state_count(), model.observation_count());
-        let shares = model.is_linear() && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
+        let shares =
+            model.is_filtered_exactly() && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
         let mut estimator = Estimator::new(model, options.form, options.precision)?;
         // The reference decides the rank of P, so that a form cannot hide a variance that it lost.
         let mut reference = Estimator::new(model, DynForm::SQRT, Precision::DoubleDouble)?;

@@ -1,0 +1,165 @@
+//! A model as functions and noise factors in a filter's precision.
+
+use nalgebra::{DMatrix, DVector, Dyn};
+
+use crate::error::Result;
+use crate::estimate::feed::Rounding;
+use crate::linalg::Root;
+use crate::model::{Changes, Dynamics, Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
+
+/// Evaluates in `f64`, or in double-double where that is the working precision.
+#[derive(Clone)]
+enum Evaluation {
+    Narrow(Dynamics<f64>),
+    Wide(Dynamics<Wide>),
+}
+
+macro_rules! evaluating {
+    ($evaluation:expr, |$dynamics:ident| $body:expr) => {
+        match $evaluation {
+            Evaluation::Narrow($dynamics) => $body,
+            Evaluation::Wide($dynamics) => $body,
+        }
+    };
+}
+
+/// f or h.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Motion,
+    Sensor,
+}
+
+/// The noise of f or of h.
+#[derive(Clone)]
+pub struct NoiseSource<T> {
+    /// The noise is this times a standard normal vector.
+    pub factor: DMatrix<T>,
+    /// What that adds to the result, unless the function takes the noise itself.
+    pub added: Option<DMatrix<T>>,
+}
+
+#[derive(Clone)]
+pub struct Functions<T: Real> {
+    pub model: Model,
+    evaluation: Evaluation,
+    rounding: Rounding,
+    pub row: Row,
+    /// The row's observations, with NaN for one that is missing or ignored.
+    pub y: Vec<T>,
+    pub process: NoiseSource<T>,
+    pub sensor: NoiseSource<T>,
+}
+
+/// C with C Cᵀ = `covariance`. A component of infinite variance gets none.
+fn factor<T: Real, E: Real>(
+    name: &'static str,
+    covariance: &DMatrix<E>,
+    rounding: Rounding,
+) -> Result<DMatrix<T>> {
+    let (n, rounded) = (covariance.nrows(), rounding.covariance::<T, E>(covariance));
+    let mut root = Root::new(Dyn(n));
+    root.factor_checked(name, &|i, j| {
+        if covariance[(i, j)].is_finite() { rounded(i, j) } else { T::ZERO }
+    })?;
+    Ok(DMatrix::from_fn(n, n, |i, j| root.columns[(i, j)] * root.weights[j].sqrt()))
+}
+
+fn converted<A: Real, B: Real>(values: &[A]) -> Vec<B> {
+    values.iter().map(|value| B::from_wide(value.to_wide())).collect()
+}
+
+impl<T: Real> Functions<T> {
+    /// Also returns x0 and a factor of P0.
+    pub fn new(model: &Model, inputs: Option<Precision>) -> Result<(Self, DVector<T>, DMatrix<T>)> {
+        let evaluation = match T::epsilon() < f64::EPSILON && inputs.is_none() {
+            true => Evaluation::Wide(Dynamics::new(model)?),
+            false => Evaluation::Narrow(Dynamics::new(model)?),
+        };
+        let rounding = Rounding(inputs);
+        let (x0, p0) = evaluating!(&evaluation, |dynamics| {
+            dynamics.require_finite_prior()?;
+            let (x0, p0) = dynamics.linear.prior();
+            (x0.map(|x| rounding.entry::<T, _>(x)), factor("P0", p0, rounding)?)
+        });
+        crate::estimate::settings::check_finite("x0", x0.shape(), |i, _| x0[i])?;
+        let none = NoiseSource { factor: DMatrix::zeros(0, 0), added: None };
+        let (model, row, y) = (model.clone(), Row::default(), Vec::new());
+        Ok((
+            Self { model, evaluation, rounding, row, y, process: none.clone(), sensor: none },
+            x0,
+            p0,
+        ))
+    }
+
+    /// Moves to `row`, and returns whether it begins with a prediction.
+    pub fn advance(&mut self, row: &Row) -> Result<bool> {
+        let (rounding, [in_f, in_h]) = (self.rounding, self.model.takes_noise());
+        self.row.clone_from(row);
+        evaluating!(&mut self.evaluation, |dynamics| {
+            let Changes { predicts, process_noise, observation_noise, .. } =
+                dynamics.advance(row)?;
+            if process_noise {
+                let factor = factor("Q", dynamics.linear.q(), rounding)?;
+                let shaped =
+                    |g: &DMatrix<_>| g.map(|entry| rounding.entry::<T, _>(entry)) * &factor;
+                let added =
+                    (!in_f).then(|| dynamics.linear.g().map_or_else(|| factor.clone(), shaped));
+                self.process = NoiseSource { factor, added };
+            }
+            if observation_noise {
+                let factor = factor("R", dynamics.sensor_noise(), rounding)?;
+                self.sensor = NoiseSource { added: (!in_h).then(|| factor.clone()), factor };
+            }
+            let r = dynamics.linear.r();
+            let used = |(i, &y): (usize, &f64)| {
+                rounding.number(if r[(i, i)].is_finite() { y } else { f64::NAN })
+            };
+            self.y = row.observations.iter().enumerate().map(used).collect();
+            Ok(predicts)
+        })
+    }
+
+    pub fn noise(&self, part: Part) -> &NoiseSource<T> {
+        if part == Part::Motion { &self.process } else { &self.sensor }
+    }
+
+    /// f or h at `x` and `noise`, not wrapped. An empty `noise` is zero.
+    pub fn at(&mut self, part: Part, x: &[T], noise: &[T]) -> Result<DVector<T>> {
+        fn evaluate<E: Elementary, T: Real>(
+            dynamics: &mut Dynamics<E>,
+            part: Part,
+            (x, noise): (&[T], &[T]),
+            row: &Row,
+        ) -> Result<Vec<T>> {
+            let (x, noise) = (converted(x), converted(noise));
+            let mut result =
+                vec![E::ZERO; if part == Part::Motion { x.len() } else { row.observations.len() }];
+            match part {
+                Part::Motion => dynamics.motion((&x, &noise), row, &mut result)?,
+                Part::Sensor => dynamics.sensor((&x, &noise), row, &mut result)?,
+            }
+            Ok(converted(&result))
+        }
+        evaluating!(&mut self.evaluation, |dynamics| evaluate(
+            dynamics,
+            part,
+            (x, noise),
+            &self.row
+        )
+        .map(DVector::from_vec))
+    }
+
+    /// For each observation, the state that it depends on most near `x`.
+    pub fn nearest_states(&mut self, x: &[T]) -> Result<Vec<usize>> {
+        let (n, m) = (x.len(), self.y.len());
+        let h = evaluating!(&mut self.evaluation, |dynamics| {
+            dynamics.linearise_sensor(&converted(x), &self.row, &mut converted(&self.y))?;
+            dynamics.h().map(|entry| entry.to_f64().abs())
+        });
+        Ok((0..m)
+            .map(|i| (0..n).fold(0, |best, j| if h[(i, j)] > h[(i, best)] { j } else { best }))
+            .collect())
+    }
+}

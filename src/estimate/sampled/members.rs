@@ -1,0 +1,153 @@
+//! An [`Ensemble`] driven by a model.
+
+use nalgebra::{DMatrix, DVector, Dyn};
+
+use super::functions::{Functions, Part};
+use super::{Halt, Sampler, Spread};
+use crate::error::{Error, Result};
+use crate::estimate::{Analysis, Ensemble, Likelihood, Localisation};
+use crate::form::{Changed, Decorrelated};
+use crate::linalg::Matrix;
+use crate::model::{Angles, EnsembleOptions, wrapped};
+use crate::scalar::Real;
+use crate::scalar::simd::PORTABLE;
+
+#[derive(Clone)]
+pub struct Members<T: Real> {
+    pub ensemble: Ensemble<T>,
+    options: EnsembleOptions,
+    /// Each member's predicted observations, in its row.
+    expected: DMatrix<T>,
+}
+
+impl<T: Real> Members<T> {
+    pub fn new(
+        (mean, factor): (DVector<T>, &DMatrix<T>),
+        observations: usize,
+        analysis: Analysis,
+        options: EnsembleOptions,
+    ) -> Result<Self> {
+        if !(options.inflation >= 1.0 && options.inflation.is_finite()) {
+            return Err(Error::Input(format!(
+                "the inflation must be at least 1, not {}",
+                options.inflation
+            )));
+        }
+        let mut ensemble =
+            Ensemble::new((mean.len(), options.members), analysis, options.seed, |_, _| T::ZERO)?;
+        for member in 0..options.members {
+            let x = &mean + draw(&mut ensemble, factor);
+            ensemble.members.row_mut(member).tr_copy_from(&x);
+        }
+        Ok(Self { ensemble, options, expected: DMatrix::zeros(options.members, observations) })
+    }
+
+    /// Each member through f or h. Noise that is added to the observations is left to the update.
+    fn through(&mut self, functions: &mut Functions<T>, part: Part) -> Result<DMatrix<T>> {
+        let width = if part == Part::Motion {
+            self.ensemble.members.ncols()
+        } else {
+            self.expected.ncols()
+        };
+        let mut results = DMatrix::zeros(self.options.members, width);
+        for (member, mut result) in results.row_iter_mut().enumerate() {
+            let source = functions.noise(part);
+            let noise = (part == Part::Motion || source.added.is_none())
+                .then(|| draw(&mut self.ensemble, &source.factor));
+            let x = self.ensemble.members.row(member).transpose();
+            result.tr_copy_from(&functions.at(
+                part,
+                x.as_slice(),
+                noise.as_ref().map_or(&[], DVector::as_slice),
+            )?);
+        }
+        Ok(results)
+    }
+
+    /// Turns each angle to within π of its circular mean, so that plain averages are right.
+    fn gather(values: &mut DMatrix<T>, angles: &Angles) {
+        for &i in angles.places() {
+            let sum = |of: fn(f64) -> f64| {
+                values.column(i).iter().map(|angle| of(angle.to_f64())).sum::<f64>()
+            };
+            let centre = T::from_f64(sum(f64::sin).atan2(sum(f64::cos)));
+            values.column_mut(i).apply(|angle| *angle = centre + wrapped(*angle - centre));
+        }
+    }
+
+    fn spread(&self, values: &DMatrix<T>) -> Spread<T> {
+        let (mean, scale) =
+            (self.ensemble.means_of(values), T::from_f64(values.nrows() as f64 - 1.0).sqrt());
+        let matrix = DMatrix::from_fn(values.ncols(), values.nrows(), |i, member| {
+            (values[(member, i)] - mean[i]) / scale
+        });
+        Spread { mean, matrix, is_factor: true }
+    }
+}
+
+fn draw<T: Real>(ensemble: &mut Ensemble<T>, factor: &DMatrix<T>) -> DVector<T> {
+    factor * DVector::from_fn(factor.ncols(), |_, _| ensemble.normal())
+}
+
+impl<T: Real> Sampler<T> for Members<T> {
+    fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt> {
+        if moves {
+            self.ensemble.members = self.through(functions, Part::Motion)?;
+            Self::gather(&mut self.ensemble.members, functions.model.state_angles());
+            if self.options.inflation > 1.0 {
+                self.ensemble.inflate(T::from_f64(self.options.inflation));
+            }
+        }
+        self.expected = self.through(functions, Part::Sensor)?;
+        Self::gather(&mut self.expected, functions.model.observation_angles());
+        Ok(())
+    }
+
+    fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt> {
+        let (mut y, means) = (functions.y.clone(), self.ensemble.means_of(&self.expected));
+        for &i in functions.model.observation_angles().places() {
+            y[i] = means[i] + wrapped(y[i] - means[i]);
+        }
+        let used: Vec<_> = (0..y.len()).filter(|&i| !y[i].is_nan()).collect();
+        if used.is_empty() {
+            return Ok(Likelihood::default());
+        }
+        // Each member's observations are decorrelated as the columns of an H would be.
+        let (m, count) = (Dyn(used.len()), Dyn(self.options.members));
+        let noise = functions.sensor.added.as_ref().map(|factor| factor.select_rows(&used));
+        let r = noise.map(|factor| &factor * factor.transpose());
+        let r = Matrix::from_fn(m, m, |i, j| r.as_ref().map_or(T::ZERO, |r| r[(i, j)]));
+        let (mut sensor, mut y) =
+            (Decorrelated::new(m, count), Vec::from_iter(used.iter().map(|&i| y[i])));
+        sensor.prepare(
+            &Matrix::from_fn(m, count, |i, member| self.expected[(member, used[i])]),
+            &r,
+            Changed::SENSOR,
+        );
+        sensor.transform(PORTABLE, &mut y);
+
+        let localise = |radius| {
+            let (mean, n) = (self.ensemble.mean(), self.ensemble.members.ncols());
+            let nearest = functions.nearest_states(mean.as_slice())?;
+            let observations: Vec<_> =
+                sensor.root.order.iter().map(|&i| nearest[used[i]] as f64).collect();
+            Localisation::new(
+                &Vec::from_iter((0..n).map(|i| i as f64)),
+                &observations,
+                n as f64,
+                radius,
+            )
+        };
+        let localisation = self.options.localisation.map(localise).transpose()?;
+        let expected = DMatrix::from_fn(count.0, m.0, |member, i| sensor.h[(i, member)]);
+        Ok(self.ensemble.assimilate(expected, &y, sensor.variances(), localisation.as_ref())?)
+    }
+
+    fn state(&self) -> Spread<T> {
+        self.spread(&self.ensemble.members)
+    }
+
+    fn observations(&self, _: &Functions<T>) -> Spread<T> {
+        self.spread(&self.expected)
+    }
+}

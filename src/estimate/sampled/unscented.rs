@@ -1,0 +1,241 @@
+//! The unscented Kalman filter, on P or on its Cholesky factor.
+//!
+//! The points are x and x ± √N Lⱼ, where N counts the states and any noise that the function
+//! takes. This is the scaled transform with α = 1, β = 2 and κ = 0: the outer points weigh 1/(2N),
+//! and the centre weighs 0 in the mean and 2 in the covariance. No weight is negative, so the
+//! square-root version needs no downdate. The points are drawn afresh for the update.
+
+use nalgebra::{DMatrix, DVector, Dyn};
+
+use super::functions::{Functions, Part};
+use super::{Halt, Sampler, Spread};
+use crate::error::Cause;
+use crate::estimate::Likelihood;
+use crate::form::Score;
+use crate::linalg::{Matrix, Vector, absorb};
+use crate::model::wrapped;
+use crate::scalar::simd::PORTABLE;
+use crate::scalar::{Number, Real};
+
+#[derive(Clone)]
+pub struct Unscented<T: Real> {
+    is_factored: bool,
+    mean: DVector<T>,
+    /// The Cholesky factor of P, or P.
+    kept: DMatrix<T>,
+    /// The variances that the round-off in P is relative to.
+    scales: Vec<f64>,
+    /// The predicted observations, and the deviations of (y, x) at each point, weighted.
+    expected: DVector<T>,
+    joint: DMatrix<T>,
+    /// For each observation, the largest deviation that its innovation has had.
+    largest: Vec<f64>,
+}
+
+/// The lower triangular L with L Lᵀ = C Cᵀ.
+fn triangularised<T: Real>(columns: &DMatrix<T>) -> DMatrix<T> {
+    let n = Dyn(columns.nrows());
+    let (mut l, mut block) =
+        (Matrix::zeros(n, n), Matrix::from_fn(n, Dyn(columns.ncols()), |i, j| columns[(i, j)]));
+    absorb(PORTABLE, &mut l, &mut block, n.0, &mut Vector::zero_vector(n));
+    DMatrix::from_fn(n.0, n.0, |i, j| l[(i, j)])
+}
+
+/// Turns column j of a symmetric matrix into that of its Cholesky factor, and the columns after it
+/// into the Schur complement. A pivot of at most `floor` leaves a column of zeros.
+fn eliminate<T: Real>(a: &mut DMatrix<T>, j: usize, floor: f64) {
+    let (n, pivot) = (a.nrows(), a[(j, j)]);
+    for i in 0..n {
+        a[(i, j)] =
+            if i >= j && pivot.to_f64() > floor { a[(i, j)] / pivot.sqrt() } else { T::ZERO };
+    }
+    for (i, k) in (j + 1..n).flat_map(|i| (j + 1..=i).map(move |k| (i, k))) {
+        a[(i, k)] = a[(i, k)] - a[(i, j)] * a[(k, j)];
+        a[(k, i)] = a[(i, k)];
+    }
+}
+
+impl<T: Real> Unscented<T> {
+    pub fn new(
+        mean: DVector<T>,
+        factor: &DMatrix<T>,
+        observations: usize,
+        is_factored: bool,
+    ) -> Self {
+        let (expected, joint) =
+            (DVector::zeros(observations), DMatrix::zeros(observations + mean.len(), 0));
+        let mut filter = Self {
+            is_factored,
+            mean,
+            kept: DMatrix::zeros(0, 0),
+            scales: Vec::new(),
+            expected,
+            joint,
+            largest: vec![0.0; observations],
+        };
+        filter.keep(factor);
+        filter
+    }
+
+    /// P ← C Cᵀ.
+    fn keep(&mut self, columns: &DMatrix<T>) {
+        self.kept =
+            if self.is_factored { triangularised(columns) } else { columns * columns.transpose() };
+        self.scales = self.kept.diagonal().iter().map(|variance| variance.to_f64()).collect();
+    }
+
+    fn cholesky(&self) -> Result<DMatrix<T>, Cause> {
+        let mut l = self.kept.clone();
+        for j in (0..l.nrows()).filter(|_| !self.is_factored) {
+            let round_off = 2.0 * l.nrows() as f64 * T::epsilon() * self.scales[j];
+            if l[(j, j)].to_f64() < -8.0 * round_off {
+                return Err(Cause::IndefiniteCovariance);
+            }
+            eliminate(&mut l, j, round_off);
+        }
+        Ok(l)
+    }
+
+    /// The mean of the function, and the weighted deviations of (its result, x), with its noise.
+    fn transform(
+        &self,
+        functions: &mut Functions<T>,
+        part: Part,
+    ) -> Result<(DVector<T>, DMatrix<T>), Halt> {
+        let (l, noise, n) = (self.cholesky()?, functions.noise(part).clone(), self.mean.len());
+        let count = n + if noise.added.is_some() { 0 } else { noise.factor.ncols() };
+        let reach = T::from_f64(count as f64).sqrt();
+        let angles = if part == Part::Motion {
+            functions.model.state_angles()
+        } else {
+            functions.model.observation_angles()
+        }
+        .clone();
+        let centre = functions.at(part, self.mean.as_slice(), &[])?;
+        let (m, added) = (centre.len(), noise.added.as_ref().map_or(0, DMatrix::ncols));
+        let mut joint = DMatrix::zeros(m + n, 2 * count + 1 + added);
+        for point in 0..2 * count {
+            let (j, reach) = (point / 2, if point % 2 == 0 { reach } else { -reach });
+            let (step, noise) = match j.checked_sub(n) {
+                None => (l.column(j) * reach, DVector::zeros(0)),
+                Some(j) => (DVector::zeros(n), noise.factor.column(j) * reach),
+            };
+            // Angles are averaged as their differences from the centre's.
+            let mut result =
+                functions.at(part, (&self.mean + &step).as_slice(), noise.as_slice())? - &centre;
+            angles.wrap(result.as_mut_slice());
+            joint.view_mut((0, point), (m, 1)).copy_from(&result);
+            joint.view_mut((m, point), (n, 1)).copy_from(&step);
+        }
+        let points = T::from_f64(2.0 * count as f64);
+        let shift = DVector::from_fn(m, |i, _| {
+            (0..2 * count).fold(T::ZERO, |sum, point| sum + joint[(i, point)]) / points
+        });
+        for point in 0..=2 * count {
+            let weight = if point < 2 * count { T::ONE / points } else { T::from_f64(2.0) }.sqrt();
+            (0..m).for_each(|i| joint[(i, point)] -= shift[i]);
+            joint.column_mut(point).iter_mut().for_each(|entry| *entry *= weight);
+        }
+        noise
+            .added
+            .inspect(|columns| joint.view_mut((0, 2 * count + 1), (m, added)).copy_from(columns));
+        let mut mean = centre + shift;
+        angles.wrap(mean.as_mut_slice());
+        Ok((mean, joint))
+    }
+
+    /// The Cholesky factor of the covariance of (the `used` observations, x). The covariance
+    /// version stops after the observations, which leaves P − K S Kᵀ below them.
+    fn factor_joint(&self, used: &[usize]) -> DMatrix<T> {
+        let rows: Vec<_> =
+            used.iter().copied().chain(self.expected.len()..self.joint.nrows()).collect();
+        let columns = self.joint.select_rows(&rows);
+        if self.is_factored {
+            return triangularised(&columns);
+        }
+        let mut joint = &columns * columns.transpose();
+        (0..used.len()).for_each(|j| eliminate(&mut joint, j, 0.0));
+        joint
+    }
+}
+
+impl<T: Real> Sampler<T> for Unscented<T> {
+    fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt> {
+        if moves {
+            let (mean, joint) = self.transform(functions, Part::Motion)?;
+            self.keep(&joint.rows(0, mean.len()).into_owned());
+            self.mean = mean;
+        }
+        (self.expected, self.joint) = self.transform(functions, Part::Sensor)?;
+        Ok(())
+    }
+
+    fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt> {
+        let (y, n, half_digits) = (&functions.y, self.mean.len(), Number::sqrt(T::epsilon()));
+        let is_angle = |i: usize| functions.model.observation_angles().places().contains(&i);
+        let is_exact = |i: usize| {
+            functions
+                .sensor
+                .added
+                .as_ref()
+                .is_none_or(|r| r.row(i).iter().all(|&entry| entry == T::ZERO))
+        };
+        let mut used: Vec<_> = (0..y.len()).filter(|&i| !y[i].is_nan()).collect();
+        'again: while !used.is_empty() {
+            let (joint, m) = (self.factor_joint(&used), used.len());
+            // z = L⁻¹ e, where S = L Lᵀ.
+            let (mut z, mut innovations) = (Vec::new(), Vec::new());
+            for (j, &i) in used.iter().enumerate() {
+                let e = if is_angle(i) {
+                    wrapped(y[i] - self.expected[i])
+                } else {
+                    y[i] - self.expected[i]
+                };
+                let (e, deviation) =
+                    ((0..j).fold(e, |e, k| e - joint[(j, k)] * z[k]), joint[(j, j)]);
+                let own = self
+                    .joint
+                    .row(i)
+                    .iter()
+                    .map(|entry| entry.to_f64().powi(2))
+                    .sum::<f64>()
+                    .sqrt();
+                self.largest[i] = self.largest[i].max(own);
+                // An exact observation of what is known exactly says nothing, if it agrees.
+                let floor = if self.is_factored { T::epsilon() } else { half_digits }
+                    * 4.0
+                    * self.largest[i];
+                if is_exact(i) && deviation.to_f64() <= floor {
+                    if e.to_f64().abs() > 100.0 * floor + half_digits * y[i].to_f64().abs() {
+                        return Err(Cause::Contradiction.into());
+                    }
+                    used.remove(j);
+                    continue 'again;
+                } else if deviation == T::ZERO {
+                    return Err(Cause::SingularInnovation.into());
+                }
+                z.push(e / deviation);
+                innovations.push((e, deviation * deviation));
+            }
+            self.mean += joint.view((m, 0), (n, m)) * DVector::from_vec(z);
+            functions.model.state_angles().wrap(self.mean.as_mut_slice());
+            self.kept = joint.view((m, m), (n, n)).into_owned();
+            return Ok(Likelihood::new(Score::of_independent(innovations), m));
+        }
+        Ok(Likelihood::default())
+    }
+
+    fn state(&self) -> Spread<T> {
+        Spread { mean: self.mean.clone(), matrix: self.kept.clone(), is_factor: self.is_factored }
+    }
+
+    fn observations(&self, functions: &Functions<T>) -> Spread<T> {
+        let added = functions.sensor.added.as_ref().map_or(0, DMatrix::ncols);
+        let shape = (self.expected.len(), self.joint.ncols().saturating_sub(added));
+        Spread {
+            mean: self.expected.clone(),
+            matrix: self.joint.view((0, 0), shape).into_owned(),
+            is_factor: true,
+        }
+    }
+}
