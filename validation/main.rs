@@ -3,6 +3,7 @@
 mod adaptation;
 mod agreement;
 mod allocation;
+mod atlas;
 mod closed_forms;
 mod command;
 mod commands;

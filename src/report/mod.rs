@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub mod adaptation;
+pub mod atlas;
 pub mod comparison;
 pub mod comparison_plot;
 pub mod consistency;

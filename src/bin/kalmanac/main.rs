@@ -16,6 +16,7 @@ mod page;
 mod passes;
 mod plot;
 mod progress;
+mod report;
 mod simulate;
 mod smooth;
 mod steady;
@@ -49,6 +50,7 @@ enum Command {
     Filter(filter::Arguments),
     Fit(fit::Arguments),
     Forecast(forecast::Arguments),
+    Report(report::Arguments),
     Simulate(simulate::Arguments),
     Smooth(smooth::Arguments),
     Steady(steady::Arguments),
@@ -70,6 +72,7 @@ fn run(command: Command) -> Outcome {
         Command::Filter(arguments) => filter::run(arguments),
         Command::Fit(arguments) => fit::run(arguments),
         Command::Forecast(arguments) => forecast::run(arguments),
+        Command::Report(arguments) => report::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Smooth(arguments) => smooth::run(arguments),
         Command::Steady(arguments) => steady::run(arguments),

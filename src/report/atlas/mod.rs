@@ -1,0 +1,53 @@
+//! The atlas of stability: a Markdown page and its figures, written from fresh measurements.
+//!
+//! A section is a file with a function `write`, named in [`SECTIONS`].
+
+mod bits;
+mod catalogue;
+mod choice;
+mod cost;
+mod delta;
+mod long_runs;
+mod page;
+mod survey;
+
+pub use page::{File, PAGE};
+
+use crate::error::Result;
+use crate::scalar::InstructionSet;
+use crate::study::Progress;
+use page::Page;
+use survey::Survey;
+
+type Section = fn(&Survey, &mut Page) -> Result<()>;
+
+const SECTIONS: &[Section] =
+    &[introduction, choice::write, delta::write, long_runs::write, bits::write, cost::write];
+
+/// The figures, and then the page. Every run takes the share `scale` of its steps, and
+/// `progress` is told the rows done so far. Nothing is timed, so the bytes are always the same.
+pub fn generate(scale: f64, progress: Progress) -> Result<Vec<File>> {
+    let (survey, mut page) = (Survey::new(scale, progress)?, Page::default());
+    SECTIONS.iter().try_for_each(|section| section(&survey, &mut page))?;
+    Ok(page.finish())
+}
+
+fn introduction(survey: &Survey, page: &mut Page) -> Result<()> {
+    let set = InstructionSet::current();
+    let flag = if survey.scale < 1.0 { format!(" --scale {}", survey.scale) } else { "".into() };
+    page.heading(1, "An atlas of stability");
+    page.paragraph(format!(
+        "`kalmanac report{flag}` (version {}) measured these numbers and worded the conclusions \
+         from them. It ran on the `{}` instruction set, where a·b + c is {}. Digits are the fewer \
+         of those in the state and in the covariance, at the worst step, against a double-double \
+         reference. A form *suffices* if it keeps {} digits, stays definite and stays within 0.1 σ \
+         of the reference. Each run is one simulation, from seed {}. `steady` is left out, as it \
+         is not the optimal filter at the start.",
+        env!("CARGO_PKG_VERSION"),
+        set.name(),
+        if set.fuses() { "fused, and so rounded once" } else { "not fused, and so rounded twice" },
+        survey.wanted(),
+        catalogue::SEED,
+    ));
+    Ok(())
+}
