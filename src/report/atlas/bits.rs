@@ -1,10 +1,14 @@
 //! The fewest bits for each problem and form.
 
+use std::f64::consts::LOG2_10;
+
+use super::catalogue::{INTEGRATORS, Problem, REVERSED};
 use super::page::{Page, belief, named, row};
 use super::survey::{Entry, Survey, is_factored, least};
 use crate::DynForm;
 use crate::error::Result;
 use crate::report::plot::extent;
+use crate::report::text::listed;
 
 /// A share of the bits below this is nearer to a half than to all of them.
 const NEARER_HALF: f64 = 0.75;
@@ -25,7 +29,8 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
         row(&[&format!("`{}`", entry.problem.name)], survey.forms().map(cell))
     };
     page.table(1, row(&["Problem"], survey.forms()), survey.entries.iter().map(line));
-    page.list([halving(survey), equivalence(survey), unfactored_wins(survey)]);
+    let beliefs = [halving(survey), equivalence(survey), unfactored_wins(survey)];
+    page.list(beliefs.into_iter().chain(order(survey)));
     page.commands(survey.entries.iter().map(|entry| entry.problem.command("--min-bits")));
     Ok(())
 }
@@ -59,7 +64,7 @@ fn equivalence(survey: &Survey) -> String {
         let (name, best, worst) = (entry.problem.name, named(best), named(worst));
         format!("the widest gap is {widest} bits, on `{name}`, from {best} up to {worst}")
     });
-    let is_within_a_digit = widest <= 10f64.log2();
+    let is_within_a_digit = widest <= LOG2_10;
     belief(
         "One factored form is as good as another.",
         is_within_a_digit,
@@ -89,4 +94,16 @@ fn unfactored_wins(survey: &Survey) -> String {
         upsets.is_empty(),
         evidence,
     )
+}
+
+fn order(survey: &Survey) -> Option<String> {
+    let entry = |problem: Problem| survey.entries.iter().find(|it| it.problem.name == problem.name);
+    let (forward, reversed) = (entry(INTEGRATORS)?, entry(REVERSED)?);
+    let moves = |&form: &DynForm| (forward.bits(form) - reversed.bits(form)).abs() > LOG2_10;
+    let change =
+        |form| format!("`{form}` from {} to {} bits", forward.bits(form), reversed.bits(form));
+    let changes: Vec<_> = survey.forms().filter(moves).map(change).collect();
+    let effect = if changes.is_empty() { "no form by a digit".into() } else { listed(&changes) };
+    let evidence = format!("reversing those of `{}` moves {effect}", INTEGRATORS.name);
+    Some(belief("The order of the states does not matter.", changes.is_empty(), evidence))
 }

@@ -42,6 +42,9 @@ pub const DRIFTING_BIAS: Problem = example!("drifting-bias", 10_000, "A slowly d
 pub const UNSTABLE: Problem = example!("unstable", 1000, "An unstable F").with_truth("growth", 0.5);
 pub const INTEGRATORS: Problem =
     example!("integrators", 100, "A Hilbert matrix for Q").with_truth("q", 0.0);
+pub const REVERSED: Problem =
+    example!("integrators-reversed", 100, "The same, with the states reversed")
+        .with_truth("q", 0.0);
 pub const SATELLITE: Problem = example!("satellite", 1000, "Q of rank one, and a growing state");
 pub const INERTIAL: Problem =
     example!("inertial", 300, "15 states on scales far apart").with_truth("prior", 1e-4);
@@ -53,6 +56,7 @@ pub const ALL: &[Problem] = &[
     DRIFTING_BIAS,
     UNSTABLE,
     INTEGRATORS,
+    REVERSED,
     SATELLITE,
     INERTIAL,
 ];
