@@ -18,6 +18,7 @@ mod forecast;
 mod html_reports;
 mod model_files;
 mod nonlinear;
+mod nist;
 mod offline;
 mod pitfalls;
 mod planted_faults;
