@@ -8,7 +8,7 @@ use super::instances::{self, Solved};
 use super::problem::{Gaussian, Stage};
 use super::rational::{condition, inverse, norm, to_wide};
 use crate::error::Result;
-use crate::estimate::{Belief, DynForm, Estimator};
+use crate::estimate::{Belief, DynForm, Estimator, Smoother};
 use crate::form::Family;
 use crate::model::{Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
@@ -45,7 +45,8 @@ pub fn allows_singular(form: DynForm) -> bool {
 /// What a filter must believe at one moment.
 pub struct Expected {
     k: usize,
-    is_predicted: bool,
+    /// The number of rows that it has seen.
+    given: usize,
     mean: DMatrix<Wide>,
     covariance: DMatrix<Wide>,
     /// The round-off there, in units of that of one well-conditioned step.
@@ -53,19 +54,32 @@ pub struct Expected {
 }
 
 impl Expected {
+    /// x(k|given) and its covariance.
+    pub fn given(k: usize, given: usize, belief: &Gaussian, growth: f64) -> Self {
+        let [mean, covariance] = [&belief.mean, &belief.covariance].map(|a| a.map(|a| to_wide(&a)));
+        Self { k, given, mean, covariance, growth }
+    }
+
     /// x(k|k) and its covariance.
     pub fn filtered(k: usize, belief: &Gaussian, growth: f64) -> Self {
-        let [mean, covariance] = [&belief.mean, &belief.covariance].map(|a| a.map(|a| to_wide(&a)));
-        Self { k, is_predicted: false, mean, covariance, growth }
+        Self::given(k, k, belief, growth)
     }
 
     /// x(k|k−1) and its covariance.
     pub fn predicted(k: usize, belief: &Gaussian, growth: f64) -> Self {
-        Self { is_predicted: true, ..Self::filtered(k, belief, growth) }
+        Self::given(k, k - 1, belief, growth)
+    }
+
+    pub fn error_of(&self, belief: Belief<'_>) -> f64 {
+        self.error_in(|i| belief.mean[i], |at| belief.covariance[at])
     }
 
     /// The errors of `compare`, which do not depend on units.
-    fn error_of(&self, belief: Belief<'_>) -> f64 {
+    pub fn error_in(
+        &self,
+        mean: impl Fn(usize) -> Wide,
+        covariance: impl Fn((usize, usize)) -> Wide,
+    ) -> f64 {
         let (n, mut worst) = (self.mean.nrows(), 0.0);
         let sigma = |i: usize| self.covariance[(i, i)].to_f64().sqrt();
         let mut note = |difference: Wide, scale: f64| {
@@ -73,9 +87,9 @@ impl Expected {
             worst = if error.is_nan() { f64::INFINITY } else { error.max(worst) };
         };
         for i in 0..n {
-            note(belief.mean[i] - self.mean[i], self.mean[i].to_f64().abs().max(sigma(i)));
+            note(mean(i) - self.mean[i], self.mean[i].to_f64().abs().max(sigma(i)));
             for j in 0..n {
-                note(belief.covariance[(i, j)] - self.covariance[(i, j)], sigma(i) * sigma(j));
+                note(covariance((i, j)) - self.covariance[(i, j)], sigma(i) * sigma(j));
             }
         }
         worst
@@ -94,11 +108,11 @@ fn errors(mut estimator: Estimator, rows: &[Row], expected: &[Expected]) -> Resu
             continue;
         }
         estimator.predict(row)?;
-        while let Some(next) = waiting.next_if(|next| next.k == k && next.is_predicted) {
+        while let Some(next) = waiting.next_if(|next| next.k == k && next.given < k) {
             errors.push(next.error_of(estimator.belief()));
         }
         estimator.update()?;
-        while let Some(next) = waiting.next_if(|next| next.k == k && !next.is_predicted) {
+        while let Some(next) = waiting.next_if(|next| next.k == k && next.given == k) {
             errors.push(next.error_of(estimator.belief()));
         }
     }
@@ -114,9 +128,41 @@ impl Evidence<'_> {
         (model, rows): &(Model, Vec<Row>),
         expected: &[Expected],
     ) {
+        self.hold_by(forms, model, expected, |estimator| errors(estimator, rows, expected));
+    }
+
+    /// As [`hold`](Self::hold), for the smoother. `expected` is for the first rows, one each.
+    pub fn hold_smoother(
+        &mut self,
+        forms: &[DynForm],
+        (model, rows): &(Model, Vec<Row>),
+        lag: Option<usize>,
+        expected: &[Expected],
+    ) {
+        self.hold_by(forms, model, expected, |filter| {
+            let mut smoother = match lag {
+                None => Smoother::new(filter, rows.iter())?,
+                Some(lag) => Smoother::with_lag(filter, rows.iter(), lag),
+            };
+            let error = |expected: &Expected| {
+                let next = smoother.next_estimate()?;
+                Ok(next.map_or(f64::INFINITY, |(_, estimate)| expected.error_of(estimate.belief())))
+            };
+            expected.iter().map(error).collect()
+        });
+    }
+
+    /// `errors` takes a filter at its prior, and returns its error for each of `expected`.
+    pub fn hold_by(
+        &mut self,
+        forms: &[DynForm],
+        model: &Model,
+        expected: &[Expected],
+        errors: impl Fn(Estimator) -> Result<Vec<f64>> + Sync,
+    ) {
         let runs: Vec<_> = forms.iter().flat_map(|&form| PRECISIONS.map(|p| (form, p))).collect();
         let run = |&(form, precision): &(DynForm, Precision)| {
-            errors(Estimator::new(model, form, precision)?, rows, expected)
+            errors(Estimator::new(model, form, precision)?)
         };
         let results: Vec<_> = runs.par_iter().with_max_len(1).map(run).collect();
         for ((form, precision), result) in runs.into_iter().zip(results) {
@@ -124,11 +170,8 @@ impl Evidence<'_> {
                 self.stopped(&format!("in {precision}, {error}"));
                 Vec::new()
             });
-            for (error, Expected { k, is_predicted, growth, .. }) in
-                errors.into_iter().zip(expected)
-            {
-                let label =
-                    format!("{form} in {precision} at ({k}|{})", k - *is_predicted as usize);
+            for (error, Expected { k, given, growth, .. }) in errors.into_iter().zip(expected) {
+                let label = format!("{form} in {precision} at ({k}|{given})");
                 self.record(Method::Numeric, &label, error, tolerance(model, precision, *growth));
             }
         }

@@ -73,11 +73,30 @@ impl<'a> Joint<'a> {
         }
     }
 
-    /// xₖ on the path that is most probable given the first k steps, and the covariance that the
-    /// curvature there implies. The prior has no term for a diffuse state.
+    /// The law of yₖ, none of which is missing, given the first `steps` steps.
+    pub fn observation(&self, k: usize, steps: usize) -> Gaussian {
+        let (record, y) = (self.record(k), &self.problem.steps[k - 1].y);
+        let (all, count) = (self.covariance_of(&record), record.residual.nrows());
+        let (past, own) = (0..self.record(steps).residual.nrows(), count - y.nrows()..count);
+        let cross = pick(&all, past.clone(), own.clone());
+        let regression = solve(&pick(&all, past.clone(), past.clone()), &cross).transpose();
+        let residual = |rows| pick(&record.residual, rows, [0]);
+        Gaussian {
+            mean: y - residual(own.clone()) + &regression * residual(past),
+            covariance: pick(&all, own.clone(), own) - regression * cross,
+        }
+    }
+
+    /// [`most_probable_given`](Self::most_probable_given) the steps up to k.
     pub fn most_probable(&self, k: usize) -> Gaussian {
-        let (state, record) = (&self.states[k - 1], self.record(k));
-        let noises: usize = self.problem.steps[..k].iter().map(|step| step.q.nrows()).sum();
+        self.most_probable_given(k, k)
+    }
+
+    /// xₖ on the path that is most probable given the first `steps` ≥ k steps, and the covariance
+    /// that the curvature there implies. The prior has no term for a diffuse state.
+    pub fn most_probable_given(&self, k: usize, steps: usize) -> Gaussian {
+        let (state, record) = (&self.states[k - 1], self.record(steps));
+        let noises: usize = self.problem.steps[..steps].iter().map(|step| step.q.nrows()).sum();
         let used = state.offset.nrows() + noises;
         let [map, design] = [&state.map, &record.map].map(|a| pick(a, 0..a.nrows(), 0..used));
         let mut prior = inverse(&pick(&self.sources, 0..used, 0..used));

@@ -1,14 +1,17 @@
 //! One file of claims for each page of `derivations/`, named after it with `_` for `-`.
 
+mod adaptive;
 mod consistency;
 mod constant;
 mod covariance_forms;
 mod diffuse;
 mod estimate;
 mod factored_forms;
+mod fitting;
 mod gaussian;
 mod inverse_forms;
 mod prediction;
+mod smoothing;
 mod steady;
 mod update;
 mod wireless;
@@ -29,4 +32,7 @@ pub const ALL: &[(&str, &[Claim])] = &[
     ("factored-forms", factored_forms::CLAIMS),
     ("inverse-forms", inverse_forms::CLAIMS),
     ("diffuse", diffuse::CLAIMS),
+    ("smoothing", smoothing::CLAIMS),
+    ("fitting", fitting::CLAIMS),
+    ("adaptive", adaptive::CLAIMS),
 ];
