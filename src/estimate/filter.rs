@@ -16,6 +16,9 @@ use crate::scalar::{Number, Real};
 pub(crate) type SettingsOf<F> =
     Settings<<F as Form>::Real, <F as Form>::States, <F as Form>::Observations>;
 
+#[cfg(feature = "std")]
+type SqrtOf<F> = Sqrt<<F as Form>::Real, <F as Form>::States, <F as Form>::Observations>;
+
 /// A Kalman filter in the form `F`.
 ///
 /// A step allocates nothing, once no state is diffuse. A call that is refused for its input
@@ -138,9 +141,7 @@ impl<F: Form> Filter<F> {
 
     /// `sqrt` with the same estimate and matrices. No state may be diffuse.
     #[cfg(feature = "std")]
-    pub(super) fn into_square_root(
-        mut self,
-    ) -> Result<Filter<Sqrt<F::Real, F::States, F::Observations>>> {
+    pub(super) fn into_square_root(mut self) -> Result<Filter<SqrtOf<F>>> {
         let (n, mean) = (self.settings.system.sizes().0, self.form.mean());
         let mut expansion = Expansion::<F::Real, _>::new(n);
         let p = expansion.expand(self.form.uncertainty());

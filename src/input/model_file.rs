@@ -26,11 +26,6 @@ const MAX_BYTES: usize = 64 << 20;
 impl Model {
     /// Reads a model file. It may be in UTF-8, UTF-16 or Windows-1252, with any line ends.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_file_with_text(path).map(|(model, _)| model)
-    }
-
-    /// As [`from_file`](Self::from_file), with the text that was read: a pipe gives it only once.
-    pub fn from_file_with_text(path: impl AsRef<Path>) -> Result<(Self, String)> {
         let source = path.as_ref().display().to_string();
         let unreadable = |error| Error::Input(format!("cannot read {source}: {error}"));
         let file = File::open(path.as_ref()).map_err(unreadable)?;
@@ -39,8 +34,7 @@ impl Model {
         let mut bytes = Vec::new();
         file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         check_size(&source, bytes.len() as u64)?;
-        let text = decode(&bytes);
-        Ok((parse(&source, &text)?, text))
+        parse(&source, &decode(&bytes))
     }
 
     /// Reads a model from the text of a model file.

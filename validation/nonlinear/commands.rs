@@ -60,8 +60,8 @@ fn consistency_shows_the_error_of_linearising() {
             .as_f64()
             .unwrap()
     };
-    // The innovation has the mean square 3.14 about h(x0), where the EKF expects 0.14.
-    assert!((nis("ekf") / (3.14 / 0.14) - 1.0).abs() < 0.5);
+    // The innovation has the mean square 3σ⁴ + 0.14 about h(x0), where the EKF expects 0.14.
+    assert!((nis("ekf") / (1.0 + 3.0 / 0.14) - 1.0).abs() < 0.5);
     assert!((nis("ukf") - 1.0).abs() < 0.5);
 }
 

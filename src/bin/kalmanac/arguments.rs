@@ -54,7 +54,8 @@ impl ModelArguments {
 }
 
 pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
-    let (model, text) = Model::from_file_with_text(path)?;
+    let model = Model::from_file(path)?;
+    let text = model.to_toml().unwrap_or_default();
     Ok((model, ModelFile { name: path.display().to_string(), text }))
 }
 

@@ -84,7 +84,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         plot.deliver(&report::consistency_plot::figure(&study).to_svg())?;
     }
     if let Some(page) = page {
-        let (data, seed) = (arguments.data.as_deref(), arguments.arguments.model.seed);
+        let (data, seed) = (arguments.data.as_deref(), arguments.model.seed);
         record_rows(&mut provenance, data, study.steps, seed);
         page.deliver(&report::html::consistency(&study, &provenance))?;
     }

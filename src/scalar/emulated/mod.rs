@@ -134,7 +134,9 @@ impl<F: Format> Div for Emulated<F> {
     #[inline(never)]
     fn div(self, other: Self) -> Self {
         let quotient = self.0 / other.0;
-        Self::rounded(quotient, || excess(quotient, other.0, 0.0, self.0) * -other.0.signum())
+        Self::rounded(quotient, || {
+            excess(quotient, -other.0.abs(), 0.0, -self.0 / other.0.signum())
+        })
     }
 }
 

@@ -23,14 +23,29 @@ fn is_squared(contender: &Contender) -> bool {
     matches!(contender.form.name(), "standard" | "symmetric" | "joseph" | "information")
 }
 
+const FACTOR_OR_WIDEN: &str = "use a factored form (sqrt, ud or srif) or a wider precision";
+const WIDEN: &str = "use a wider precision";
+
+/// Takes back the advice to factor in any precision in which the factored forms fell short too.
+pub fn withdraw_vain_cures(results: &mut [Outcome], wanted: f64) {
+    for all in results.chunk_by_mut(|a, b| a.precision == b.precision) {
+        let factored =
+            || all.iter().filter(|one| matches!(one.form.name(), "sqrt" | "ud" | "srif"));
+        if factored().count() == 3 && !factored().any(|one| one.suffices(wanted)) {
+            let reasons = all.iter_mut().filter_map(|one| one.reason.as_mut());
+            reasons.for_each(|reason| *reason = reason.replace(FACTOR_OR_WIDEN, WIDEN));
+        }
+    }
+}
+
 fn cure(contender: &Contender, context: &Context<'_>) -> String {
     match is_squared(contender) {
         _ if context.input_digits < context.wanted => format!(
             "rounding the inputs to {} already loses too much, so use a wider precision",
             contender.precision
         ),
-        true => "use a factored form (sqrt, ud or srif) or a wider precision".into(),
-        false => "use a wider precision".into(),
+        true => FACTOR_OR_WIDEN.into(),
+        false => WIDEN.into(),
     }
 }
 
@@ -141,8 +156,9 @@ fn large_offset(contender: &Contender, context: &Context<'_>) -> Option<String> 
     (rounding >= least && ratio >= 10.0).then(|| {
         // Enough digits to leave the state within about a thousand deviations of the origin.
         let origin = plain(offset.value, (ratio.log10() - 2.0).clamp(3.0, 17.0) as usize);
+        let ratio = if ratio < 1e4 { plain(ratio, 2) } else { format!("{ratio:.1e}") };
         format!(
-            "`{}` is {ratio:.1e} times its own deviation, so just storing it in {precision} costs \
+            "`{}` is {ratio} times its own deviation, so just storing it in {precision} costs \
              up to {} σ; subtract an origin near {origin} from it and its data, or use a wider \
              precision",
             context.model.states()[offset.state],

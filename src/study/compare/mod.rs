@@ -123,6 +123,7 @@ fn run(
     };
     let mut results: Vec<_> = contenders.into_iter().map(finish).collect();
     advice::blame_rounding(&mut results, model, &race.sample);
+    advice::withdraw_vain_cures(&mut results, options.digits);
     let count = |&form: &DynForm| cost::operations(course, form, &race.sample);
     let counts: Vec<_> = options.forms.par_iter().map(count).collect();
     for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {
