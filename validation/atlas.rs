@@ -14,6 +14,26 @@ fn section<'a>(page: &'a str, title: &str) -> &'a str {
     page.split("\n## ").find(|section| section.starts_with(title)).unwrap()
 }
 
+/// The page `name`, its figures, and those of the pages that it links to in the same folder.
+fn linked_files(folder: &Folder, name: &str) -> Vec<String> {
+    let page = folder.read(name);
+    let headings = page.lines().filter_map(|line| line.strip_prefix("## "));
+    let targets: Vec<_> = headings.map(|it| it.to_lowercase().replace(' ', "-")).collect();
+    let mut files = vec![name.to_string()];
+    for link in page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
+        if let Some(anchor) = link.strip_prefix('#') {
+            assert!(targets.iter().any(|it| it == anchor), "{name}: {link}");
+        } else if link.ends_with(".svg") {
+            assert!(folder.read(link).contains("</svg>"), "{name}: {link}");
+            files.push(link.into());
+        } else if name == "README.md" && !link.starts_with("../") {
+            files.extend(linked_files(folder, link));
+        }
+    }
+    assert!(files.len() > 1, "{name} has no figure");
+    files
+}
+
 #[test]
 fn the_atlas_is_repeatable_and_true() {
     // Neither folder holds the examples.
@@ -24,21 +44,11 @@ fn the_atlas_is_repeatable_and_true() {
     second.run(&format!("report {SMALL}")).text();
 
     let page = first.read("README.md");
-    let links = page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
-    let (anchors, mut files): (Vec<_>, Vec<_>) = links.partition(|link| link.starts_with('#'));
-    let headings = page.lines().filter_map(|line| line.strip_prefix("## "));
-    let targets: Vec<_> = headings.map(|it| it.to_lowercase().replace(' ', "-")).collect();
-    assert!(
-        anchors.iter().all(|anchor| targets.iter().any(|it| *it == anchor[1..])),
-        "{anchors:?}"
-    );
-    assert!(!files.is_empty() && files.iter().all(|name| first.read(name).contains("</svg>")));
-
-    files.push("README.md");
+    let mut files = linked_files(&first, "README.md");
     for name in &files {
         assert!(first.read(name) == second.read(&format!("reports/{name}")), "{name} differs");
     }
-    files.push("mine.svg");
+    files.push("mine.svg".into());
     files.sort();
     assert_eq!(first.files(), files);
     assert_eq!(first.read("mine.svg"), "kept");

@@ -16,7 +16,7 @@ Examples:
   kalmanac report
   kalmanac report draft --scale 0.01")]
 pub struct Arguments {
-    /// The folder for README.md and its figures, which replace files of the same names
+    /// The folder for README.md, further pages and their figures, which replace files of the same names
     #[arg(value_name = "DIR", default_value = "reports")]
     folder: PathBuf,
     /// Shorten every run to this share of its steps

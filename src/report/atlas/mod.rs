@@ -1,6 +1,6 @@
-//! The atlas of stability: a Markdown page and its figures, written from fresh measurements.
+//! The atlas of stability: Markdown pages and their figures, written from fresh measurements.
 //!
-//! A section is a file with a function `write`, named in [`SECTIONS`].
+//! A section is a file with a function `write`, named in [`SECTIONS`] or in one of [`ANNEXES`].
 
 mod bits;
 mod catalogue;
@@ -24,12 +24,31 @@ type Section = fn(&Survey, &mut Page) -> Result<()>;
 const SECTIONS: &[Section] =
     &[introduction, choice::write, delta::write, long_runs::write, bits::write, cost::write];
 
-/// The figures, and then the page. Every run takes the share `scale` of its steps, and
+/// A further page, which the atlas links to.
+struct Annex {
+    file: &'static str,
+    title: &'static str,
+    sections: &'static [Section],
+}
+
+const ANNEXES: &[Annex] = &[];
+
+/// Each page, after its figures. Every run takes the share `scale` of its steps, and
 /// `progress` is told the rows done so far. Nothing is timed, so the bytes are always the same.
 pub fn generate(scale: f64, progress: Progress) -> Result<Vec<File>> {
-    let (survey, mut page) = (Survey::new(scale, progress)?, Page::default());
-    SECTIONS.iter().try_for_each(|section| section(&survey, &mut page))?;
-    Ok(page.finish())
+    let (survey, mut atlas) = (Survey::new(scale, progress)?, Page::default());
+    SECTIONS.iter().try_for_each(|section| section(&survey, &mut atlas))?;
+    let mut files = Vec::new();
+    for annex in ANNEXES {
+        let mut page = Page::default();
+        page.heading(1, annex.title);
+        annex.sections.iter().try_for_each(|section| section(&survey, &mut page))?;
+        files.extend(page.finish(annex.file));
+    }
+    atlas.heading(2, "Further reports");
+    atlas.list(ANNEXES.iter().map(|annex| format!("[{}]({})", annex.title, annex.file)));
+    files.extend(atlas.finish(PAGE));
+    Ok(files)
 }
 
 fn introduction(survey: &Survey, page: &mut Page) -> Result<()> {

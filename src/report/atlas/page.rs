@@ -5,7 +5,7 @@ use std::fmt::Display;
 use crate::report::plot::Figure;
 use crate::report::text::listed;
 
-/// The name of the page, which a repository shows for its folder.
+/// The name of the first page, which a repository shows for its folder.
 pub const PAGE: &str = "README.md";
 
 const WIDTH: usize = 110;
@@ -62,8 +62,8 @@ impl Page {
     }
 
     /// The page comes last, so that it can be written once its figures are in place.
-    pub fn finish(mut self) -> Vec<File> {
-        self.figures.push(File { name: PAGE.into(), text: self.blocks.join("\n\n") + "\n" });
+    pub fn finish(mut self, name: &str) -> Vec<File> {
+        self.figures.push(File { name: name.into(), text: self.blocks.join("\n\n") + "\n" });
         self.figures
     }
 }
