@@ -177,3 +177,30 @@ fn a_step_of_the_extended_filter_allocates_nothing() {
         assert_eq!(allocation_counter::measure(steps).count_total, 0, "{form}");
     }
 }
+
+#[test]
+fn after_an_update_the_expected_observations_are_those_of_the_new_estimate() {
+    let unscented = UNSCENTED_FORMS.map(|form| (Method::Unscented, form));
+    let members = ENSEMBLE_FORMS.map(|form| (ensemble(10, 0), form));
+    for (method, form) in unscented.into_iter().chain(members) {
+        let keys = "F = 1; Q = 1; h = ['2*x1 + 1']; R = 1; P0 = 1";
+        let Runner { model, rows } = runner(keys, method, &dmatrix![9.0]);
+        let mut filter = Estimator::new(&model, form, F64).unwrap();
+        filter.step(&rows[0]).unwrap();
+        let (x, p) = (filter.mean()[0], filter.variances()[0]);
+        let (y, variance) =
+            (filter.expected_observations()[0], filter.expected_observation_variance(0));
+        assert!((y / (2.0 * x + 1.0) - 1.0).abs() < 1e-14, "{method} {form}");
+        assert!((variance / (4.0 * p) - 1.0).abs() < 1e-13, "{method} {form}");
+    }
+}
+
+#[test]
+fn the_mean_of_an_ensemble_survives_a_sum_that_would_overflow() {
+    // The 100 members add up to three times the largest f16, and their mean has a deviation of 1.
+    let keys = "F = 1; Q = 0; H = 1; R = 100; x0 = 2000; P0 = 100";
+    let Runner { model, rows } = runner(keys, ensemble(100, 0), &dmatrix![2000.0]);
+    let mut filter = Estimator::new(&model, DynForm::SQRT, kalmanac::Precision::F16).unwrap();
+    filter.step(&rows[0]).unwrap();
+    assert!((filter.mean()[0] - 2000.0).abs() < 5.0);
+}

@@ -125,8 +125,13 @@ impl<T: Real> Ensemble<T> {
         sum / T::from_f64((count - spent) as f64)
     }
 
+    /// Measured from the first member, since a plain sum overflows a narrow format, or swamps the spread.
+    fn mean_of(&self, values: &DMatrix<T>, i: usize) -> T {
+        values[(0, i)] + self.average(0, |member| values[(member, i)] - values[(0, i)])
+    }
+
     pub(super) fn means_of(&self, values: &DMatrix<T>) -> DVector<T> {
-        DVector::from_fn(values.ncols(), |i, _| self.average(0, |member| values[(member, i)]))
+        DVector::from_fn(values.ncols(), |i, _| self.mean_of(values, i))
     }
 
     /// The estimate.
@@ -205,7 +210,7 @@ impl<T: Real> Ensemble<T> {
     ) -> Result<Likelihood, Cause> {
         let ((count, n), mut innovations) = (self.members.shape(), Vec::new());
         for i in (0..y.len()).filter(|&i| !y[i].is_nan()) {
-            let (r, mean) = (variances[i], self.average(0, |member| expected[(member, i)]));
+            let (r, mean) = (variances[i], self.mean_of(&expected, i));
             let deviations = expected.column(i).map(|value| value - mean);
             let (e, s) = (
                 y[i] - mean,

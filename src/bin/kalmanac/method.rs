@@ -23,10 +23,10 @@ pub struct MethodArguments {
     #[arg(long, value_name = "N", help_heading = HEADING)]
     members: Option<usize>,
     /// Widen the ensemble by this factor at each step [default: 1]
-    #[arg(long, value_name = "FACTOR", help_heading = HEADING)]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, help_heading = HEADING)]
     inflation: Option<f64>,
     /// Keep each observation from moving states this many places away, round a ring
-    #[arg(long, alias = "localization", value_name = "RADIUS", help_heading = HEADING)]
+    #[arg(long, alias = "localization", value_name = "RADIUS", allow_negative_numbers = true, help_heading = HEADING)]
     localisation: Option<f64>,
 }
 

@@ -73,6 +73,8 @@ struct Sampled<T: Real, S> {
     at_start: Arc<(S, Functions<T>)>,
     name: &'static str,
     step: usize,
+    /// Whether the estimate has moved since the sampler predicted the observations.
+    is_updated: bool,
     layout: Option<Layout>,
 }
 
@@ -104,7 +106,7 @@ fn start_in<T: Real>(
         layout: Option<Layout>,
     ) -> Box<dyn Erased> {
         let at_start = Arc::new((sampler.clone(), functions.clone()));
-        Box::new(Sampled { sampler, functions, at_start, name, step: 0, layout })
+        Box::new(Sampled { sampler, functions, at_start, name, step: 0, is_updated: false, layout })
     }
     let (name, m, (layout, inputs)) =
         (form.name(), model.observation_count(), arithmetic.formats());
@@ -154,15 +156,27 @@ impl<T: Real, S: Sampler<T>> Sampled<T, S> {
         self.sampler.state()
     }
 
+    /// Those that the present estimate implies, or NaN if it lies outside the domain of h.
     fn observations(&self) -> Spread<T> {
         enter(self.layout);
-        self.sampler.observations(&self.functions)
+        if !self.is_updated {
+            return self.sampler.observations(&self.functions);
+        }
+        // On a copy, so that asking does not change the random numbers that follow.
+        let (mut sampler, mut functions) = (self.sampler.clone(), self.functions.clone());
+        let outcome = sampler.predict(&mut functions, false);
+        let mut spread = sampler.observations(&functions);
+        if outcome.is_err() {
+            spread.mean.fill(T::from_f64(f64::NAN));
+            spread.matrix.fill(T::from_f64(f64::NAN));
+        }
+        spread
     }
 }
 
 impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
     fn predict(&mut self, row: &Row) -> Result<()> {
-        self.step += 1;
+        (self.step, self.is_updated) = (self.step + 1, false);
         self.attempt(|sampler, functions| {
             let moves = functions.advance(row)?;
             sampler.predict(functions, moves)
@@ -170,11 +184,13 @@ impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
     }
 
     fn update(&mut self, _: bool) -> Result<Likelihood> {
+        self.is_updated = true;
         self.attempt(S::update)
     }
 
     fn restart(&mut self) {
         ((self.sampler, self.functions), self.step) = ((*self.at_start).clone(), 0);
+        self.is_updated = false;
     }
 
     fn duplicate(&self, _: bool) -> Box<dyn Erased> {
