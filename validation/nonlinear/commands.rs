@@ -63,6 +63,11 @@ fn consistency_shows_the_error_of_linearising() {
     // The innovation has the mean square 3σ⁴ + 0.14 about h(x0), where the EKF expects 0.14.
     assert!((nis("ekf") / (1.0 + 3.0 / 0.14) - 1.0).abs() < 0.5);
     assert!((nis("ukf") - 1.0).abs() < 0.5);
+    let advice = |flags: &str| {
+        folder.run(&format!("consistency model.toml --steps 1 --json {flags}")).stdout
+    };
+    assert!(advice("").contains("approximation of the ekf"));
+    assert!(advice("--truth model.toml").contains("overconfident"));
 }
 
 #[test]

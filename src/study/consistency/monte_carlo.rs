@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::gauge::{Resolution, StateGauge, innovation_gauge};
 use super::tally::{TESTS, Tally};
 use super::whitener::Whitener;
-use super::{Consistency, ConsistencyOptions};
+use super::{Consistency, ConsistencyOptions, suggestion};
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, Estimator};
 use crate::model::Model;
@@ -67,6 +67,9 @@ pub fn consistency(model: &Model, options: &ConsistencyOptions) -> Result<Consis
     let mut result = Consistency::untested(options, steps);
     result.runs = Some(options.runs);
     tally.judge(&mut result, model, options.runs as f64, level);
+    if let Some(cause) = suggestion::approximation(model).filter(|_| options.truth.is_none()) {
+        result.blame(&cause);
+    }
     result.concluded()
 }
 

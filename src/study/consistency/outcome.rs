@@ -170,6 +170,15 @@ impl Consistency {
         all.into_iter().filter_map(|(label, check)| Some((label, check.as_ref()?)))
     }
 
+    /// Makes `cause` the suggestion of each Monte Carlo test that failed with a finite value.
+    pub(super) fn blame(&mut self, cause: &str) {
+        let Self { nees, nees_worst_step, nis, nis_worst_step, mse, bias, whiteness, .. } = self;
+        let all = [nees, nees_worst_step, nis, nis_worst_step, mse, bias, whiteness];
+        for check in all.into_iter().flatten().filter(|it| !it.pass && it.value.is_finite()) {
+            check.suggests = Some(cause.into());
+        }
+    }
+
     /// Gives the verdict. One that rests on no test would be worthless.
     pub(super) fn concluded(mut self) -> crate::Result<Self> {
         if self.checks().next().is_none() {

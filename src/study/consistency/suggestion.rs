@@ -1,5 +1,22 @@
 //! What each failure suggests.
 
+use crate::model::{Method, Model};
+
+/// Why a filter fails on data from its own model, if it is only an approximation.
+pub fn approximation(model: &Model) -> Option<String> {
+    let cure = match model.method() {
+        Method::Ensemble(_) => "more members, or inflation",
+        _ if model.is_linear() => return None,
+        Method::Extended => "a narrower prior, or the ukf method",
+        Method::Unscented => "a narrower prior, or the enkf method",
+    };
+    let method = model.method();
+    Some(format!(
+        "the data come from the filter's own model, so this is the approximation of the {method} \
+         method, unless `compare` shows round-off: try {cure}"
+    ))
+}
+
 pub fn size(too_high: bool) -> String {
     match too_high {
         true => "overconfident: Q or R is too small, or the model leaves something out".into(),
