@@ -40,4 +40,5 @@ pub use scalar::Precision;
 #[cfg(all(doctest, feature = "std"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/nonlinear.md")]
 struct Manual;

@@ -109,3 +109,15 @@ fn no_relative_link_in_the_derivations_is_dead() {
     }
     assert!(links > 0 && dead.is_empty(), "{dead:#?}");
 }
+
+#[test]
+#[ignore = "needs the list of claims, claims.md, beside the folder KALMANAC_REFERENCE"]
+fn every_claim_of_the_notes_is_checked() {
+    let reference = PathBuf::from(std::env::var_os("KALMANAC_REFERENCE").unwrap());
+    let text = std::fs::read_to_string(reference.join("../claims.md")).unwrap();
+    let cells = text.lines().filter(|line| line.starts_with("| `"));
+    let cells = cells.filter_map(|line| line.split('|').nth(1));
+    let ids: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
+    let missing: Vec<_> = ids.iter().filter(|&&id| claims().all(|one| one.1.id != id)).collect();
+    assert!(!ids.is_empty() && missing.is_empty(), "{missing:?}");
+}

@@ -70,6 +70,17 @@ impl Expected {
         Self::given(k, k - 1, belief, growth)
     }
 
+    /// Every prediction and update of the exact filter.
+    pub fn all(stages: &[Stage]) -> Vec<Self> {
+        let (mut expected, mut growth) = (Vec::new(), 0.0);
+        for (stage, k) in stages.iter().zip(1..) {
+            growth += conditioning(std::slice::from_ref(stage));
+            expected.push(Self::predicted(k, &stage.predicted, growth));
+            expected.push(Self::filtered(k, &stage.filtered, growth));
+        }
+        expected
+    }
+
     pub fn error_of(&self, belief: Belief<'_>) -> f64 {
         self.error_in(|i| belief.mean[i], |at| belief.covariance[at])
     }
@@ -179,13 +190,7 @@ impl Evidence<'_> {
 
     /// Holds `forms` to every prediction and update of the exact filter.
     pub fn hold_to_filter(&mut self, forms: &[DynForm], solved: &Solved) -> Result<()> {
-        let (mut expected, mut growth) = (Vec::new(), 0.0);
-        for (stage, k) in solved.stages.iter().zip(1..) {
-            growth += conditioning(std::slice::from_ref(stage));
-            expected.push(Expected::predicted(k, &stage.predicted, growth));
-            expected.push(Expected::filtered(k, &stage.filtered, growth));
-        }
-        self.hold(forms, &solved.problem.stated()?, &expected);
+        self.hold(forms, &solved.problem.stated()?, &Expected::all(&solved.stages));
         Ok(())
     }
 

@@ -6,9 +6,11 @@ mod hold;
 mod instances;
 mod joint;
 mod pages;
+mod polynomial;
 mod problem;
 mod rational;
 mod sampling;
+pub(crate) mod worked;
 
 use rayon::prelude::*;
 use serde::Serialize;

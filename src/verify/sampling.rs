@@ -120,6 +120,18 @@ impl Evidence<'_> {
         scores.iter().for_each(|z| self.record(Method::Statistical, label, z.abs(), bound));
     }
 
+    /// Each of `samples` holds independent N(0, 1) values, judged by their mean square. Its cube
+    /// root is very nearly normal (Wilson and Hilferty).
+    pub fn unit_mean_squares(&mut self, label: &str, samples: &[Vec<f64>]) {
+        let score = |sample: &Vec<f64>| {
+            let count = sample.len() as f64;
+            let (square, variance) =
+                (sample.iter().map(|z| z * z).sum::<f64>() / count, 2.0 / (9.0 * count));
+            (square.cbrt() - 1.0 + variance) / variance.sqrt()
+        };
+        self.standard_scores(label, &Vec::from_iter(samples.iter().map(score)));
+    }
+
     /// Runs `kalmanac consistency` on the [`experiment`], and takes the test that `pick` chooses.
     pub fn consistent(
         &mut self,

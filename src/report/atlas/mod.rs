@@ -7,6 +7,7 @@ mod catalogue;
 mod choice;
 mod cost;
 mod delta;
+mod examples;
 mod long_runs;
 mod page;
 mod survey;
@@ -31,7 +32,8 @@ struct Annex {
     sections: &'static [Section],
 }
 
-const ANNEXES: &[Annex] = &[];
+const ANNEXES: &[Annex] =
+    &[Annex { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS }];
 
 /// Each page, after its figures. Every run takes the share `scale` of its steps, and
 /// `progress` is told the rows done so far. Nothing is timed, so the bytes are always the same.

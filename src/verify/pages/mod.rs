@@ -5,14 +5,20 @@ mod consistency;
 mod constant;
 mod covariance_forms;
 mod diffuse;
+mod ensemble;
 mod estimate;
+mod extended;
 mod factored_forms;
 mod fitting;
 mod gaussian;
 mod inverse_forms;
+mod line;
 mod prediction;
+mod sinusoid;
 mod smoothing;
 mod steady;
+mod tuning;
+mod unscented;
 mod update;
 mod wireless;
 
@@ -21,6 +27,8 @@ use super::Claim;
 /// Each page with its claims, in the order of the index.
 pub const ALL: &[(&str, &[Claim])] = &[
     ("constant", constant::CLAIMS),
+    ("tuning", tuning::CLAIMS),
+    ("line", line::CLAIMS),
     ("wireless", wireless::CLAIMS),
     ("gaussian", gaussian::CLAIMS),
     ("update", update::CLAIMS),
@@ -34,5 +42,9 @@ pub const ALL: &[(&str, &[Claim])] = &[
     ("diffuse", diffuse::CLAIMS),
     ("smoothing", smoothing::CLAIMS),
     ("fitting", fitting::CLAIMS),
+    ("extended", extended::CLAIMS),
+    ("sinusoid", sinusoid::CLAIMS),
+    ("unscented", unscented::CLAIMS),
+    ("ensemble", ensemble::CLAIMS),
     ("adaptive", adaptive::CLAIMS),
 ];
