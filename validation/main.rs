@@ -12,6 +12,7 @@ mod consistency;
 mod data_files;
 mod double_double;
 mod emulated;
+mod equalisers;
 mod fit;
 mod fixtures;
 mod forecast;

@@ -33,7 +33,14 @@ fn every_claim_holds_or_is_a_known_erratum() {
     let findings = findings("");
     assert_eq!(findings.len(), claims().count());
     for (finding, (_, claim)) in findings.iter().zip(claims()) {
-        let is_erratum = ["wireless.table", "gain.limits"].contains(&claim.id);
+        let is_erratum = [
+            "wireless.table",
+            "gain.limits",
+            "wiener.offset",
+            "equaliser.delay",
+            "equaliser.rational",
+        ]
+        .contains(&claim.id);
         assert_eq!(finding["id"], claim.id);
         assert_eq!(finding["verdict"], if is_erratum { "corrected" } else { "holds" }, "{finding}");
         let [error, tolerance] = ["error", "tolerance"].map(|key| finding[key].as_f64().unwrap());

@@ -3,6 +3,7 @@
 
 mod compare;
 mod consistency;
+pub mod equaliser;
 mod fit;
 mod progress;
 mod trial;

@@ -194,6 +194,12 @@ impl Evidence<'_> {
         Ok(())
     }
 
+    /// Holds the recursive forms to `stages`, on a model with one observation that is made elsewhere.
+    pub fn hold_model(&mut self, model: &Model, data: &[f64], stages: &[Stage]) {
+        let rows = data.iter().map(|&y| Row { observations: vec![y], ..Row::default() }).collect();
+        self.hold(&self.recursive_forms(), &(model.clone(), rows), &Expected::all(stages));
+    }
+
     /// Holds those of the forms under test that `wanted` picks to the dense instances.
     pub fn hold_on_dense(&mut self, wanted: impl Fn(DynForm) -> bool) -> Result<()> {
         let forms = self.forms(wanted);

@@ -5,6 +5,7 @@ mod evidence;
 mod hold;
 mod instances;
 mod joint;
+pub(crate) mod links;
 mod pages;
 mod polynomial;
 mod problem;

@@ -7,6 +7,7 @@ mod catalogue;
 mod choice;
 mod cost;
 mod delta;
+mod equalisers;
 mod examples;
 mod long_runs;
 mod page;
@@ -32,8 +33,10 @@ struct Annex {
     sections: &'static [Section],
 }
 
-const ANNEXES: &[Annex] =
-    &[Annex { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS }];
+const ANNEXES: &[Annex] = &[
+    Annex { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS },
+    equalisers::ANNEX,
+];
 
 /// Each page, after its figures. Every run takes the share `scale` of its steps, and
 /// `progress` is told the rows done so far. Nothing is timed, so the bytes are always the same.

@@ -1,11 +1,13 @@
 //! One file of claims for each page of `derivations/`, named after it with `_` for `-`.
 
 mod adaptive;
+mod blind;
 mod consistency;
 mod constant;
 mod covariance_forms;
 mod diffuse;
 mod ensemble;
+mod equaliser;
 mod estimate;
 mod extended;
 mod factored_forms;
@@ -20,6 +22,7 @@ mod steady;
 mod tuning;
 mod unscented;
 mod update;
+mod wiener;
 mod wireless;
 
 use super::Claim;
@@ -47,4 +50,7 @@ pub const ALL: &[(&str, &[Claim])] = &[
     ("unscented", unscented::CLAIMS),
     ("ensemble", ensemble::CLAIMS),
     ("adaptive", adaptive::CLAIMS),
+    ("wiener", wiener::CLAIMS),
+    ("equaliser", equaliser::CLAIMS),
+    ("blind", blind::CLAIMS),
 ];
