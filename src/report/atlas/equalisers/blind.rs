@@ -100,6 +100,7 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
 
 fn conclusions(noise: f64, near: &[BlindRun], random: &[BlindRun]) -> [String; 2] {
     let nearer = share(near, |run| run.tap_error < run.first_tap_error);
+    let halved = share(near, |run| run.tap_error < run.first_tap_error / 2.0);
     let inverted = share(random, |run| run.error_rate > 0.5);
     [
         belief(
@@ -113,9 +114,13 @@ fn conclusions(noise: f64, near: &[BlindRun], random: &[BlindRun]) -> [String; 2
             ),
         ),
         belief(
-            &format!("At σv² = {noise} it improves good taps in three runs of four."),
-            nearer >= 0.75,
-            format!("from the nearest start {} of the runs end nearer the truth", percent(nearer)),
+            &format!("At σv² = {noise} it refines taps that start near the truth."),
+            halved > 0.5,
+            format!(
+                "from the nearest start {} of the runs halve their tap error, and {} lower it at all",
+                percent(halved),
+                percent(nearer),
+            ),
         ),
     ]
 }

@@ -122,8 +122,7 @@ fn figure(curves: &[Vec<ErrorRate>; 4]) -> Figure {
     }
     Figure::stacked("Bit error rate against SNR", vec![panel]).note(format!(
         "Each point counts {} bits, and one without an error is left out. The bands are 95% \
-         intervals that allow for bursts; most are thinner than the lines. Wiener has its best \
-         delay at each point.",
+         intervals that allow for bursts. Wiener has its best delay at each point.",
         curves[0][0].bits
     ))
 }
