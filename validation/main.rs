@@ -4,6 +4,7 @@ mod adaptation;
 mod agreement;
 mod allocation;
 mod atlas;
+mod batch;
 mod closed_forms;
 mod command;
 mod commands;

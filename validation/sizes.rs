@@ -1,7 +1,8 @@
 //! Both sides of every size at which the kernels switch.
 //!
 //! Columns are cut into packs of 2, 4, 8 or 16 numbers and groups of up to 4 packs, products into
-//! strips of 4 columns, and faer takes over at 96. The inverse forms predict with 2n + 1 rows.
+//! strips of 4 columns, and triangularisations into panels of 16 or 32 rows. Fixed sizes are
+//! unrolled up to 10, and faer takes over at 96. The inverse forms predict with 2n + 1 rows.
 
 use kalmanac::Precision::{self, F32, F64};
 use kalmanac::form::{Form, Information, Joseph, Sqrt, Srif, Standard, Symmetric, Ud};
@@ -85,6 +86,32 @@ fn fixed_and_dynamic_sizes_give_the_same_bits() {
         Information f32 (1, 2), Information f64 (4, 3),
         Srif f64 (2, 1), Srif f32 (3, 2), Srif f32 (8, 3),
     );
+}
+
+fn steps_as_its_halves<F, const N: usize, const M: usize>()
+where
+    F: Form<Real = f64, States = Const<N>, Observations = Const<M>>,
+{
+    let problem = problem(N, M, 6, 1.0);
+    let first = &problem.steps[0];
+    let (f, q, h, r) = (fixed(&first.f), fixed(&first.q), fixed(&first.h), fixed(&first.r));
+    let model = Linear { f, q, h, r, x0: fixed(&problem.x0), p0: fixed(&problem.p0) };
+    let [mut whole, mut halves] = [(); 2].map(|()| Filter::<F>::new(&model).unwrap());
+    for step in problem.steps.iter().chain(&problem.steps) {
+        assert!(whole.step(&[f64::INFINITY; M]).is_err() && whole.step(&[]).is_err());
+        halves.predict().unwrap();
+        let expected = halves.update(step.y.as_slice()).unwrap().likelihood();
+        assert_eq!(whole.step(step.y.as_slice()).unwrap().likelihood(), expected);
+        assert_eq!((whole.mean(), whole.covariance()), (halves.mean(), halves.covariance()));
+    }
+}
+
+#[test]
+fn a_whole_step_has_the_bits_of_its_halves_and_a_refused_one_changes_nothing() {
+    steps_as_its_halves::<Symmetric<_, _, _>, 2, 3>();
+    steps_as_its_halves::<Sqrt<_, _, _>, 4, 2>();
+    steps_as_its_halves::<Ud<_, _, _>, 5, 4>();
+    steps_as_its_halves::<Srif<_, _, _>, 2, 1>();
 }
 
 fn check_dynamic(states: usize, outputs: usize, steps: usize) {

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::inspect::infinite_entry;
 use super::run::Erased;
-use super::{Arithmetic, DynForm, Likelihood};
+use super::{Arithmetic, Cohort, DynForm, Likelihood};
 use crate::error::{Error, Result};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
@@ -114,6 +114,23 @@ impl Estimator {
     pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
         self.run.predict(row)?;
         self.run.update(false).map(drop)
+    }
+
+    /// Runs with these means that can share this estimator's covariance, if it is in a form and a
+    /// state that allows that.
+    pub(crate) fn cohort(&self, means: &[Vec<Wide>]) -> Option<Cohort> {
+        self.run.cohort(means)
+    }
+
+    /// Has `cohort` repeat the step just taken, which must have had a prediction.
+    pub(crate) fn lead(&self, cohort: &mut Cohort) -> Result<()> {
+        self.run.lead(cohort)
+    }
+
+    /// The estimate, to every digit of the working precision.
+    pub(crate) fn wide_mean(&mut self) -> &[Wide] {
+        self.run.mean(&mut self.wide_mean);
+        &self.wide_mean
     }
 
     /// About the most memory that a copy of the filter takes, in any form and precision.

@@ -1,16 +1,14 @@
 //! The filter: a form, with everything that is the same for all forms done once.
 
-use nalgebra::{Matrix, RawStorage};
-
-use super::linear::{check_shape, entries};
+use super::linear::check_shape;
 use super::settings::Settings;
 #[cfg(feature = "std")]
 use super::{diffuse::Diffuse, redundancy::Redundancy};
 use crate::error::{Cause, Error, Fault, Limit, Result};
-use crate::form::{Changed, Family, Form, Prior, Size, Uncertainty};
+use crate::form::{Changed, Family, Form, Prior, Uncertainty};
 #[cfg(feature = "std")]
 use crate::form::{Expansion, Sqrt};
-use crate::linalg::{List, Root};
+use crate::linalg::List;
 use crate::scalar::{Number, Real};
 
 pub(crate) type SettingsOf<F> =
@@ -46,9 +44,11 @@ pub struct Filter<F: Form> {
     /// y − d, with zeros where it is masked.
     pub(super) measurement: List<F::Real, F::Observations>,
     /// The number of updates so far.
-    updates: usize,
+    pub(super) updates: usize,
     /// Whether the last update left something that the next must look at.
     needs_care: bool,
+    /// That of the last update, where it is not simply the form's score.
+    likelihood: Option<Likelihood>,
     #[cfg(feature = "std")]
     pub(crate) diffuse: Option<Box<Diffuse<F>>>,
     #[cfg(feature = "std")]
@@ -86,17 +86,23 @@ impl Likelihood {
 /// An update that has just been made. Its likelihood costs nothing unless it is asked for.
 pub struct Updated<'a, F: Form> {
     filter: &'a mut Filter<F>,
-    known: Option<Likelihood>,
 }
 
 impl<F: Form> Updated<'_, F> {
     /// The NIS and likelihood of the row.
     pub fn likelihood(self) -> Likelihood {
-        self.known.unwrap_or_else(|| {
+        self.filter.likelihood.unwrap_or_else(|| {
             let Filter { form, settings, measurement, .. } = self.filter;
             let used = settings.masked.iter().filter(|&&masked| !masked).count();
             Likelihood::new(form.score(&settings.system, measurement), used)
         })
+    }
+}
+
+fn refuse_infinite<T: Real>(y: &[T]) -> Result<()> {
+    match y.iter().position(|value| !value.is_finite() && !value.is_nan()) {
+        Some(i) => Err(Error::NotFinite { matrix: "y", row: i + 1, column: 1 }),
+        None => Ok(()),
     }
 }
 
@@ -136,6 +142,7 @@ impl<F: Form> Filter<F> {
             settings,
             updates: 0,
             needs_care: true,
+            likelihood: None,
         })
     }
 
@@ -152,12 +159,24 @@ impl<F: Form> Filter<F> {
 
     #[cold]
     pub(crate) fn error(&self, fault: impl Into<Fault>) -> Error {
-        fault.into().at(F::NAME, self.step())
+        fault.into().at(F::NAME, self.step_number())
     }
 
     /// The step that is being taken, from 1.
-    pub(crate) fn step(&self) -> usize {
+    pub(crate) fn step_number(&self) -> usize {
         self.updates + 1
+    }
+
+    /// Has the form prepare for the whole system, as it is when these observations are missing.
+    #[cfg(feature = "std")]
+    pub(super) fn prepare_for(&mut self, is_missing: impl Fn(usize) -> bool) -> Result<()> {
+        let settings = &mut self.settings;
+        (0..settings.sizes().1)
+            .for_each(|i| settings.set_masked(i, is_missing(i) || settings.ignored[i]));
+        settings.apply_mask();
+        self.needs_care = true;
+        let changed = core::mem::take(&mut settings.changed);
+        self.form.prepare(&settings.system, changed).map_err(|fault| self.error(fault))
     }
 
     /// Ends a step without an update.
@@ -199,26 +218,56 @@ impl<F: Form> Filter<F> {
     /// Conditions the estimate on the observations `y`. NaN marks one that is missing.
     #[inline]
     pub fn update(&mut self, y: &[F::Real]) -> Result<Updated<'_, F>> {
+        if self.measure(y)? {
+            self.likelihood = None;
+            let outcome = self.form.update(&self.settings.system, &self.measurement);
+            outcome.map_err(|fault| self.error(fault))?;
+        } else {
+            refuse_infinite(y)?;
+            self.likelihood = self.update_with_care(y).map_err(|fault| self.error(fault))?;
+        }
+        self.conclude()
+    }
+
+    /// [`predict`](Self::predict), then [`update`](Self::update). It gives the same bits, and is
+    /// faster for the smallest models.
+    #[inline]
+    pub fn step(&mut self, y: &[F::Real]) -> Result<Updated<'_, F>> {
+        if !self.measure(y)? | self.settings.changed.dynamics() {
+            return self.step_in_halves(y);
+        }
+        self.likelihood = None;
+        let outcome = self.form.step(&self.settings.system, &self.measurement);
+        outcome.map_err(|fault| self.error(fault))?;
+        self.conclude()
+    }
+
+    #[inline(never)]
+    fn step_in_halves(&mut self, y: &[F::Real]) -> Result<Updated<'_, F>> {
+        refuse_infinite(y)?;
+        self.predict()?;
+        self.update(y)
+    }
+
+    /// Takes the offset from `y`, and returns whether the form can use it without further care.
+    #[inline(always)]
+    fn measure(&mut self, y: &[F::Real]) -> Result<bool> {
         check_shape("y", (y.len(), 1), (self.settings.sizes().1, 1))?;
         let mut is_plain = !(self.needs_care | self.settings.changed.sensor());
         for i in 0..y.len() {
             self.measurement[i] = y[i] - self.settings.offset[i];
             is_plain &= self.measurement[i].is_finite();
         }
-        let known = if is_plain {
-            self.form.update(&self.settings.system, &self.measurement).map(|()| None)
-        } else {
-            if let Some(i) = y.iter().position(|value| !value.is_finite() && !value.is_nan()) {
-                return Err(Error::NotFinite { matrix: "y", row: i + 1, column: 1 });
-            }
-            self.update_with_care(y)
-        };
-        let known = known.map_err(|fault| self.error(fault))?;
+        Ok(is_plain)
+    }
+
+    #[inline(always)]
+    fn conclude(&mut self) -> Result<Updated<'_, F>> {
         if !self.form.mean().iter().fold(true, |all, value| all & value.is_finite()) {
             return Err(self.error(Cause::Overflow));
         }
         self.updates += 1;
-        Ok(Updated { filter: self, known })
+        Ok(Updated { filter: self })
     }
 
     /// Returns the likelihood, if it is not simply the form's score.
@@ -322,64 +371,5 @@ impl<F: Form> Filter<F> {
             return pinned.uncertainty();
         }
         self.form.uncertainty()
-    }
-
-    /// Replaces F.
-    pub fn set_transition<S: RawStorage<F::Real, F::States, F::States>>(
-        &mut self,
-        f: &Matrix<F::Real, F::States, F::States, S>,
-    ) -> Result<()> {
-        let n = self.settings.sizes().0;
-        self.settings.set_transition(&entries("F", f, (n, n))?)
-    }
-
-    /// Replaces the known part of the motion, B u + c, which starts as zero.
-    pub fn set_drift(&mut self, drift: &[F::Real]) -> Result<()> {
-        check_shape("B u + c", (drift.len(), 1), (self.settings.sizes().0, 1))?;
-        self.settings.set_drift(|i| drift[i])
-    }
-
-    /// Replaces Q.
-    pub fn set_process_noise<S: RawStorage<F::Real, F::States, F::States>>(
-        &mut self,
-        q: &Matrix<F::Real, F::States, F::States, S>,
-    ) -> Result<()> {
-        let n = self.settings.sizes().0;
-        self.settings.set_process_noise(&entries("Q", q, (n, n))?)
-    }
-
-    /// Replaces the process noise by G w with w ~ N(0, Q). It allocates if Q's size is dynamic.
-    pub fn set_shaped_process_noise<W: Size>(
-        &mut self,
-        g: &Matrix<F::Real, F::States, W, impl RawStorage<F::Real, F::States, W>>,
-        q: &Matrix<F::Real, W, W, impl RawStorage<F::Real, W, W>>,
-    ) -> Result<()> {
-        let (n, w, mut root) = (self.settings.sizes().0, g.ncols(), Root::new(g.shape_generic().1));
-        let (g, q) = (entries("G", g, (n, w))?, entries("Q", q, (w, w))?);
-        self.settings.set_shaped_process_noise(&g, &q, &mut root)
-    }
-
-    /// Replaces H.
-    pub fn set_observation<S: RawStorage<F::Real, F::Observations, F::States>>(
-        &mut self,
-        h: &Matrix<F::Real, F::Observations, F::States, S>,
-    ) -> Result<()> {
-        let (n, m) = self.settings.sizes();
-        self.settings.set_observation(&entries("H", h, (m, n))?)
-    }
-
-    /// Replaces the offset d in y = H x + d + v, which starts as zero.
-    pub fn set_offset(&mut self, d: &[F::Real]) -> Result<()> {
-        check_shape("d", (d.len(), 1), (self.settings.sizes().1, 1))?;
-        self.settings.set_offset(|i| d[i])
-    }
-
-    /// Replaces R. +∞ on the diagonal ignores that observation.
-    pub fn set_observation_noise<S: RawStorage<F::Real, F::Observations, F::Observations>>(
-        &mut self,
-        r: &Matrix<F::Real, F::Observations, F::Observations, S>,
-    ) -> Result<()> {
-        let m = self.settings.sizes().1;
-        self.settings.set_observation_noise(&entries("R", r, (m, m))?)
     }
 }

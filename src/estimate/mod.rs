@@ -3,6 +3,7 @@
 mod filter;
 mod inspect;
 mod linear;
+mod setters;
 mod settings;
 
 pub use filter::{Filter, Likelihood, Updated};
@@ -11,6 +12,8 @@ pub use linear::Linear;
 
 #[cfg(feature = "std")]
 mod adaptive;
+#[cfg(feature = "std")]
+mod batch;
 #[cfg(feature = "std")]
 mod choice;
 #[cfg(feature = "std")]
@@ -38,8 +41,6 @@ mod smooth;
 #[cfg(feature = "std")]
 mod subspace;
 #[cfg(feature = "std")]
-pub(crate) use choice::Arithmetic;
-#[cfg(feature = "std")]
 pub use choice::DynForm;
 #[cfg(feature = "std")]
 pub(crate) use estimator::Belief;
@@ -54,6 +55,9 @@ pub(crate) use smooth::read_all;
 #[cfg(feature = "std")]
 pub use {
     adaptive::{Adaptive, AdaptiveOptions, Reception},
+    batch::{Batch, BatchRecord},
     ensemble::{Analysis, Ensemble, Localisation},
     forecast::Forecast,
 };
+#[cfg(feature = "std")]
+pub(crate) use {batch::cohort::Cohort, choice::Arithmetic};

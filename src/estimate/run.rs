@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, Dyn};
 use super::extended::Linearisation;
 use super::feed::{Feed, blame_rounding};
 use super::smooth::{Anchor, AnyHindsight, Hindsight};
-use super::{Arithmetic, Estimator, Filter, Likelihood};
+use super::{Arithmetic, Cohort, Estimator, Filter, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::{Expansion, Family, Form, Uncertainty};
 use crate::model::{Model, Row};
@@ -40,6 +40,14 @@ pub(crate) trait Erased: Send + Sync {
     fn skip(&mut self) {}
     /// From the next row on, multiplies the deviations of w, then of v, by `scales`.
     fn scale_noise(&mut self, _scales: &[f64]) {}
+    /// Runs with these means that can follow this filter, if its next step is one that they can.
+    fn cohort(&self, _means: &[Vec<Wide>]) -> Option<Cohort> {
+        None
+    }
+    /// Has a cohort of this filter repeat the step that has just been taken.
+    fn lead(&self, _cohort: &mut Cohort) -> Result<()> {
+        Err(Error::Input("the ukf and enkf methods share no covariance".into()))
+    }
     fn is_diffuse(&self, state: usize) -> bool;
     fn mean(&self, target: &mut [Wide]);
     /// H x + d.
@@ -111,7 +119,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         let feed = &mut self.driver.as_mut().ok_or_else(undriven)?.feed;
         let extended = self.linearisation.as_mut().map(|at| (self.filter.form.mean(), at));
         let predicts = feed.advance(row, &mut self.filter.settings, extended);
-        if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step()))? {
+        if predicts.map_err(|error| blame_rounding(error, F::NAME, self.filter.step_number()))? {
             self.filter.predict()?;
         }
         self.linearisation.iter_mut().for_each(|at| at.predicted(&mut self.filter.form));
@@ -120,7 +128,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
         enter(self.layout);
-        let step = self.filter.step();
+        let step = self.filter.step_number();
         let y = self.driver.as_ref().ok_or_else(undriven)?.feed.observations();
         self.linearisation.iter().for_each(|at| at.centre(&mut self.filter.form));
         let likelihood = match self.filter.update(y) {
@@ -167,7 +175,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn condition(&mut self, hindsight: &mut dyn AnyHindsight) -> Result<()> {
         enter(self.layout);
-        let step = self.filter.step() - 1;
+        let step = self.filter.step_number() - 1;
         self.filter.condition(Hindsight::of(hindsight)).map_err(|fault| fault.at(F::NAME, step))?;
         self.linearisation.iter_mut().for_each(|at| at.wrap(&mut self.filter.form));
         Ok(())
@@ -179,7 +187,7 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
         } else {
             let Self { filter, driver, linearisation, layout } = *self;
             enter(layout);
-            let step = filter.step() - 1;
+            let step = filter.step_number() - 1;
             let filter =
                 filter.into_square_root().map_err(|error| blame_rounding(error, F::NAME, step))?;
             let driver = driver.map(|driver| {
@@ -195,6 +203,30 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Erased for Run<F> {
 
     fn scale_noise(&mut self, scales: &[f64]) {
         self.driver.iter_mut().for_each(|driver| driver.feed.scale_noise(scales));
+    }
+
+    fn cohort(&self, means: &[Vec<Wide>]) -> Option<Cohort> {
+        enter(self.layout);
+        let Filter { form, settings, diffuse, .. } = &self.filter;
+        let is_plain = diffuse.is_none() && !settings.has_exact && self.linearisation.is_none();
+        (is_plain && form.correction().is_some())
+            .then(|| Cohort::new::<F::Real>(means, settings.sizes()))
+    }
+
+    fn lead(&self, cohort: &mut Cohort) -> Result<()> {
+        enter(self.layout);
+        let Filter { form, settings, .. } = &self.filter;
+        let y = self.driver.as_ref().ok_or_else(undriven)?.feed.observations();
+        let observed =
+            y.iter().zip(settings.ignored.iter()).any(|(y, ignored)| !y.is_nan() && !ignored);
+        match cohort.follow(settings, form.correction().filter(|_| observed)) {
+            true => Ok(()),
+            false => Err(Error::Breakdown {
+                form: F::NAME,
+                step: self.filter.step_number() - 1,
+                cause: Cause::Overflow,
+            }),
+        }
     }
 
     fn is_diffuse(&self, state: usize) -> bool {

@@ -4,7 +4,7 @@ use super::kernel::{Mean, check_pivots};
 use super::{Score, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{
-    List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, eliminate,
+    List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, each_index, eliminate,
     eliminate_asymmetric, multiply, solve_lower, subtract_product,
 };
 use crate::scalar::simd::Simd;
@@ -25,9 +25,9 @@ pub fn propagate<T: Number, S: Simd<T>, N: Size, M: Size>(
 /// The gain K = P Hᵀ S⁻¹, by way of S = H (P Hᵀ) + R = L D Lᵀ.
 #[derive(Clone)]
 pub struct Gain<T: Number, N: Size, M: Size> {
-    /// C = P Hᵀ L⁻ᵀ.
+    /// C = P Hᵀ L⁻ᵀ, until `complete` makes it K.
     pub cross: Matrix<T, N, M>,
-    /// C D⁻¹ = K L, until `complete` makes it K.
+    /// C D⁻¹ = K L.
     pub gain: Matrix<T, N, M>,
     /// L D.
     s: Matrix<T, M, M>,
@@ -86,27 +86,31 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
                 &self.l
             }
         };
-        for j in 0..m {
-            let (before, column, _) = self.cross.around_column(j);
-            if j > 0 {
-                combine::<T, S, N>(
-                    simd,
-                    (column, 0..n),
-                    Start::Target,
-                    Sign::Minus,
-                    (before, 0..j),
-                    #[inline(always)]
-                    |k| u[(j, k)],
-                );
-            }
-            divide(simd, (self.gain.column_mut(j), 0..n), column, self.s[(j, j)]);
-        }
+        each_index::<M>(
+            m,
+            #[inline(always)]
+            |j| {
+                let (before, column, _) = self.cross.around_column(j);
+                if j > 0 {
+                    combine::<T, S, N>(
+                        simd,
+                        (column, 0..n),
+                        Start::Target,
+                        Sign::Minus,
+                        (before, 0..j),
+                        #[inline(always)]
+                        |k| u[(j, k)],
+                    );
+                }
+                divide(simd, (self.gain.column_mut(j), 0..n), column, self.s[(j, j)]);
+            },
+        );
         mean.innovation(simd, &system.h, y, &mut self.innovation);
         solve_lower(simd, &self.l, &mut self.innovation);
         mean.correct(simd, &self.gain, &self.innovation);
     }
 
-    /// Turns K L into K, and sets `target` to I − K H.
+    /// Solves K L for K, and sets `target` to I − K H.
     #[inline(always)]
     pub fn complete<S: Simd<T>>(
         &mut self,
@@ -116,19 +120,19 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
         h: &Matrix<T, M, N>,
     ) {
         let (m, n) = (h.nrows(), h.ncols());
-        for j in (0..m - 1).rev() {
-            let (_, column, after) = self.gain.around_column(j);
+        for j in (0..m).rev() {
+            let (_, column, after) = self.cross.around_column(j);
             combine::<T, S, N>(
                 simd,
                 (column, 0..n),
-                Start::Target,
+                Start::From(self.gain.column(j)),
                 Sign::Minus,
                 (after, 0..m - 1 - j),
                 #[inline(always)]
                 |k| self.l[(j + 1 + k, j)],
             );
         }
-        subtract_product(simd, (target, Part::All), Start::From(identity), &self.gain, h.factor());
+        subtract_product(simd, (target, Part::All), Start::From(identity), &self.cross, h.factor());
     }
 
     #[inline(always)]
@@ -146,16 +150,31 @@ impl<T: Real, N: Size, M: Size> Gain<T, N, M> {
     pub fn score(&self) -> Score<T> {
         Score::of_independent(self.innovations())
     }
+
+    #[cfg(feature = "std")]
+    pub fn correction(&self) -> super::Correction<'_, T, N, M> {
+        super::Correction {
+            order: None,
+            lower: Some(&self.l),
+            shares: None,
+            scales: &[],
+            gain: &self.gain,
+            variances: (self.s.entries(), self.s.stride() + 1),
+        }
+    }
 }
 
-/// The `Form` of a type with the fields `mean`, `p` and `gain`, a `Kernel` and a `new`.
+/// The `Form` of a type with the fields `mean`, `p` and `gain`, a `Kernel` and a `zero`.
 macro_rules! covariance_form {
     ($form:ident, $name:literal) => {
         impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
             super::kernel::form_with_mean!($form, $name);
 
             fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, $crate::Fault> {
-                Ok(Self::new(prior, system.sizes()))
+                let mut form = Self::zero(system.sizes());
+                form.mean.x.clone_from(&prior.mean);
+                form.p.clone_from(&prior.covariance);
+                Ok(form)
             }
 
             #[inline(always)]
@@ -170,6 +189,12 @@ macro_rules! covariance_form {
                 self.gain.check()
             }
 
+            #[inline(always)]
+            fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
+                self.dispatch_step(system, y);
+                self.gain.check()
+            }
+
             fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> super::Score<T> {
                 self.gain.score()
             }
@@ -177,7 +202,20 @@ macro_rules! covariance_form {
             fn uncertainty(&self) -> super::Uncertainty<'_, T> {
                 super::Uncertainty::Covariance(self.p.view())
             }
+
+            #[cfg(feature = "std")]
+            fn correction(&self) -> Option<super::Correction<'_, T, N, M>> {
+                Some(self.gain.correction())
+            }
         }
+
+        #[cfg(feature = "std")]
+        super::batched::batched!($form, gain, |form| super::batched::Parts {
+            mean: &mut form.mean.x,
+            p: (&mut form.p, &mut []),
+            q: None,
+            sensor: None,
+        });
     };
 }
 pub(super) use covariance_form;

@@ -51,6 +51,27 @@ impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
     }
 }
 
+#[cfg(feature = "std")]
+impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
+    /// The triangle of [`transform`](Self::transform), unless it does nothing.
+    pub fn triangle(&self) -> Option<&Matrix<T, M, M>> {
+        (!self.is_identity).then_some(&self.lower)
+    }
+
+    /// Takes the order of pivots from `other`.
+    pub fn pivot_as<U: Number>(&mut self, other: &Decorrelated<U, M, N>) {
+        self.root.order.copy_from_slice(&other.root.order);
+        self.is_identity = other.is_identity;
+    }
+
+    /// Visits the numbers that an update reads.
+    pub fn each_entry(&mut self, mut visit: impl FnMut(&mut T)) {
+        self.h.each_entry(&mut visit);
+        self.lower.each_entry(&mut visit);
+        self.root.weights.iter_mut().for_each(visit);
+    }
+}
+
 impl<T: Real, M: Extent, N: Extent> Decorrelated<T, M, N> {
     pub fn prepare(&mut self, h: &Matrix<T, M, N>, r: &Matrix<T, M, M>, changed: Changed) {
         let m = h.nrows();

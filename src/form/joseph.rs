@@ -23,10 +23,10 @@ pub struct Joseph<T: Number, N: Size, M: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Joseph<T, N, M> {
-    pub(crate) fn new(prior: &Prior<T, N>, (n, m): (N, M)) -> Self {
+    fn zero((n, m): (N, M)) -> Self {
         Self {
-            mean: Mean::new(&prior.mean, m),
-            p: prior.covariance.clone(),
+            mean: Mean::zero(n, m),
+            p: Matrix::zeros(n, n),
             gain: Gain::new(n, m),
             identity: Matrix::identity(n),
             a: Matrix::zeros(n, n),
@@ -47,7 +47,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Joseph<T, N, M> {
     fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
         self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
         self.gain.complete(simd, &mut self.a, &self.identity, &system.h);
-        let k = &self.gain.gain;
+        let k = &self.gain.cross;
         multiply(simd, &mut self.kr, k, system.r.factor());
         multiply(simd, &mut self.work, &self.a, self.p.factor());
         multiply(simd, &mut self.p, &self.work, self.a.transposed());

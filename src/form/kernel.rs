@@ -24,6 +24,17 @@ pub trait Kernel<T: Number, N: Size, M: Size>: Sized {
     fn dispatch_correct(&mut self, system: &System<T, N, M>, y: &[T]) {
         T::dispatch(Correct(self, system, y));
     }
+
+    /// Both halves. The smallest sizes take them in one piece of code, and keep P in registers.
+    #[inline(always)]
+    fn dispatch_step(&mut self, system: &System<T, N, M>, y: &[T]) {
+        if const { matches!(N::FIXED, Some(..=4)) } {
+            T::dispatch(Step(self, system, y));
+        } else {
+            self.dispatch_propagate(system);
+            self.dispatch_correct(system, y);
+        }
+    }
 }
 
 struct Propagate<'a, K, T: Number, N: Size, M: Size>(&'a mut K, &'a System<T, N, M>);
@@ -46,6 +57,19 @@ impl<K: Kernel<T, N, M>, T: Number, N: Size, M: Size> Task<T> for Correct<'_, K,
 
     #[inline(always)]
     fn run<S: Simd<T>>(self, simd: S) {
+        self.0.correct(simd, self.1, &self.2[..self.1.h.nrows()]);
+    }
+}
+
+struct Step<'a, K, T: Number, N: Size, M: Size>(&'a mut K, &'a System<T, N, M>, &'a [T]);
+
+impl<K: Kernel<T, N, M>, T: Number, N: Size, M: Size> Task<T> for Step<'_, K, T, N, M> {
+    type Output = ();
+    const ROWS: Option<usize> = K::ROWS;
+
+    #[inline(always)]
+    fn run<S: Simd<T>>(self, simd: S) {
+        self.0.propagate(simd, self.1);
         self.0.correct(simd, self.1, &self.2[..self.1.h.nrows()]);
     }
 }
@@ -90,8 +114,9 @@ pub struct Mean<T: Number, N: Size, M: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
-    pub fn new(x: &Vector<T, N>, m: M) -> Self {
-        Self { x: x.clone(), change: x.clone(), expected: Vector::zero_vector(m) }
+    pub fn zero(n: N, m: M) -> Self {
+        let x = Vector::zero_vector(n);
+        Self { change: x.clone(), x, expected: Vector::zero_vector(m) }
     }
 
     /// x ← F x + drift.

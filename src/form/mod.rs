@@ -3,6 +3,8 @@
 //! A form holds the estimate and takes steps. Drive one through a
 //! [`Filter`](crate::Filter), which checks inputs and handles missing values and diffuse starts.
 
+#[cfg(feature = "std")]
+mod batched;
 mod belief;
 mod covariance;
 mod decorrelated;
@@ -22,6 +24,8 @@ mod symmetric;
 mod system;
 mod ud;
 
+#[cfg(feature = "std")]
+pub use batched::Batched;
 pub(crate) use belief::Expansion;
 pub use belief::Uncertainty;
 pub(crate) use decorrelated::Decorrelated;
@@ -38,6 +42,11 @@ pub use steady::Steady;
 pub use symmetric::Symmetric;
 pub use system::{Changed, System};
 pub use ud::Ud;
+#[cfg(feature = "std")]
+pub(crate) use {
+    batched::{Branchless, Correction},
+    kernel::{Kernel, check_pivots},
+};
 
 pub use crate::linalg::{MatrixRef, Size};
 
@@ -86,6 +95,14 @@ pub trait Form: Clone + Send + Sync + 'static {
     /// Conditions on the measurement y = H x + v.
     fn update(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Result<(), Fault>;
 
+    /// A prediction and then an update, for forms that can do the two faster together.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn step(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Result<(), Fault> {
+        self.predict(system)?;
+        self.update(system, y)
+    }
+
     /// How likely `y` was. Called, if at all, straight after the update with that `y`.
     fn score(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Score<Self::Real>;
 
@@ -97,6 +114,13 @@ pub trait Form: Clone + Send + Sync + 'static {
 
     /// The uncertainty of the estimate, as this form keeps it.
     fn uncertainty(&self) -> Uncertainty<'_, Self::Real>;
+
+    /// How the last update moved the mean, in the forms that can say.
+    #[doc(hidden)]
+    #[cfg(feature = "std")]
+    fn correction(&self) -> Option<Correction<'_, Self::Real, Self::States, Self::Observations>> {
+        None
+    }
 
     /// Inverse forms only: conditions on `state`, which is diffuse, being zero, and leaves an
     /// independent N(0, 1) in its place.

@@ -23,7 +23,9 @@ pub struct Sequential<T: Number, N: Size, M: Size> {
     innovations: List<T, M>,
     gain: Matrix<T, N, M>,
     state_carry: Vector<T, N>,
-    projected_carry: Vector<T, M>,
+    /// For observation i: the carry that it left in the rows of H C, and its scale.
+    shares: Matrix<T, M, M>,
+    scales: List<T, M>,
 }
 
 impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
@@ -35,7 +37,8 @@ impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
             innovations: List::filled(m, T::ZERO),
             gain: Matrix::zeros(n, m),
             state_carry: Vector::zero_vector(n),
-            projected_carry: Vector::zero_vector(m),
+            shares: Matrix::zeros(m, m),
+            scales: List::filled(m, T::ZERO),
         }
     }
 
@@ -67,15 +70,16 @@ impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
             sweep(
                 simd,
                 (&mut self.projected, i + 1..m),
-                self.projected_carry.entries_mut(),
+                self.shares.column_mut(i),
                 #[inline(always)]
                 |_| order(0..n),
                 mix,
             );
             // The later innovations lose the part that this one explains.
+            self.scales[i] = scale;
             let explained = self.innovations[i] / scale;
             for later in i + 1..m {
-                let (share, e) = (self.projected_carry[later], self.innovations[later]);
+                let (share, e) = (self.shares[(later, i)], self.innovations[later]);
                 self.innovations[later] = simd.scalar_mul_add(-share, explained, e);
             }
         }
@@ -103,4 +107,84 @@ impl<T: Real, N: Size, M: Size> Sequential<T, N, M> {
     pub fn score(&self) -> Score<T> {
         Score::of_independent(self.innovations())
     }
+
+    #[cfg(feature = "std")]
+    pub fn correction(&self) -> super::Correction<'_, T, N, M> {
+        let lower = self.sensor.triangle();
+        super::Correction {
+            order: lower.map(|_| &*self.sensor.root.order),
+            lower,
+            shares: Some(&self.shares),
+            scales: &self.scales,
+            gain: &self.gain,
+            variances: (&self.variances, 1),
+        }
+    }
 }
+
+/// The `Form` of a type with the fields `mean` and `update`, and the factors `$p` of P and `$q` of
+/// Q. It has a `Kernel`, a `zero`, a `factor`, and a `triangularise` that sets `$q`.
+macro_rules! sequential_form {
+    ($form:ident, $name:literal, $p:ident, $q:ident) => {
+        impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
+            super::kernel::form_with_mean!($form, $name);
+
+            fn start(
+                prior: &super::Prior<T, N>,
+                system: &System<T, N, M>,
+            ) -> Result<Self, $crate::Fault> {
+                let mut form = Self::zero(system.sizes());
+                form.mean.x.clone_from(&prior.mean);
+                form.triangularise(&prior.root.columns, &prior.root.weights);
+                core::mem::swap(&mut form.$p, &mut form.$q);
+                Ok(form)
+            }
+
+            fn prepare(
+                &mut self,
+                system: &System<T, N, M>,
+                changed: super::Changed,
+            ) -> Result<(), $crate::Fault> {
+                if changed.process_noise {
+                    self.triangularise(&system.noise_columns, &system.noise_weights);
+                }
+                if changed.sensor() {
+                    self.update.sensor.prepare(&system.h, &system.r, changed);
+                }
+                Ok(())
+            }
+
+            #[inline(always)]
+            fn predict(&mut self, system: &System<T, N, M>) -> Result<(), $crate::Fault> {
+                self.dispatch_propagate(system);
+                Ok(())
+            }
+
+            #[inline(always)]
+            fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
+                self.dispatch_correct(system, y);
+                self.update.check()
+            }
+
+            #[inline(always)]
+            fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
+                self.dispatch_step(system, y);
+                self.update.check()
+            }
+
+            fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> super::Score<T> {
+                self.update.score()
+            }
+
+            fn uncertainty(&self) -> Uncertainty<'_, T> {
+                self.factor()
+            }
+
+            #[cfg(feature = "std")]
+            fn correction(&self) -> Option<super::Correction<'_, T, N, M>> {
+                Some(self.update.correction())
+            }
+        }
+    };
+}
+pub(super) use sequential_form;

@@ -1,10 +1,9 @@
 //! The square-root covariance form.
 
-use super::kernel::{Kernel, Mean, form_with_mean};
-use super::sequential::Sequential;
-use super::{Changed, Form, Prior, Score, System, Uncertainty};
-use crate::error::Fault;
-use crate::linalg::{List, Matrix, Size, Vector, absorb, multiply};
+use super::kernel::{Kernel, Mean};
+use super::sequential::{Sequential, sequential_form};
+use super::{System, Uncertainty};
+use crate::linalg::{List, Matrix, Reflections, Size, absorb, each_index, multiply};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
 
@@ -21,12 +20,25 @@ pub struct Sqrt<T: Number, N: Size, M: Size> {
     chol_q: Matrix<T, N, N>,
     update: Sequential<T, N, M>,
     block: Matrix<T, N, N>,
-    work: Vector<T, N>,
+    work: Reflections<T, N>,
     cosines: List<T, N>,
     sines: List<T, N>,
 }
 
 impl<T: Number, N: Size, M: Size> Sqrt<T, N, M> {
+    fn zero((n, m): (N, M)) -> Self {
+        Self {
+            mean: Mean::zero(n, m),
+            chol_p: Matrix::zeros(n, n),
+            chol_q: Matrix::zeros(n, n),
+            update: Sequential::new(n, m),
+            block: Matrix::zeros(n, n),
+            work: Reflections::new(n),
+            cosines: List::filled(n, T::ZERO),
+            sines: List::filled(n, T::ZERO),
+        }
+    }
+
     /// Sets `chol_q` to the triangular factor of C diag(w) Cᵀ.
     fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
         let n = columns.nrows();
@@ -54,84 +66,53 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
         let Self { update, cosines, sines, .. } = self;
         multiply(simd, &mut update.projected, &update.sensor.h, self.chol_p.factor().lower());
         update.begin(simd, &mut self.mean, system, y);
-        for i in 0..m {
-            // With f = Lᵀh and ρⱼ² = r + fⱼ² + … + fₙ²: cⱼ = ρⱼ₊₁ / ρⱼ and sⱼ = fⱼ / ρⱼ.
-            let mut square = update.sensor.variances()[i];
-            let mut norm = square.sqrt();
-            for j in (0..n).rev() {
-                let (f, before) = (update.projected[(i, j)], norm);
-                square = simd.scalar_mul_add(f, f, square);
-                norm = square.sqrt();
-                cosines[j] = square.if_positive(before / norm, T::ONE);
-                sines[j] = square.if_positive(f / norm, T::ZERO);
-            }
-            update.variances[i] = square;
-            let (cosines, sines) = (&**cosines, &**sines);
-            update.observe(
-                simd,
-                (i, norm),
-                &mut self.chol_p,
-                #[inline(always)]
-                |rows| (0..rows.end.min(n)).rev(),
-                #[inline(always)]
-                |j, column, carry| {
-                    let (c, s) = (simd.splat(cosines[j]), simd.splat(sines[j]));
-                    let rotated = simd.mul_sub(s, carry, simd.mul(c, column));
-                    (rotated, simd.mul_add(c, carry, simd.mul(s, column)))
-                },
-            );
-        }
+        each_index::<M>(
+            m,
+            #[inline(always)]
+            |i| {
+                // With f = Lᵀh and ρⱼ² = r + fⱼ² + … + fₙ²: cⱼ = ρⱼ₊₁ / ρⱼ and sⱼ = fⱼ / ρⱼ.
+                let mut square = update.sensor.variances()[i];
+                let mut norm = square.sqrt();
+                for j in (0..n).rev() {
+                    let (f, before) = (update.projected[(i, j)], norm);
+                    square = simd.scalar_mul_add(f, f, square);
+                    norm = square.sqrt();
+                    cosines[j] = square.if_positive(before / norm, T::ONE);
+                    sines[j] = square.if_positive(f / norm, T::ZERO);
+                }
+                update.variances[i] = square;
+                let (cosines, sines) = (&**cosines, &**sines);
+                update.observe(
+                    simd,
+                    (i, norm),
+                    &mut self.chol_p,
+                    #[inline(always)]
+                    |rows| (0..rows.end.min(n)).rev(),
+                    #[inline(always)]
+                    |j, column, carry| {
+                        let (c, s) = (simd.splat(cosines[j]), simd.splat(sines[j]));
+                        let rotated = simd.mul_sub(s, carry, simd.mul(c, column));
+                        (rotated, simd.mul_add(c, carry, simd.mul(s, column)))
+                    },
+                );
+            },
+        );
         update.finish(simd, &mut self.mean);
     }
 }
 
-impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
-    form_with_mean!(Sqrt, "sqrt");
-
-    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
-        let (n, m) = system.sizes();
-        let mut form = Self {
-            mean: Mean::new(&prior.mean, m),
-            chol_p: Matrix::zeros(n, n),
-            chol_q: Matrix::zeros(n, n),
-            update: Sequential::new(n, m),
-            block: Matrix::zeros(n, n),
-            work: Vector::zero_vector(n),
-            cosines: List::filled(n, T::ZERO),
-            sines: List::filled(n, T::ZERO),
-        };
-        form.triangularise(&prior.root.columns, &prior.root.weights);
-        core::mem::swap(&mut form.chol_p, &mut form.chol_q);
-        Ok(form)
-    }
-
-    fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
-        if changed.process_noise {
-            self.triangularise(&system.noise_columns, &system.noise_weights);
-        }
-        if changed.sensor() {
-            self.update.sensor.prepare(&system.h, &system.r, changed);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
-        self.dispatch_propagate(system);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_correct(system, y);
-        self.update.check()
-    }
-
-    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
-        self.update.score()
-    }
-
-    fn uncertainty(&self) -> Uncertainty<'_, T> {
+impl<T: Real, N: Size, M: Size> Sqrt<T, N, M> {
+    fn factor(&self) -> Uncertainty<'_, T> {
         Uncertainty::Factor(self.chol_p.view())
     }
 }
+
+sequential_form!(Sqrt, "sqrt", chol_p, chol_q);
+
+#[cfg(feature = "std")]
+super::batched::batched!(Sqrt, update, |form| super::batched::Parts {
+    mean: &mut form.mean.x,
+    p: (&mut form.chol_p, &mut []),
+    q: Some((&mut form.chol_q, &mut [])),
+    sensor: Some(&mut form.update.sensor),
+});

@@ -4,7 +4,9 @@ use super::inverse::{Basis, prepare_sensor, prior_observations};
 use super::kernel::{Kernel, check_pivots};
 use super::{Changed, Decorrelated, Family, Form, Prior, Score, System, Uncertainty};
 use crate::error::{Cause, Fault};
-use crate::linalg::{Extent, List, Matrix, Size, Vector, absorb, multiply, solve_lower_transposed};
+use crate::linalg::{
+    Extent, List, Matrix, Reflections, Size, Vector, absorb, multiply, solve_lower_transposed,
+};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
 
@@ -30,7 +32,7 @@ pub struct Srif<T: Number, N: Size, M: Size> {
     from_noise: Matrix<T, N::Joint, N::Joint>,
     block: Matrix<T, N::Joint, N>,
     joint: Matrix<T, N::Joint, N::Joint>,
-    work: Vector<T, N::Joint>,
+    work: Reflections<T, N::Joint>,
 }
 
 /// Lᵀ x = z, each equation with an error of unit variance.
@@ -188,7 +190,7 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
             from_noise: Matrix::zeros(n.joint(), n.joint()),
             block: Matrix::zeros(n.joint(), n),
             joint: Matrix::zeros(n.joint(), n.joint()),
-            work: Vector::zero_vector(n.joint()),
+            work: Reflections::new(n.joint()),
         };
         if prior.diffuse_count() == 0 {
             form.resolve()?;

@@ -24,10 +24,10 @@ pub struct Standard<T: Number, N: Size, M: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Standard<T, N, M> {
-    pub(crate) fn new(prior: &Prior<T, N>, (n, m): (N, M)) -> Self {
+    fn zero((n, m): (N, M)) -> Self {
         Self {
-            mean: Mean::new(&prior.mean, m),
-            p: prior.covariance.clone(),
+            mean: Mean::zero(n, m),
+            p: Matrix::zeros(n, n),
             gain: Gain::new(n, m),
             upper: UpperFactor::new(m),
             identity: Matrix::identity(n),

@@ -54,7 +54,7 @@ impl<T: Real, N: Size, M: Size> Steady<T, N, M> {
     ) -> Self {
         let (n, m) = system.sizes();
         let mut form = Self {
-            mean: Mean::new(&prior.guess, m),
+            mean: Mean::zero(n, m),
             gain: Matrix::from_fn(n, m, offline.gain),
             predicted: Matrix::from_fn(n, n, offline.predicted),
             filtered: Matrix::from_fn(n, n, offline.filtered),
@@ -64,6 +64,7 @@ impl<T: Real, N: Size, M: Size> Steady<T, N, M> {
             solved_for: system.clone(),
             last: Stage::Start,
         };
+        form.mean.x.clone_from(&prior.guess);
         eliminate(PORTABLE, &mut form.s, &mut form.l, m.count());
         form
     }

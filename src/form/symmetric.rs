@@ -20,10 +20,10 @@ pub struct Symmetric<T: Number, N: Size, M: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Symmetric<T, N, M> {
-    pub(crate) fn new(prior: &Prior<T, N>, (n, m): (N, M)) -> Self {
+    fn zero((n, m): (N, M)) -> Self {
         Self {
-            mean: Mean::new(&prior.mean, m),
-            p: prior.covariance.clone(),
+            mean: Mean::zero(n, m),
+            p: Matrix::zeros(n, n),
             gain: Gain::new(n, m),
             work: Matrix::zeros(n, n),
         }
@@ -34,7 +34,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Symmetric<T, N, M> {
     #[inline(always)]
     fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
         covariance::propagate(simd, (&mut self.p, Part::Lower), system, &mut self.work);
-        self.p.mirror();
+        self.p.mirror_packs(simd);
         self.mean.propagate(simd, system);
     }
 
@@ -43,7 +43,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Symmetric<T, N, M> {
         self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
         let Gain { gain, cross, .. } = &self.gain;
         subtract_product(simd, (&mut self.p, Part::Lower), Start::Target, gain, cross.transposed());
-        self.p.mirror();
+        self.p.mirror_packs(simd);
     }
 }
 

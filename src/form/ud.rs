@@ -1,10 +1,9 @@
 //! The UD form of Bierman and Thornton.
 
-use super::kernel::{Kernel, Mean, form_with_mean};
-use super::sequential::Sequential;
-use super::{Changed, Form, Prior, Score, System, Uncertainty};
-use crate::error::Fault;
-use crate::linalg::{List, Matrix, Size, Vector, multiply, weighted_gram_schmidt};
+use super::kernel::{Kernel, Mean};
+use super::sequential::{Sequential, sequential_form};
+use super::{System, Uncertainty};
+use crate::linalg::{List, Matrix, Size, Vector, each_index, multiply, weighted_gram_schmidt};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
 
@@ -34,6 +33,21 @@ struct Factors<T: Number, N: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Ud<T, N, M> {
+    fn zero((n, m): (N, M)) -> Self {
+        let zeros = Factors { u: Matrix::zeros(n, n), d: List::filled(n, T::ZERO) };
+        Self {
+            mean: Mean::zero(n, m),
+            p: zeros.clone(),
+            q: zeros.clone(),
+            update: Sequential::new(n, m),
+            moved: zeros,
+            noise: Matrix::zeros(n, n),
+            work: Vector::zero_vector(n),
+            weighted: List::filled(n, T::ZERO),
+            multipliers: List::filled(n, T::ZERO),
+        }
+    }
+
     /// Sets `q` to the factors of C diag(w) Cᵀ.
     fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
         self.moved.u.assign(PORTABLE, columns);
@@ -63,85 +77,52 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
         let Self { p, update, weighted, multipliers, .. } = self;
         multiply(simd, &mut update.projected, &update.sensor.h, p.u.factor().upper());
         update.begin(simd, &mut self.mean, system, y);
-        for i in 0..m {
-            // With f = Uᵀh and αⱼ = r + f₁v₁ + … + fⱼvⱼ: Dⱼ ← Dⱼ αⱼ₋₁ / αⱼ.
-            let mut alpha = update.sensor.variances()[i];
-            for j in 0..n {
-                let (f, before) = (update.projected[(i, j)], alpha);
-                weighted[j] = p.d[j] * f;
-                alpha = simd.scalar_mul_add(weighted[j], f, before);
-                p.d[j] = alpha.if_positive(p.d[j] * (before / alpha), p.d[j]);
-                multipliers[j] = before.if_positive(f / before, T::ZERO);
-            }
-            update.variances[i] = alpha;
-            let (weighted, multipliers) = (&**weighted, &**multipliers);
-            // Uⱼ ← Uⱼ − λⱼ b, and b ← b + vⱼ Uⱼ with the old Uⱼ. The gain is b / αₙ.
-            update.observe(
-                simd,
-                (i, alpha),
-                &mut p.u,
-                #[inline(always)]
-                |rows| rows.start..n,
-                #[inline(always)]
-                |j, column, carry| {
-                    let (lambda, v) = (simd.splat(multipliers[j]), simd.splat(weighted[j]));
-                    (simd.mul_sub(lambda, carry, column), simd.mul_add(v, column, carry))
-                },
-            );
-        }
+        each_index::<M>(
+            m,
+            #[inline(always)]
+            |i| {
+                // With f = Uᵀh and αⱼ = r + f₁v₁ + … + fⱼvⱼ: Dⱼ ← Dⱼ αⱼ₋₁ / αⱼ.
+                let mut alpha = update.sensor.variances()[i];
+                for j in 0..n {
+                    let (f, before) = (update.projected[(i, j)], alpha);
+                    weighted[j] = p.d[j] * f;
+                    alpha = simd.scalar_mul_add(weighted[j], f, before);
+                    p.d[j] = alpha.if_positive(p.d[j] * (before / alpha), p.d[j]);
+                    multipliers[j] = before.if_positive(f / before, T::ZERO);
+                }
+                update.variances[i] = alpha;
+                let (weighted, multipliers) = (&**weighted, &**multipliers);
+                // Uⱼ ← Uⱼ − λⱼ b, and b ← b + vⱼ Uⱼ with the old Uⱼ. The gain is b / αₙ.
+                update.observe(
+                    simd,
+                    (i, alpha),
+                    &mut p.u,
+                    #[inline(always)]
+                    |rows| rows.start..n,
+                    #[inline(always)]
+                    |j, column, carry| {
+                        let (lambda, v) = (simd.splat(multipliers[j]), simd.splat(weighted[j]));
+                        (simd.mul_sub(lambda, carry, column), simd.mul_add(v, column, carry))
+                    },
+                );
+            },
+        );
         update.finish(simd, &mut self.mean);
     }
 }
 
-impl<T: Real, N: Size, M: Size> Form for Ud<T, N, M> {
-    form_with_mean!(Ud, "ud");
-
-    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
-        let (n, m) = system.sizes();
-        let zeros = Factors { u: Matrix::zeros(n, n), d: List::filled(n, T::ZERO) };
-        let mut form = Self {
-            mean: Mean::new(&prior.mean, m),
-            p: zeros.clone(),
-            q: zeros.clone(),
-            update: Sequential::new(n, m),
-            moved: zeros,
-            noise: Matrix::zeros(n, n),
-            work: Vector::zero_vector(n),
-            weighted: List::filled(n, T::ZERO),
-            multipliers: List::filled(n, T::ZERO),
-        };
-        form.triangularise(&prior.root.columns, &prior.root.weights);
-        core::mem::swap(&mut form.p, &mut form.q);
-        Ok(form)
-    }
-
-    fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
-        if changed.process_noise {
-            self.triangularise(&system.noise_columns, &system.noise_weights);
-        }
-        if changed.sensor() {
-            self.update.sensor.prepare(&system.h, &system.r, changed);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
-        self.dispatch_propagate(system);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_correct(system, y);
-        self.update.check()
-    }
-
-    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
-        self.update.score()
-    }
-
-    fn uncertainty(&self) -> Uncertainty<'_, T> {
+impl<T: Real, N: Size, M: Size> Ud<T, N, M> {
+    fn factor(&self) -> Uncertainty<'_, T> {
         Uncertainty::WeightedFactor(self.p.u.view(), &self.p.d)
     }
 }
+
+sequential_form!(Ud, "ud", p, q);
+
+#[cfg(feature = "std")]
+super::batched::batched!(Ud, update, |form| super::batched::Parts {
+    mean: &mut form.mean.x,
+    p: (&mut form.p.u, &mut form.p.d),
+    q: Some((&mut form.q.u, &mut form.q.d)),
+    sensor: Some(&mut form.update.sensor),
+});

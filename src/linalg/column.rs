@@ -174,3 +174,34 @@ pub fn sweep<T: Number, S: Simd<T>, R: Extent, C: Extent, O: Iterator<Item = usi
         store_group(simd, &mut carry[row..], carried)
     });
 }
+
+/// Zeroing part of the pack that starts at `row`: for the edge of a triangle.
+pub(super) mod keep {
+    use super::{Number, Simd};
+
+    /// Keeps the rows from `first` on. A single number is taken to be one of them.
+    #[inline(always)]
+    pub fn from<T: Number, S: Simd<T>>(
+        simd: S,
+        pack: S::Pack,
+        (row, first): (usize, usize),
+    ) -> S::Pack {
+        if const { S::WIDTH == 1 } {
+            return pack;
+        }
+        simd.if_positive(simd.ones_from(first.saturating_sub(row)), pack, simd.splat(T::ZERO))
+    }
+
+    /// Keeps the rows before `end`. A single number is taken to be one of them.
+    #[inline(always)]
+    pub fn before<T: Number, S: Simd<T>>(
+        simd: S,
+        pack: S::Pack,
+        (row, end): (usize, usize),
+    ) -> S::Pack {
+        if const { S::WIDTH == 1 } {
+            return pack;
+        }
+        simd.if_positive(simd.ones_from(end.saturating_sub(row)), simd.splat(T::ZERO), pack)
+    }
+}

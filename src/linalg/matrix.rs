@@ -5,6 +5,7 @@ use core::ops::{Index, IndexMut};
 use nalgebra::{Const, Dyn, MatrixView, U1};
 
 use super::storage::{Extent, SPARE, Storage};
+use super::unroll::{MOST_UNROLLED, each_index};
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
 
@@ -172,6 +173,16 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
         }
     }
 
+    /// Visits the entries column by column, without the padding.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub fn each_entry(&mut self, mut visit: impl FnMut(&mut T)) {
+        let rows = self.nrows();
+        for j in 0..self.ncols() {
+            self.column_mut(j)[..rows].iter_mut().for_each(&mut visit);
+        }
+    }
+
     pub fn clear(&mut self) {
         self.entries_mut().fill(T::ZERO);
     }
@@ -214,6 +225,31 @@ impl<T: Number, N: Extent> Matrix<T, N, N> {
                 *target = source[j];
             }
         }
+    }
+
+    /// The same, a pack at a time where the size is small and fixed: a pack that is loaded from
+    /// several stores has to wait until they have reached the cache.
+    #[inline(always)]
+    pub fn mirror_packs<S: Simd<T>>(&mut self, simd: S) {
+        if const { S::WIDTH == 1 || !matches!(N::FIXED, Some(..=MOST_UNROLLED)) } {
+            return self.mirror();
+        }
+        let n = self.nrows();
+        each_index::<N>(
+            n,
+            #[inline(always)]
+            |j| {
+                for pack in 0..j.div_ceil(S::WIDTH) {
+                    let (row, mut lanes) = (pack * S::WIDTH, [T::ZERO; SPARE + 1]);
+                    for lane in 0..S::WIDTH.min(j - row) {
+                        lanes[lane] = self[(j, row + lane)];
+                    }
+                    let (own, mirrored) = (simd.load(&self.column(j)[row..]), simd.load(&lanes));
+                    let merged = simd.if_positive(simd.ones_from(j - row), own, mirrored);
+                    simd.store(&mut self.column_mut(j)[row..], merged);
+                }
+            },
+        );
     }
 
     #[inline(always)]

@@ -12,11 +12,12 @@ mod product;
 mod root;
 mod storage;
 mod triangular;
+mod unroll;
 
 pub(crate) use column::{Sign, Start, add, combine, divide, sweep};
 pub use matrix::MatrixRef;
 pub(crate) use matrix::{Matrix, Vector};
-pub(crate) use orthogonal::{absorb, weighted_gram_schmidt};
+pub(crate) use orthogonal::{Reflections, absorb, weighted_gram_schmidt};
 pub(crate) use product::{Part, add_product, multiply, subtract_product};
 #[cfg(feature = "std")]
 pub(crate) use root::CovarianceCheck;
@@ -24,3 +25,4 @@ pub(crate) use root::Root;
 pub use storage::Size;
 pub(crate) use storage::{Extent, List};
 pub(crate) use triangular::{eliminate, eliminate_asymmetric, solve_lower, solve_lower_transposed};
+pub(crate) use unroll::each_index;

@@ -1,35 +1,104 @@
 //! Triangularisation by orthogonal transformations of the columns.
+//!
+//! Both methods take one row after another as the pivot, find the inner product of every other
+//! row with it, and subtract a multiple of it from each. They are blocked by panels of rows: a
+//! panel meets all its pivots while it is in the first-level cache, and one pass along it both
+//! subtracts a pivot and projects on the next. Blocking changes no bit of the result.
 
 use core::ops::Range;
 
-use super::column::{
-    Sign, Start, combine, divide, for_pack_groups, load_group, most_packs, packs, store_group,
-};
+use super::column::{for_pack_groups, keep, load_group, most_packs, packs, store_group};
 use super::matrix::{Matrix, Vector};
-use super::storage::Extent;
+use super::storage::{Extent, List};
+use super::unroll::each_index;
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
 
-/// block ← block − multipliers · (row i of block), in the given rows and columns.
+/// The packs in a column of a panel: two cache lines, and no more than stay in registers.
+const fn panel_packs<T: Number, S: Simd<T>, R: Extent>() -> usize {
+    let (wanted, column_has) =
+        (if size_of::<S::Pack>() >= 64 { 2 } else { 4 }, most_packs::<T, S, R>());
+    if column_has < wanted { column_has } else { wanted }
+}
+
+/// Calls `body(top, bottom, i)` for each panel of rows, with each pivot up to its own last.
 #[inline(always)]
-fn subtract_row<T: Number, S: Simd<T>, R: Extent, C: Extent>(
-    simd: S,
-    (block, rows, columns): (&mut Matrix<T, R, C>, Range<usize>, Range<usize>),
-    multipliers: &[T],
-    i: usize,
+fn each_pivot<T: Number, S: Simd<T>, R: Extent>(
+    n: usize,
+    upwards: bool,
+    mut body: impl FnMut(usize, usize, usize),
 ) {
-    let packs = packs::<T, S>(&rows);
-    for k in columns {
-        let column = block.column_mut(k);
-        let weight = simd.splat(column[i]);
-        for_pack_groups!(S, packs.clone(), most_packs::<T, S, R>(), |row, P| {
-            let mut group: [S::Pack; P] = load_group(simd, &column[row..]);
-            let multipliers: [S::Pack; P] = load_group(simd, &multipliers[row..]);
-            for p in 0..P {
-                group[p] = simd.mul_sub(multipliers[p], weight, group[p]);
+    let height = const { panel_packs::<T, S, R>() * S::WIDTH };
+    let nth = |place: usize, count: usize| if upwards { count - 1 - place } else { place };
+    if const { matches!(R::FIXED, Some(n) if n <= panel_packs::<T, S, R>() * S::WIDTH) } {
+        each_index::<R>(
+            n,
+            #[inline(always)]
+            |place| body(0, n, nth(place, n)),
+        );
+    } else {
+        let panels = n.div_ceil(height);
+        for panel in 0..panels {
+            let top = nth(panel, panels) * height;
+            let bottom = n.min(top + height);
+            for place in 0..if upwards { n - top } else { bottom } {
+                body(top, bottom, nth(place, n));
             }
-            store_group(simd, &mut column[row..], group)
-        });
+        }
+    }
+}
+
+/// `P` packs of rows of a block, from `row` down.
+struct Panel<'a, T: Number, R: Extent, C: Extent, const P: usize> {
+    block: &'a mut Matrix<T, R, C>,
+    row: usize,
+}
+
+impl<T: Number, R: Extent, C: Extent, const P: usize> Panel<'_, T, R, C, P> {
+    /// sums += Σₖ (column k) · wₖ · (entry (i, k)), over `columns`. With `removal` = (p, β), each
+    /// column first loses β times its entry in row p.
+    #[inline(always)]
+    fn project<S: Simd<T>>(
+        &mut self,
+        simd: S,
+        sums: &mut [S::Pack; P],
+        (i, columns): (usize, Range<usize>),
+        removal: Option<(usize, [S::Pack; P])>,
+        weights: Option<&[T]>,
+    ) {
+        for k in columns {
+            let column = self.block.column_mut(k);
+            let mut group: [S::Pack; P] = load_group(simd, &column[self.row..]);
+            if let Some((pivot, multipliers)) = removal {
+                let entry = simd.splat(column[pivot]);
+                for p in 0..P {
+                    group[p] = simd.mul_sub(multipliers[p], entry, group[p]);
+                }
+                store_group(simd, &mut column[self.row..], group);
+            }
+            let mut weight = simd.splat(column[i]);
+            if let Some(weights) = weights {
+                weight = simd.mul(simd.splat(weights[k]), weight);
+            }
+            for p in 0..P {
+                sums[p] = simd.mul_add(group[p], weight, sums[p]);
+            }
+        }
+    }
+}
+
+/// The scratch space of [`absorb`].
+#[derive(Clone)]
+pub struct Reflections<T: Number, R: Extent> {
+    /// The inner products with the pivot row, and then its multipliers.
+    work: Vector<T, R>,
+    /// For each pivot: Tᵢᵢ as it was, ρ, and the divisor of β.
+    scalars: List<[T; 3], R>,
+}
+
+impl<T: Number, R: Extent> Reflections<T, R> {
+    pub fn new(rows: R) -> Self {
+        Self { work: Vector::zero_vector(rows), scalars: List::filled(rows, [T::ZERO; 3]) }
     }
 }
 
@@ -44,44 +113,52 @@ pub fn absorb<T: Number, S: Simd<T>, R: Extent, C: Extent>(
     triangle: &mut Matrix<T, R, R>,
     block: &mut Matrix<T, R, C>,
     pivots: usize,
-    work: &mut Vector<T, R>,
+    Reflections { work, scalars }: &mut Reflections<T, R>,
 ) {
-    let (n, columns, work) = (block.nrows(), 0..block.ncols(), work.entries_mut());
-    for i in 0..pivots {
-        let column = triangle.column_mut(i);
-        // gᵣ = the inner product of rows r and i of [T B].
-        let diagonal = simd.splat(column[i]);
-        for pack in packs::<T, S>(&(i..n)) {
-            let row = pack * S::WIDTH;
-            simd.store(&mut work[row..], simd.mul(simd.load(&column[row..]), diagonal));
-        }
-        combine::<T, S, R>(
-            simd,
-            (work, i..n),
-            Start::Target,
-            Sign::Plus,
-            (block.columns(), columns.clone()),
-            #[inline(always)]
-            |k| block[(i, k)],
-        );
-        // With ρ² = gᵢ: βᵣ = (Tᵣᵢ ρ + gᵣ) / (Tᵢᵢ ρ + gᵢ), then Tᵣᵢ = gᵣ / ρ and Bᵣ −= βᵣ Bᵢ.
-        let square = work[i].if_positive(work[i], T::ONE);
-        let norm = square.sqrt();
-        let divisor = simd.splat(simd.scalar_mul_add(column[i], norm, square));
-        let norm = simd.splat(norm);
-        for pack in packs::<T, S>(&(i..n)) {
-            let row = pack * S::WIDTH;
-            let (old, gram) = (simd.load(&column[row..]), simd.load(&work[row..]));
-            if i + 1 < n {
-                simd.store(&mut work[row..], simd.div(simd.mul_add(old, norm, gram), divisor));
+    let (n, columns, work) = (block.nrows(), block.ncols(), work.entries_mut());
+    each_pivot::<T, S, R>(
+        n,
+        false,
+        #[inline(always)]
+        |top, bottom, i| {
+            if i >= pivots {
+                return;
             }
-            simd.store(&mut column[row..], simd.div(gram, norm));
-        }
-        // βᵢ is exactly 1, so row i of B becomes exactly zero and T stays triangular.
-        if i + 1 < n {
-            subtract_row(simd, (block, i..n, columns.clone()), work, i);
-        }
-    }
+            let (column, rows) = (triangle.column_mut(i), packs::<T, S>(&(i.max(top)..bottom)));
+            let diagonal = if i < top { scalars[i][0] } else { column[i] };
+            // gᵣ = the inner product of rows r and i of [T B].
+            for_pack_groups!(S, rows.clone(), panel_packs::<T, S, R>(), |row, P| {
+                let mut gram: [S::Pack; P] = load_group(simd, &column[row..]);
+                for p in 0..P {
+                    gram[p] = simd.mul(gram[p], simd.splat(diagonal));
+                }
+                let mut panel = Panel::<_, _, _, P> { block, row };
+                if i == 0 {
+                    panel.project(simd, &mut gram, (i, 0..columns), None, None);
+                } else {
+                    let removal = Some((i - 1, load_group(simd, &work[row..])));
+                    panel.project(simd, &mut gram, (i, 0..columns), removal, None);
+                }
+                store_group(simd, &mut work[row..], gram)
+            });
+            // With ρ² = gᵢ: βᵣ = (Tᵣᵢ ρ + gᵣ) / (Tᵢᵢ ρ + gᵢ), then Tᵣᵢ = gᵣ / ρ and Bᵣ −= βᵣ Bᵢ.
+            if i >= top {
+                let square = work[i].if_positive(work[i], T::ONE);
+                let norm = square.sqrt();
+                scalars[i] = [diagonal, norm, simd.scalar_mul_add(diagonal, norm, square)];
+            }
+            let (norm, divisor) = (simd.splat(scalars[i][1]), simd.splat(scalars[i][2]));
+            for pack in rows {
+                let row = pack * S::WIDTH;
+                let (old, gram) = (simd.load(&column[row..]), simd.load(&work[row..]));
+                if i + 1 < pivots.min(bottom) && i + 1 < row + S::WIDTH {
+                    let multipliers = simd.div(simd.mul_add(old, norm, gram), divisor);
+                    simd.store(&mut work[row..], keep::from(simd, multipliers, (row, i + 1)));
+                }
+                simd.store(&mut column[row..], keep::from(simd, simd.div(gram, norm), (row, i)));
+            }
+        },
+    );
 }
 
 /// U D Uᵀ = A diag(a) Aᵀ + B diag(b) Bᵀ by modified weighted Gram-Schmidt, from the last row up.
@@ -97,33 +174,48 @@ pub fn weighted_gram_schmidt<T: Number, S: Simd<T>, N: Extent>(
     work: &mut Vector<T, N>,
 ) {
     let (n, work) = (u.nrows(), work.entries_mut());
-    for i in (0..n).rev() {
-        // gᵣ = the weighted inner product of rows r and i of [B A].
-        combine::<T, S, N>(
-            simd,
-            (work, 0..i + 1),
-            Start::Zero,
-            Sign::Plus,
-            (b.columns(), i..n),
-            #[inline(always)]
-            |k| b_weights[k] * b[(i, k)],
-        );
-        combine::<T, S, N>(
-            simd,
-            (work, 0..i + 1),
-            Start::Target,
-            Sign::Plus,
-            (a.columns(), 0..n),
-            #[inline(always)]
-            |k| a_weights[k] * a[(i, k)],
-        );
-        // Dᵢ = gᵢ and Uᵣᵢ = gᵣ / gᵢ. Uᵢᵢ is exactly 1, so row i becomes exactly zero.
-        d[i] = work[i];
-        let column = u.column_mut(i);
-        divide(simd, (column, 0..i + 1), work, d[i].if_positive(d[i], T::ONE));
-        if i > 0 {
-            subtract_row(simd, (b, 0..i + 1, i..n), column, i);
-            subtract_row(simd, (a, 0..i + 1, 0..n), column, i);
-        }
-    }
+    let (in_a, in_b) = (Some(&a_weights[..n]), Some(&b_weights[..n]));
+    each_pivot::<T, S, N>(
+        n,
+        true,
+        #[inline(always)]
+        |top, bottom, i| {
+            let rows = packs::<T, S>(&(top..bottom.min(i + 1)));
+            // gᵣ = the weighted inner product of rows r and i of [B A], in three sums that overlap.
+            for_pack_groups!(S, rows.clone(), panel_packs::<T, S, N>(), |row, P| {
+                let [mut of_left, mut of_right, mut of_b] = [[simd.splat(T::ZERO); P]; 3];
+                let mut a = Panel::<_, _, _, P> { block: a, row };
+                let mut b = Panel::<_, _, _, P> { block: b, row };
+                b.project(simd, &mut of_b, (i, i..i + 1), None, in_b);
+                if i + 1 == n {
+                    a.project(simd, &mut of_left, (i, 0..n / 2), None, in_a);
+                    a.project(simd, &mut of_right, (i, n / 2..n), None, in_a);
+                } else {
+                    let removal = Some((i + 1, load_group(simd, &work[row..])));
+                    b.project(simd, &mut of_b, (i, i + 1..n), removal, in_b);
+                    a.project(simd, &mut of_left, (i, 0..n / 2), removal, in_a);
+                    a.project(simd, &mut of_right, (i, n / 2..n), removal, in_a);
+                }
+                for p in 0..P {
+                    of_b[p] = simd.add(simd.add(of_left[p], of_b[p]), of_right[p]);
+                }
+                store_group(simd, &mut work[row..], of_b)
+            });
+            // Dᵢ = gᵢ and Uᵣᵢ = gᵣ / gᵢ, which is also the multiplier of row r.
+            if i < bottom {
+                d[i] = work[i];
+            }
+            let (column, divisor) = (u.column_mut(i), simd.splat(d[i]));
+            for pack in rows {
+                let row = pack * S::WIDTH;
+                let multipliers = match i {
+                    0 => simd.splat(T::ONE),
+                    _ => simd.div(simd.load(&work[row..]), divisor),
+                };
+                let multipliers = simd.if_positive(divisor, multipliers, simd.splat(T::ZERO));
+                simd.store(&mut work[row..], keep::before(simd, multipliers, (row, i)));
+                simd.store(&mut column[row..], keep::before(simd, multipliers, (row, i + 1)));
+            }
+        },
+    );
 }

@@ -95,6 +95,11 @@ fn product<T: Number, S: Simd<T>, R: Extent, K: Extent, C: Extent, const MINUS: 
     }
 }
 
+/// Whether tiles have one column: wider ones gain nothing on single numbers or double-doubles.
+const fn is_narrow<T: Number, S: Simd<T>>() -> bool {
+    S::WIDTH == 1 || size_of::<T>() > 8
+}
+
 /// Whether a product with `C` columns, taken four at a time, can leave `count` over.
 const fn can_leave<C: Extent>(count: usize) -> bool {
     match C::FIXED {
@@ -107,7 +112,7 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
     #[inline(always)]
     fn run<S: Simd<T>, R: Extent, const MINUS: bool>(&mut self, simd: S) {
         let columns = self.b.columns.count();
-        if const { S::WIDTH == 1 } {
+        if const { is_narrow::<T, S>() } {
             for j in 0..columns {
                 self.strip::<S, R, 1, MINUS>(simd, j);
             }
@@ -197,9 +202,13 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
     }
 }
 
-/// The packs in a column of a tile: AVX2 has 16 registers, AVX-512 has 32.
+/// The packs in a column of a tile. Unrolled code needs more registers to spare than a loop.
 const fn tile_height<T: Number, S: Simd<T>, R: Extent>() -> usize {
-    let registers_allow = if S::WIDTH > 1 && size_of::<S::Pack>() < 64 { 3 } else { 4 };
+    let registers_allow = match (is_narrow::<T, S>() || S::REGISTERS >= 32, R::FIXED) {
+        (true, _) => 4,
+        (false, None) => 3,
+        (false, Some(_)) => 2,
+    };
     let column_has = most_packs::<T, S, R>();
     if column_has < registers_allow { column_has } else { registers_allow }
 }

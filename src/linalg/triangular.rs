@@ -3,6 +3,7 @@
 use super::column::{Sign, Start, combine, divide};
 use super::matrix::Matrix;
 use super::storage::Extent;
+use super::unroll::each_index;
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
 
@@ -18,12 +19,16 @@ pub fn eliminate<T: Number, S: Simd<T>, N: Extent>(
     pivots: usize,
 ) {
     let n = a.nrows();
-    for j in 0..n {
-        let column = reduce_column(simd, a, (j, j), j.min(pivots), l);
-        if j < pivots && j + 1 < n {
-            divide(simd, (l.column_mut(j), j + 1..n), column, column[j]);
-        }
-    }
+    each_index::<N>(
+        n,
+        #[inline(always)]
+        |j| {
+            let column = reduce_column(simd, a, (j, j), j.min(pivots), l);
+            if j < pivots && j + 1 < n {
+                divide(simd, (l.column_mut(j), j + 1..n), column, column[j]);
+            }
+        },
+    );
 }
 
 /// Factors all of A = L D Uᵀ, with L and U unit lower triangular, without pivoting.
@@ -39,14 +44,18 @@ pub fn eliminate_asymmetric<T: Number, S: Simd<T>, N: Extent>(
     for j in 0..n {
         (j + 1..n).for_each(|i| transpose[(i, j)] = a[(j, i)]);
     }
-    for j in 0..n {
-        let pivot = reduce_column(simd, a, (j, j), j, u)[j];
-        if j + 1 < n {
-            let row = reduce_column(simd, transpose, (j + 1, j), j, l);
-            divide(simd, (u.column_mut(j), j + 1..n), row, pivot);
-            divide(simd, (l.column_mut(j), j + 1..n), a.column(j), pivot);
-        }
-    }
+    each_index::<N>(
+        n,
+        #[inline(always)]
+        |j| {
+            let pivot = reduce_column(simd, a, (j, j), j, u)[j];
+            if j + 1 < n {
+                let row = reduce_column(simd, transpose, (j + 1, j), j, l);
+                divide(simd, (u.column_mut(j), j + 1..n), row, pivot);
+                divide(simd, (l.column_mut(j), j + 1..n), a.column(j), pivot);
+            }
+        },
+    );
 }
 
 /// From row i down, takes from column j its first `terms` columns times row j of `multipliers`.

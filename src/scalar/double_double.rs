@@ -2,6 +2,7 @@
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::pair::Pair;
 use super::{Number, Real, derived_operators};
 
 /// The unevaluated sum of two `f64`s: about 32 decimal digits with the range of an `f64`.
@@ -16,13 +17,10 @@ pub struct DoubleDouble {
 }
 
 impl DoubleDouble {
-    /// The exact sum `a + b` (Knuth's two-sum).
+    /// The exact sum `a + b`.
     #[inline(always)]
     pub fn from_sum(a: f64, b: f64) -> Self {
-        let high = a + b;
-        let b_share = high - a;
-        let low = (a - (high - b_share)) + (b - b_share);
-        Self { high, low }
+        Self::of(Pair::sum(a, b))
     }
 
     /// The nearest `f64` and the remainder.
@@ -31,20 +29,14 @@ impl DoubleDouble {
         (self.high, self.low)
     }
 
-    /// The exact sum, given |a| ≥ |b| (Dekker's fast two-sum).
     #[inline(always)]
-    fn from_ordered_sum(a: f64, b: f64) -> Self {
-        let high = a + b;
-        let low = b - (high - a);
+    fn of(Pair { high, low }: Pair<f64>) -> Self {
         Self { high, low }
     }
 
-    /// The exact product `a * b`.
     #[inline(always)]
-    fn from_product(a: f64, b: f64) -> Self {
-        let high = a * b;
-        let low = a.fused_mul_add(b, -high);
-        Self { high, low }
+    fn pair(self) -> Pair<f64> {
+        Pair { high: self.high, low: self.low }
     }
 }
 
@@ -55,26 +47,20 @@ impl From<f64> for DoubleDouble {
     }
 }
 
-impl Add for DoubleDouble {
-    type Output = Self;
+macro_rules! by_pairs {
+    ($($trait:ident $method:ident $of_pairs:ident),*) => {$(
+        impl $trait for DoubleDouble {
+            type Output = Self;
 
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        let highs = Self::from_sum(self.high, other.high);
-        let lows = Self::from_sum(self.low, other.low);
-        let sum = Self::from_ordered_sum(highs.high, highs.low + lows.high);
-        Self::from_ordered_sum(sum.high, sum.low + lows.low)
-    }
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self::of(self.pair().$of_pairs(other.pair()))
+            }
+        }
+    )*};
 }
 
-impl Sub for DoubleDouble {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        self + -other
-    }
-}
+by_pairs!(Add add plus, Sub sub minus, Mul mul times, Div div over);
 
 impl Neg for DoubleDouble {
     type Output = Self;
@@ -85,45 +71,17 @@ impl Neg for DoubleDouble {
     }
 }
 
-impl Mul for DoubleDouble {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        let highs = Self::from_product(self.high, other.high);
-        let cross = self.low.fused_mul_add(other.high, self.high * other.low);
-        Self::from_ordered_sum(highs.high, highs.low + cross)
-    }
-}
-
-impl Div for DoubleDouble {
-    type Output = Self;
-
-    /// One step of long division. Both remainders are formed so that x / x is exactly 1.
-    #[inline(always)]
-    fn div(self, other: Self) -> Self {
-        let first = self.high / other.high;
-        let high_remainder = (-first).fused_mul_add(other.high, self.high);
-        let low_remainder = (-first).fused_mul_add(other.low, self.low);
-        Self::from_ordered_sum(first, (high_remainder + low_remainder) / other.high)
-    }
-}
-
 derived_operators!([] DoubleDouble);
 
 impl Number for DoubleDouble {
     const ZERO: Self = Self { high: 0.0, low: 0.0 };
     const ONE: Self = Self { high: 1.0, low: 0.0 };
 
-    /// One Newton step from the `f64` root.
+    const COLUMN_MULTIPLE: usize = if super::simd::widest_pack::<f64>() > 1 { 4 } else { 1 };
+
     #[inline(always)]
     fn sqrt(self) -> Self {
-        let root = Number::sqrt(self.high);
-        if root == 0.0 || !root.is_finite() {
-            return root.into();
-        }
-        let remainder = (-root).fused_mul_add(root, self.high) + self.low;
-        Self::from_ordered_sum(root, remainder / (2.0 * root))
+        if self.high == f64::INFINITY { self } else { Self::of(self.pair().root()) }
     }
 
     /// Rounded twice: nothing is measured against the last bits of this format.
@@ -135,6 +93,12 @@ impl Number for DoubleDouble {
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
         if self.high > 0.0 { then } else { otherwise }
+    }
+
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    #[inline(always)]
+    fn dispatch<K: super::Task<Self>>(task: K) -> K::Output {
+        super::simd::pairs::dispatch(task)
     }
 }
 

@@ -7,6 +7,7 @@ mod double_double;
 mod elementary;
 mod emulated;
 mod native;
+mod pair;
 mod precision;
 pub(crate) mod simd;
 
@@ -67,6 +68,13 @@ pub trait Number:
     #[inline(always)]
     fn dispatch<K: Task<Self>>(task: K) -> K::Output {
         simd::dispatch_scalar(task)
+    }
+
+    /// Runs `task` with as many lanes as this type and processor allow.
+    #[doc(hidden)]
+    #[cfg(feature = "std")]
+    fn dispatch_lanes<K: simd::LaneTask<Self>>(task: K) -> K::Output {
+        simd::run_in_one_lane(task)
     }
 
     /// Runs `task` if faer has kernels for this type, and says whether it did.

@@ -44,6 +44,11 @@ macro_rules! native_format {
                 super::simd::x86::dispatch(task)
             }
 
+            #[cfg(all(feature = "std", target_arch = "x86_64"))]
+            fn dispatch_lanes<K: super::simd::LaneTask<Self>>(task: K) -> K::Output {
+                super::simd::lanes::dispatch(task)
+            }
+
             #[cfg(feature = "std")]
             #[inline(always)]
             fn with_faer<K: FaerTask<Self>>(task: K) -> bool {

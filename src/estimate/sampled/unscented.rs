@@ -12,7 +12,7 @@ use super::{Halt, Sampler, Spread};
 use crate::error::Cause;
 use crate::estimate::Likelihood;
 use crate::form::Score;
-use crate::linalg::{Matrix, Vector, absorb};
+use crate::linalg::{Matrix, Reflections, absorb};
 use crate::model::wrapped;
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{Number, Real};
@@ -37,7 +37,7 @@ fn triangularised<T: Real>(columns: &DMatrix<T>) -> DMatrix<T> {
     let n = Dyn(columns.nrows());
     let (mut l, mut block) =
         (Matrix::zeros(n, n), Matrix::from_fn(n, Dyn(columns.ncols()), |i, j| columns[(i, j)]));
-    absorb(PORTABLE, &mut l, &mut block, n.0, &mut Vector::zero_vector(n));
+    absorb(PORTABLE, &mut l, &mut block, n.0, &mut Reflections::new(n));
     DMatrix::from_fn(n.0, n.0, |i, j| l[(i, j)])
 }
 

@@ -5,6 +5,10 @@
 
 mod instruction_set;
 #[cfg(all(feature = "std", target_arch = "x86_64"))]
+pub mod lanes;
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+pub mod pairs;
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 pub mod x86;
 
 pub use instruction_set::InstructionSet;
@@ -13,18 +17,26 @@ use super::Number;
 
 /// Operations on `WIDTH` consecutive numbers. A value is proof that the processor has them.
 pub trait Simd<T: Number>: Copy {
-    type Pack: Copy;
+    type Pack: Copy + Send + Sync + 'static;
     const WIDTH: usize;
+    /// The number of vector registers.
+    const REGISTERS: usize = 16;
 
     /// Whether `a * b + c` is rounded once.
     fn fuses(self) -> bool;
     fn splat(self, value: T) -> Self::Pack;
+    /// 0 in the lanes before `lane`, and 1 in the rest.
+    fn ones_from(self, lane: usize) -> Self::Pack;
     /// The first `WIDTH` numbers of `source`.
     fn load(self, source: &[T]) -> Self::Pack;
     fn store(self, target: &mut [T], pack: Self::Pack);
     fn add(self, a: Self::Pack, b: Self::Pack) -> Self::Pack;
+    fn sub(self, a: Self::Pack, b: Self::Pack) -> Self::Pack;
     fn mul(self, a: Self::Pack, b: Self::Pack) -> Self::Pack;
     fn div(self, a: Self::Pack, b: Self::Pack) -> Self::Pack;
+    fn sqrt(self, a: Self::Pack) -> Self::Pack;
+    /// `then` in the lanes where `a > 0`, and `otherwise` in the rest.
+    fn if_positive(self, a: Self::Pack, then: Self::Pack, otherwise: Self::Pack) -> Self::Pack;
     /// `c + a * b`.
     fn mul_add(self, a: Self::Pack, b: Self::Pack, c: Self::Pack) -> Self::Pack;
     /// `c - a * b`.
@@ -48,6 +60,49 @@ pub trait Task<T: Number> {
 
     /// Must be `#[inline(always)]`, or it is compiled without the instructions.
     fn run<S: Simd<T>>(self, simd: S) -> Self::Output;
+}
+
+/// A number that holds one `T` in each lane. A `T` is one itself, with a single lane.
+#[cfg(feature = "std")]
+pub trait Lane<T>: Number {
+    const COUNT: usize;
+
+    fn filled(value: T) -> Self;
+    fn values(&self) -> &[T];
+    fn values_mut(&mut self) -> &mut [T];
+}
+
+#[cfg(feature = "std")]
+impl<T: Number> Lane<T> for T {
+    const COUNT: usize = 1;
+
+    #[inline(always)]
+    fn filled(value: T) -> T {
+        value
+    }
+    #[inline(always)]
+    fn values(&self) -> &[T] {
+        core::slice::from_ref(self)
+    }
+    #[inline(always)]
+    fn values_mut(&mut self) -> &mut [T] {
+        core::slice::from_mut(self)
+    }
+}
+
+/// Code that is compiled once for each kind of [`Lane`].
+#[cfg(feature = "std")]
+pub trait LaneTask<T: Number> {
+    type Output;
+
+    /// Arithmetic on `V` belongs inside `target.enter`.
+    fn run<V: Lane<T>, X: Target>(self, target: X) -> Self::Output;
+}
+
+/// Runs `task` with a single lane, fused wherever `f32` and `f64` are.
+#[cfg(feature = "std")]
+pub fn run_in_one_lane<T: Number, K: LaneTask<T>>(task: K) -> K::Output {
+    task.run::<T, _>(Software(InstructionSet::current().fuses()))
 }
 
 /// The number of `T`s in the widest pack that this build may use.
@@ -119,6 +174,10 @@ impl<T: Number, X: Target> Simd<T> for Scalar<X> {
         value
     }
     #[inline(always)]
+    fn ones_from(self, lane: usize) -> T {
+        if lane == 0 { T::ONE } else { T::ZERO }
+    }
+    #[inline(always)]
     fn load(self, source: &[T]) -> T {
         source[0]
     }
@@ -129,6 +188,18 @@ impl<T: Number, X: Target> Simd<T> for Scalar<X> {
     #[inline(always)]
     fn add(self, a: T, b: T) -> T {
         a + b
+    }
+    #[inline(always)]
+    fn sub(self, a: T, b: T) -> T {
+        a - b
+    }
+    #[inline(always)]
+    fn sqrt(self, a: T) -> T {
+        a.sqrt()
+    }
+    #[inline(always)]
+    fn if_positive(self, a: T, then: T, otherwise: T) -> T {
+        a.if_positive(then, otherwise)
     }
     #[inline(always)]
     fn mul(self, a: T, b: T) -> T {

@@ -1,13 +1,23 @@
 //! AVX2 and AVX-512 packs of `f32` and `f64`, through pulp.
 
+use core::arch::x86_64::{__m128, __m128d, __m256, __m256d, __m512, __m512d};
+use core::mem::transmute_copy;
+
 use pulp::x86::{V3, V3_128b, V4};
 
 use super::{InstructionSet, Simd, Target, Task, run_on, run_portable};
 use crate::scalar::Number;
 
-/// The packs of one of pulp's instruction sets.
+/// The packs of one of pulp's instruction sets, in code that is compiled for the set `E`.
 #[derive(Clone, Copy)]
-pub struct Vector<X>(X);
+pub struct Vector<X, E = X>(X, E);
+
+impl<X: Copy> Vector<X> {
+    #[inline(always)]
+    pub fn of(instructions: X) -> Self {
+        Self(instructions, instructions)
+    }
+}
 
 macro_rules! target {
     ($($token:ty),*) => {$(
@@ -25,13 +35,17 @@ macro_rules! target {
     )*};
 }
 
-target!(V3_128b, V3, V4);
+target!(V3, V4);
 
 macro_rules! packs {
-    ($float:ty: $pack:ident, $splat:ident, $add:ident, $mul:ident, $div:ident, $fma:ident, $fnma:ident) => {
-        impl<X: pulp::Simd + Target> Simd<$float> for Vector<X> {
+    (
+        $float:ty: $pack:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $div:ident,
+        $sqrt:ident, $fma:ident, $fnma:ident, $greater:ident, $select:ident, [$($register:ty),*]
+    ) => {
+        impl<X: pulp::Simd, E: pulp::Simd + Target> Simd<$float> for Vector<X, E> {
             type Pack = X::$pack;
             const WIDTH: usize = size_of::<X::$pack>() / size_of::<$float>();
+            const REGISTERS: usize = E::REGISTER_COUNT;
 
             #[inline(always)]
             fn fuses(self) -> bool {
@@ -42,23 +56,45 @@ macro_rules! packs {
                 self.0.$splat(value)
             }
             #[inline(always)]
+            fn ones_from(self, lane: usize) -> Self::Pack {
+                const STEP: &[$float] = [[0.0; 16], [1.0; 16]].as_flattened();
+                self.load(&STEP[16 - lane.min(16)..])
+            }
+            #[inline(always)]
             #[allow(unsafe_code)]
             fn load(self, source: &[$float]) -> Self::Pack {
                 let source = &source[..<Self as Simd<$float>>::WIDTH];
-                // SAFETY: `source` is as long as a pack, and any bits are a valid pack. A safe
-                // cast compiles to the same load, but several times more slowly.
-                unsafe { source.as_ptr().cast::<Self::Pack>().read_unaligned() }
+                $(if const { size_of::<Self::Pack>() == size_of::<$register>() } {
+                    // SAFETY: `source` is as long as a pack, and any bits are a valid pack. Read as
+                    // a register, it is forwarded from an earlier store; read as bytes, it is not.
+                    return unsafe { transmute_copy(&source.as_ptr().cast::<$register>().read_unaligned()) };
+                })*
+                unreachable!("a pack fills a register")
             }
             #[inline(always)]
             #[allow(unsafe_code)]
             fn store(self, target: &mut [$float], pack: Self::Pack) {
                 let target = &mut target[..<Self as Simd<$float>>::WIDTH];
-                // SAFETY: as for `load`.
-                unsafe { target.as_mut_ptr().cast::<Self::Pack>().write_unaligned(pack) }
+                $(if const { size_of::<Self::Pack>() == size_of::<$register>() } {
+                    // SAFETY: as for `load`.
+                    unsafe { target.as_mut_ptr().cast::<$register>().write_unaligned(transmute_copy(&pack)) }
+                })*
             }
             #[inline(always)]
             fn add(self, a: Self::Pack, b: Self::Pack) -> Self::Pack {
                 self.0.$add(a, b)
+            }
+            #[inline(always)]
+            fn sub(self, a: Self::Pack, b: Self::Pack) -> Self::Pack {
+                self.0.$sub(a, b)
+            }
+            #[inline(always)]
+            fn sqrt(self, a: Self::Pack) -> Self::Pack {
+                self.0.$sqrt(a)
+            }
+            #[inline(always)]
+            fn if_positive(self, a: Self::Pack, yes: Self::Pack, no: Self::Pack) -> Self::Pack {
+                self.0.$select(self.0.$greater(a, self.0.$splat(0.0)), yes, no)
             }
             #[inline(always)]
             fn mul(self, a: Self::Pack, b: Self::Pack) -> Self::Pack {
@@ -78,14 +114,22 @@ macro_rules! packs {
             }
             #[inline(always)]
             fn enter<R>(self, body: impl FnOnce() -> R) -> R {
-                self.0.enter(body)
+                self.1.enter(body)
             }
         }
     };
 }
 
-packs!(f32: f32s, splat_f32s, add_f32s, mul_f32s, div_f32s, mul_add_f32s, negate_mul_add_f32s);
-packs!(f64: f64s, splat_f64s, add_f64s, mul_f64s, div_f64s, mul_add_f64s, negate_mul_add_f64s);
+packs!(
+    f32: f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s,
+    sqrt_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_f32s,
+    [__m128, __m256, __m512]
+);
+packs!(
+    f64: f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s,
+    sqrt_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_f64s,
+    [__m128d, __m256d, __m512d]
+);
 
 /// AVX2 with fused multiply-add, if it is in use.
 #[inline(always)]
@@ -109,22 +153,31 @@ const fn fits<T>(rows: Option<usize>, bytes: usize) -> bool {
 }
 
 /// Runs `task` with the narrowest pack that holds a column, or else the widest there is.
+///
+/// Narrow packs too gain from AVX-512, which has twice the registers. Three half packs are less
+/// work than two whole ones.
 #[inline(always)]
 pub fn dispatch<T: Number, K: Task<T>>(task: K) -> K::Output
 where
-    Vector<V3_128b>: Simd<T>,
+    Vector<V3_128b, V3>: Simd<T>,
     Vector<V3>: Simd<T>,
+    Vector<V3, V4>: Simd<T>,
     Vector<V4>: Simd<T>,
 {
-    if const { !fits::<T>(K::ROWS, 32) }
+    if const { !fits::<T>(K::ROWS, 16) }
         && let Some(avx512) = avx512()
     {
-        return run_on(Vector(avx512), task);
+        return if const { fits::<T>(K::ROWS, 32) || fits::<T>(K::ROWS, 96) && !fits::<T>(K::ROWS, 64) }
+        {
+            run_on(Vector(*avx512, avx512), task)
+        } else {
+            run_on(Vector::of(avx512), task)
+        };
     }
     let Some(avx2) = avx2() else { return run_portable(task) };
     if const { fits::<T>(K::ROWS, 16) } {
-        run_on(Vector(V3_128b(avx2)), task)
+        run_on(Vector(V3_128b(avx2), avx2), task)
     } else {
-        run_on(Vector(avx2), task)
+        run_on(Vector::of(avx2), task)
     }
 }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod calibration;
+mod experiment;
 mod gauge;
 mod history;
 mod monte_carlo;

@@ -40,13 +40,24 @@ struct Products {
     squares: [f64; LAGS],
 }
 
-/// The sums of the run in progress.
-struct Current {
+/// The sums of a run in progress.
+pub struct Current {
     nees: Claimed,
     squared_error: Claimed,
     /// Each state's errors in its own deviations, and their number.
     bias: Vec<Claimed>,
     recent: Vec<Recent<LAGS>>,
+}
+
+impl Current {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            nees: Claimed::default(),
+            squared_error: Claimed::default(),
+            bias: vec![Claimed::default(); model.state_count()],
+            recent: vec![Recent::EMPTY; model.observation_count()],
+        }
+    }
 }
 
 pub struct Tally {
@@ -56,7 +67,6 @@ pub struct Tally {
     nees: OverRuns,
     mse: OverRuns,
     bias: Vec<OverRuns>,
-    current: Current,
 }
 
 impl Tally {
@@ -68,18 +78,12 @@ impl Tally {
             nees: OverRuns::default(),
             mse: OverRuns::default(),
             bias: vec![OverRuns::default(); n],
-            current: Current {
-                nees: Claimed::default(),
-                squared_error: Claimed::default(),
-                bias: vec![Claimed::default(); n],
-                recent: vec![Recent::EMPTY; m],
-            },
         }
     }
 
     #[inline]
-    pub fn add_innovation(&mut self, observation: usize, standardised: f64) {
-        let products = self.current.recent[observation].push(standardised);
+    pub fn add_innovation(&mut self, run: &mut Current, observation: usize, standardised: f64) {
+        let products = run.recent[observation].push(standardised);
         let Products { sums, squares } = &mut self.products[observation];
         for lag in 0..LAGS {
             sums[lag] += products[lag];
@@ -91,12 +95,12 @@ impl Tally {
     #[inline]
     pub fn add_step(
         &mut self,
-        place: usize,
+        (run, place): (&mut Current, usize),
         likelihood: Likelihood,
         gauge: &StateGauge,
         errors: &[f64],
     ) {
-        let (step, run) = (&mut self.steps[place], &mut self.current);
+        let step = &mut self.steps[place];
         step.nis
             .add(Claimed { found: likelihood.nis, expected: likelihood.degrees_of_freedom as f64 });
         if gauge.deviations.is_empty() {
@@ -118,8 +122,7 @@ impl Tally {
         }
     }
 
-    pub fn end_run(&mut self) {
-        let run = &mut self.current;
+    pub fn end_run(&mut self, run: &mut Current) {
         let own = [(&mut self.nees, &mut run.nees), (&mut self.mse, &mut run.squared_error)];
         for (over_runs, sum) in own.into_iter().chain(self.bias.iter_mut().zip(&mut run.bias)) {
             let Claimed { found, expected } = std::mem::take(sum);

@@ -1,0 +1,177 @@
+//! The runs of a Monte Carlo test, in groups that share what they can.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::ConsistencyOptions;
+use super::gauge::{Resolution, StateGauge, innovation_gauge};
+use super::tally::{Current, Tally};
+use super::whitener::Whitener;
+use crate::error::Result;
+use crate::estimate::{Cohort, DynForm, Estimator, Likelihood};
+use crate::model::Model;
+use crate::scalar::Precision;
+use crate::study::trial::Trial;
+
+/// Runs are summed in groups of this many, and groups in order, whatever the threads do.
+const GROUP: usize = 64;
+
+/// The gauges of all steps are kept only if they hold fewer numbers than this.
+const MOST_SHARED_ENTRIES: usize = 1 << 24;
+
+type Run<'a> = (Trial<'a>, Current);
+
+pub struct Experiment<'a> {
+    model: &'a Model,
+    options: &'a ConsistencyOptions,
+    steps: usize,
+    /// The states that count at each step. A singular P has fewer.
+    counted: Vec<Vec<usize>>,
+    /// A linear model's covariances do not depend on the data, so one run's gauges serve all. May be empty.
+    shared: Vec<(Whitener, StateGauge)>,
+    /// Each run takes this many steps alone. After them, a group shares one covariance.
+    alone: usize,
+}
+
+impl<'a> Experiment<'a> {
+    pub fn new(model: &'a Model, options: &'a ConsistencyOptions, steps: usize) -> Result<Self> {
+        let mut experiment =
+            Self { model, options, steps, counted: Vec::new(), shared: Vec::new(), alone: 0 };
+        let (n, m) = (model.state_count(), model.observation_count());
+        let shares =
+            model.is_filtered_exactly() && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
+        let mut estimator = Estimator::new(model, options.form, options.precision)?;
+        // The reference decides the rank of P, so that a form cannot hide a variance that it lost.
+        let mut reference = Estimator::new(model, DynForm::SQRT, Precision::DoubleDouble)?;
+        let (mut trial, mut resolution) = (experiment.trial()?, Resolution::new(n));
+        trial.restart(0);
+        let mut could_share = false;
+        while let Some((row, _)) = trial.next()? {
+            reference.predict(row)?;
+            resolution.notice(&mut reference);
+            reference.update()?;
+            let counted = resolution.counted(&mut reference);
+            if shares {
+                estimator.predict(row)?;
+                let innovation = innovation_gauge(&mut estimator, row);
+                estimator.update()?;
+                experiment.shared.push((innovation, StateGauge::new(&mut estimator, &counted)));
+            }
+            // A step is shared if a cohort is possible both before and after it.
+            let can_share = shares && estimator.cohort(&[]).is_some();
+            if !(std::mem::replace(&mut could_share, can_share) && can_share) {
+                experiment.alone = row.k;
+            }
+            experiment.counted.push(counted);
+        }
+        Ok(experiment)
+    }
+
+    fn trial(&self) -> Result<Trial<'a>> {
+        let ConsistencyOptions { truth, driving_rows, seed, .. } = self.options;
+        let truth = truth.as_ref().unwrap_or(self.model);
+        Trial::new(self.model, truth, driving_rows.as_deref(), self.steps, *seed)
+    }
+
+    pub fn run_all(&self) -> Result<Tally> {
+        let (runs, wave) = (self.options.runs, 4 * GROUP * rayon::current_num_threads());
+        let mut tally = Tally::new(self.model, self.steps);
+        for start in (0..runs).step_by(wave) {
+            let end = runs.min(start + wave);
+            let groups = (start..end).into_par_iter().step_by(GROUP);
+            let groups: Vec<_> =
+                groups.map(|first| self.run(first..end.min(first + GROUP))).collect();
+            for group in groups {
+                tally.merge(&group?);
+            }
+            self.options.progress.reach(end);
+        }
+        Ok(tally)
+    }
+
+    fn run(&self, numbers: Range<usize>) -> Result<Tally> {
+        let mut estimator = Estimator::new(self.model, self.options.form, self.options.precision)?;
+        let mut tally = Tally::new(self.model, self.steps);
+        let (mut runs, mut means) = (Vec::new(), Vec::new());
+        for number in numbers {
+            let mut run = (self.trial()?, Current::new(self.model));
+            run.0.restart(number as u64);
+            estimator.restart();
+            self.run_alone(&mut run, &mut estimator, &mut tally)?;
+            means.push(estimator.wide_mean().to_vec());
+            runs.push(run);
+        }
+        if let Some(cohort) = estimator.cohort(&means) {
+            self.run_together(&mut runs, (&mut estimator, cohort), &mut tally)?;
+        }
+        runs.iter_mut().for_each(|(_, sums)| tally.end_run(sums));
+        Ok(tally)
+    }
+
+    fn run_alone(
+        &self,
+        (trial, sums): &mut Run,
+        estimator: &mut Estimator,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let mut errors = vec![0.0; self.model.state_count()];
+        for place in 0..self.alone {
+            let Some((row, truth)) = trial.next()? else { break };
+            let shared = self.shared.get(place);
+            estimator.predict(row)?;
+            let whitener = match shared {
+                Some((whitener, _)) => Cow::Borrowed(whitener),
+                None => Cow::Owned(innovation_gauge(estimator, row)),
+            };
+            for (i, z) in whitener.apply(estimator.innovation(row).as_slice()) {
+                tally.add_innovation(sums, i, z);
+            }
+            let likelihood = estimator.update()?;
+            let gauge = match shared {
+                Some((_, gauge)) => Cow::Borrowed(gauge),
+                None => Cow::Owned(StateGauge::new(estimator, &self.counted[place])),
+            };
+            for ((error, x), truth) in errors.iter_mut().zip(estimator.mean()).zip(truth) {
+                *error = x - truth;
+            }
+            self.model.state_angles().wrap(&mut errors);
+            tally.add_step((sums, place), likelihood, &gauge, &errors);
+        }
+        Ok(())
+    }
+
+    /// `leader` goes on with the last run, and the means of all follow its gains.
+    fn run_together(
+        &self,
+        runs: &mut [Run],
+        (leader, mut cohort): (&mut Estimator, Cohort),
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let (n, m, last) =
+            (self.model.state_count(), self.model.observation_count(), runs.len() - 1);
+        let (mut errors, mut innovation) = (vec![0.0; runs.len() * n], vec![0.0; m]);
+        for (place, (whitener, gauge)) in self.shared.iter().enumerate().skip(self.alone) {
+            let mut likelihood = Likelihood::default();
+            for (run, (trial, _)) in runs.iter_mut().enumerate() {
+                let Some((row, truth)) = trial.next()? else { return Ok(()) };
+                (0..m).for_each(|i| cohort.observations[(run, i)] = row.observations[i]);
+                errors[run * n..][..n].copy_from_slice(truth);
+                if run == last {
+                    likelihood = leader.step(row)?;
+                }
+            }
+            leader.lead(&mut cohort)?;
+            for (run, ((_, sums), errors)) in runs.iter_mut().zip(errors.chunks_mut(n)).enumerate()
+            {
+                (0..m).for_each(|i| innovation[i] = cohort.innovations[(run, i)]);
+                whitener.apply(&innovation).for_each(|(i, z)| tally.add_innovation(sums, i, z));
+                (0..n).for_each(|i| errors[i] = cohort.means[(run, i)] - errors[i]);
+                likelihood.nis = cohort.nis[run];
+                tally.add_step((sums, place), likelihood, gauge, errors);
+            }
+        }
+        Ok(())
+    }
+}
