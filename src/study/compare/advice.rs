@@ -26,13 +26,18 @@ fn is_squared(contender: &Contender) -> bool {
 const FACTOR_OR_WIDEN: &str = "use a factored form (sqrt, ud or srif) or a wider precision";
 const WIDEN: &str = "use a wider precision";
 
-/// Takes back the advice to factor in any precision in which the factored forms fell short too.
+/// Takes back the advice to factor wherever the factored forms fell short in the same way.
 pub fn withdraw_vain_cures(results: &mut [Outcome], wanted: f64) {
+    let keeps_covariance = |one: &Outcome| {
+        one.status == Status::Ok && one.covariance_digits.is_some_and(|digits| digits >= wanted)
+    };
     for all in results.chunk_by_mut(|a, b| a.precision == b.precision) {
         let factored =
             || all.iter().filter(|one| matches!(one.form.name(), "sqrt" | "ud" | "srif"));
         if factored().count() == 3 && !factored().any(|one| one.suffices(wanted)) {
-            let reasons = all.iter_mut().filter_map(|one| one.reason.as_mut());
+            let cures_covariance = factored().any(keeps_covariance);
+            let vain = all.iter_mut().filter(|one| !cures_covariance || keeps_covariance(one));
+            let reasons = vain.filter_map(|one| one.reason.as_mut());
             reasons.for_each(|reason| *reason = reason.replace(FACTOR_OR_WIDEN, WIDEN));
         }
     }
