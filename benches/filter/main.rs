@@ -1,10 +1,16 @@
-//! One predict and update of every form, beside adskalman and kfilter.
+//! One predict and update of every form, beside adskalman and kfilter, and then the larger tasks.
 //!
 //! Names are `PART/NxM/PRECISION/FORM`, so `cargo bench -- 'step/6x3/f64'` picks one column.
 
+#[path = "../common/ours.rs"]
 mod ours;
+#[path = "../common/peers.rs"]
 mod peers;
+#[path = "../common/problem.rs"]
 mod problem;
+#[path = "../common/subject.rs"]
+mod subject;
+mod tasks;
 
 use std::cell::{LazyCell, OnceCell};
 use std::time::{Duration, Instant};
@@ -14,7 +20,8 @@ use kalmanac::DynForm;
 use kalmanac::form::{Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
 use kalmanac::nalgebra::{Const, Dyn};
 
-use problem::{PERIOD, Problem, Subject, check};
+use problem::check;
+use subject::{PERIOD, Problem, Subject};
 
 type Constructor = fn(&Problem) -> Box<dyn Subject>;
 
@@ -32,7 +39,7 @@ macro_rules! subjects {
             ("steady", ours::subject::<Steady<$T, $N, $M>, _, _, _>),
             ("adskalman-standard", |problem| peers::adskalman::<$T, $n, $m>(problem, false)),
             ("adskalman-joseph", |problem| peers::adskalman::<$T, $n, $m>(problem, true)),
-            ("kfilter", peers::kfilter::<$T, $n, $m>),
+            ("kfilter", peers::kfilter::<$T, $n, $m, 1>),
         ]
     };
 }
@@ -121,6 +128,7 @@ fn run() {
     size!(&mut criterion, 15, 6);
     size!(&mut criterion, 50, 20, Dyn, Dyn);
     size!(&mut criterion, 200, 50, Dyn, Dyn);
+    tasks::measure(&mut criterion);
     criterion.final_summary();
 }
 

@@ -53,8 +53,12 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
 
 fn factoring(runs: &[Run]) -> String {
     let gain = |run: &Run| run.best(is_factored) - run.best(|form| !is_factored(form));
-    let gains: Vec<_> =
-        runs.iter().map(|run| format!("{:+.1} on `{}`", gain(run), run.problem.name)).collect();
+    let gains: Vec<_> = runs
+        .iter()
+        .map(|run| {
+            format!("{:+.1} on `{}`", (10.0 * gain(run)).round() / 10.0 + 0.0, run.problem.name)
+        })
+        .collect();
     belief(
         "A long run in f32 gains digits from a factored form.",
         runs.iter().all(|run| gain(run) >= NOTABLE),

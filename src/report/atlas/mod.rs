@@ -13,18 +13,20 @@ mod long_runs;
 mod page;
 mod survey;
 
-pub use page::{File, PAGE};
+pub use page::{File, PAGE, Page, row};
 
 use crate::error::Result;
 use crate::scalar::InstructionSet;
 use crate::study::Progress;
-use page::Page;
 use survey::Survey;
 
 type Section = fn(&Survey, &mut Page) -> Result<()>;
 
 const SECTIONS: &[Section] =
     &[introduction, choice::write, delta::write, long_runs::write, bits::write, cost::write];
+
+/// That page is timed, so another command writes it.
+const SPEED: &str = "[Speed against other libraries](../reports/speed.md)";
 
 /// A further page, which the atlas links to.
 struct Annex {
@@ -51,7 +53,8 @@ pub fn generate(scale: f64, progress: Progress) -> Result<Vec<File>> {
         files.extend(page.finish(annex.file));
     }
     atlas.heading(2, "Further reports");
-    atlas.list(ANNEXES.iter().map(|annex| format!("[{}]({})", annex.title, annex.file)));
+    let links = ANNEXES.iter().map(|annex| format!("[{}]({})", annex.title, annex.file));
+    atlas.list(links.chain([SPEED.into()]));
     files.extend(atlas.finish(PAGE));
     Ok(files)
 }

@@ -5,12 +5,11 @@ use std::hint::black_box;
 use adskalman::{
     CovarianceUpdateMethod, ObservationModel, StateAndCovariance, TransitionModelLinearNoControl,
 };
-use kalmanac::nalgebra::{Const, DimMin, RealField, SMatrix, SVector};
-use kalmanac::scalar::Real;
 use kfilter::{Kalman1M, Kalman1MLinearNoInput, KalmanFilter, KalmanPredict};
+use nalgebra::{Const, DimMin, RealField, SMatrix, SVector};
 use nalgebra_kfilter as older;
 
-use crate::problem::{PERIOD, Problem, Subject};
+use crate::subject::{PERIOD, Problem, Subject};
 
 struct Adskalman<T: RealField, const N: usize, const M: usize> {
     f: SMatrix<T, N, N>,
@@ -54,7 +53,7 @@ where
     }
 }
 
-impl<T: RealField + Real, const N: usize, const M: usize> Subject for Adskalman<T, N, M>
+impl<T: RealField + Copy + Into<f64>, const N: usize, const M: usize> Subject for Adskalman<T, N, M>
 where
     Const<M>: DimMin<Const<M>, Output = Const<M>>,
 {
@@ -67,18 +66,18 @@ where
     }
 
     fn mean(&self) -> Vec<f64> {
-        self.estimate.state().iter().map(|&x| Real::to_f64(x)).collect()
+        self.estimate.state().iter().map(|&x| x.into()).collect()
     }
 }
 
-pub fn adskalman<T: RealField + Real, const N: usize, const M: usize>(
+pub fn adskalman<T: RealField + Copy + Into<f64>, const N: usize, const M: usize>(
     problem: &Problem,
     joseph: bool,
 ) -> Box<dyn Subject>
 where
     Const<M>: DimMin<Const<M>, Output = Const<M>>,
 {
-    let round = |value: &f64| <T as Real>::from_f64(*value);
+    let round = |value: &f64| nalgebra::convert::<f64, T>(*value);
     let f = SMatrix::<T, N, N>::from_iterator(problem.f.iter().map(round));
     let h = SMatrix::<T, M, N>::from_iterator(problem.h.iter().map(round));
     Box::new(Adskalman {
@@ -102,40 +101,53 @@ where
     })
 }
 
-struct Kfilter<T: older::RealField, const N: usize, const M: usize> {
-    filter: Kalman1MLinearNoInput<T, N, M>,
+/// `COUNT` filters take their steps in turn, so that the processor can overlap them.
+struct Kfilter<T: older::RealField, const N: usize, const M: usize, const COUNT: usize> {
+    filters: [Kalman1MLinearNoInput<T, N, M>; COUNT],
     observations: Vec<older::SVector<T, M>>,
 }
 
-impl<T: older::RealField + Real, const N: usize, const M: usize> Subject for Kfilter<T, N, M> {
+impl<T: older::RealField + Copy + Into<f64>, const N: usize, const M: usize, const COUNT: usize>
+    Subject for Kfilter<T, N, M, COUNT>
+{
     fn steps(&mut self, count: usize) {
         for step in 0..count {
-            self.filter.predict().expect("a prediction");
-            self.filter.update(*black_box(&self.observations[step % PERIOD])).expect("an update");
+            for filter in &mut self.filters {
+                filter.predict().expect("a prediction");
+                filter.update(*black_box(&self.observations[step % PERIOD])).expect("an update");
+            }
         }
     }
 
     fn mean(&self) -> Vec<f64> {
-        self.filter.state().iter().map(|&x| Real::to_f64(x)).collect()
+        self.filters[COUNT - 1].state().iter().map(|&x| x.into()).collect()
     }
 }
 
-pub fn kfilter<T: older::RealField + Real, const N: usize, const M: usize>(
+pub fn kfilter<
+    T: older::RealField + Copy + Into<f64>,
+    const N: usize,
+    const M: usize,
+    const COUNT: usize,
+>(
     problem: &Problem,
 ) -> Box<dyn Subject> {
-    let round = |value: &f64| <T as Real>::from_f64(*value);
-    let mut filter = Kalman1M::new(
-        older::SMatrix::<T, N, N>::from_iterator(problem.f.iter().map(round)),
-        older::SMatrix::from_iterator(problem.q.iter().map(round)),
-        older::SMatrix::<T, M, N>::from_iterator(problem.h.iter().map(round)),
-        older::SMatrix::from_iterator(problem.r.iter().map(round)),
-        older::SVector::zeros(),
-    );
-    *filter.covariance_mut() = older::SMatrix::identity();
+    let round = |value: &f64| older::convert::<f64, T>(*value);
+    let filters = std::array::from_fn(|_| {
+        let mut filter = Kalman1M::new(
+            older::SMatrix::<T, N, N>::from_iterator(problem.f.iter().map(round)),
+            older::SMatrix::from_iterator(problem.q.iter().map(round)),
+            older::SMatrix::<T, M, N>::from_iterator(problem.h.iter().map(round)),
+            older::SMatrix::from_iterator(problem.r.iter().map(round)),
+            older::SVector::zeros(),
+        );
+        *filter.covariance_mut() = older::SMatrix::identity();
+        filter
+    });
     let observations = problem
         .observations
         .column_iter()
         .map(|y| older::SVector::from_iterator(y.iter().map(round)))
         .collect();
-    Box::new(Kfilter { filter, observations })
+    Box::new(Kfilter::<T, N, M, COUNT> { filters, observations })
 }

@@ -7,20 +7,10 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
 
-/// The observations repeat after this many steps, so that they stay in the cache.
-pub const PERIOD: usize = 64;
-
-/// A stable model in which every matrix is dense, started from x0 = 0 and P0 = I.
-pub struct Problem {
-    pub f: DMatrix<f64>,
-    pub q: DMatrix<f64>,
-    pub h: DMatrix<f64>,
-    pub r: DMatrix<f64>,
-    /// One column for each step.
-    pub observations: DMatrix<f64>,
-}
+use crate::subject::{PERIOD, Problem, Subject};
 
 impl Problem {
+    /// A stable model in which every matrix is dense.
     pub fn new(n: usize, m: usize) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         let mut normal = |rows, columns| -> DMatrix<f64> {
@@ -65,23 +55,14 @@ impl Problem {
     }
 }
 
-/// An implementation under test.
-pub trait Subject {
-    /// Takes `count` steps, each a prediction and an update with the next observation.
-    fn steps(&mut self, count: usize);
-
-    fn mean(&self) -> Vec<f64>;
-
-    /// Takes `count` predictions, or `count` updates, alone.
-    fn half_steps(&mut self, _predict: bool, _count: usize) {
-        panic!("only our recursive forms are timed in halves");
-    }
-}
-
 /// Panics unless a fresh `subject` reaches `answer` to within the round-off of `epsilon`.
 pub fn check(name: &str, subject: &mut dyn Subject, answer: &[f64], epsilon: f64) {
     subject.steps(PERIOD);
-    let (found, answer) = (DVector::from_vec(subject.mean()), DVector::from_column_slice(answer));
+    assert_near(name, &subject.mean(), answer, epsilon);
+}
+
+pub fn assert_near(name: &str, found: &[f64], answer: &[f64], epsilon: f64) {
+    let (found, answer) = (DVector::from_column_slice(found), DVector::from_column_slice(answer));
     let error = (found - &answer).norm() / answer.norm();
     // The model is well conditioned and forgets, so round-off stays within a modest multiple of ε.
     assert!(error <= 1000.0 * epsilon, "{name} is wrong by {error:e}");
