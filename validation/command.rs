@@ -56,8 +56,15 @@ impl Folder {
 
     /// `kalmanac` with the words of `arguments`, and a pipe on each stream.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_kalmanac"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        let mut command = self.program(env!("CARGO_BIN_EXE_kalmanac"));
+        command.args(arguments.split_whitespace());
+        command
+    }
+
+    /// Any program, likewise.
+    pub fn program(&self, name: &str) -> Command {
+        let mut command = Command::new(name);
+        command.current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -1,6 +1,7 @@
 //! What `filter`, `simulate` and `steady` print, against closed forms.
 
 mod failures;
+mod starting;
 
 use std::f64::consts::TAU;
 

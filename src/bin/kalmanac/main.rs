@@ -3,6 +3,7 @@
 mod adaptation;
 mod arguments;
 mod compare;
+mod completions;
 mod consistency;
 mod estimates;
 mod failure;
@@ -10,6 +11,7 @@ mod filter;
 mod fit;
 mod forecast;
 mod future;
+mod init;
 mod method;
 mod output;
 mod page;
@@ -24,7 +26,7 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use kalmanac::scalar::InstructionSet;
 
 use failure::{Failure, Outcome};
@@ -35,6 +37,10 @@ use failure::{Failure, Outcome};
     version,
     max_term_width = 100,
     after_help = "\
+Examples:
+  kalmanac init level -o model.toml
+  kalmanac compare model.toml data.csv
+
 Exit status: 0 done; 1 a verdict failed, or a fit did not converge; 2 bad usage or input, or a form that cannot represent \
 the model; 3 numerical breakdown."
 )]
@@ -45,16 +51,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Arguments),
     Compare(compare::Arguments),
-    Consistency(consistency::Arguments),
     Filter(filter::Arguments),
-    Fit(fit::Arguments),
-    Forecast(forecast::Arguments),
-    Report(report::Arguments),
-    Simulate(simulate::Arguments),
     Smooth(smooth::Arguments),
+    Forecast(forecast::Arguments),
+    Fit(fit::Arguments),
+    Consistency(consistency::Arguments),
+    Simulate(simulate::Arguments),
     Steady(steady::Arguments),
     Verify(verify::Arguments),
+    Report(report::Arguments),
+    Completions(completions::Arguments),
 }
 
 fn run(command: Command) -> Outcome {
@@ -72,6 +80,8 @@ fn run(command: Command) -> Outcome {
         Command::Filter(arguments) => filter::run(arguments),
         Command::Fit(arguments) => fit::run(arguments),
         Command::Forecast(arguments) => forecast::run(arguments),
+        Command::Init(arguments) => init::run(arguments),
+        Command::Completions(arguments) => completions::run(arguments, Cli::command()),
         Command::Report(arguments) => report::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Smooth(arguments) => smooth::run(arguments),
