@@ -1,5 +1,7 @@
 //! Model files and the builder, as a user meets them.
 
+mod properties;
+
 use kalmanac::Error;
 use kalmanac::model::{FirstStep, Model};
 use kalmanac::nalgebra::{DMatrix, matrix, vector};
