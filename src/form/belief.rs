@@ -24,6 +24,7 @@ pub enum Uncertainty<'a, T: Real> {
 
 impl<T: Real> Uncertainty<'_, T> {
     /// Whether this is an inverse, whose expansion is as ill-conditioned as P.
+    #[cfg(feature = "std")]
     pub(crate) fn is_inverse(&self) -> bool {
         matches!(self, Self::Information(_) | Self::InformationFactor(_))
     }

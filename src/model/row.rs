@@ -13,7 +13,7 @@ pub struct Row {
     pub observations: Vec<f64>,
     /// u, in the order of B's columns.
     pub inputs: Vec<f64>,
-    /// The data columns that the model's expressions use, in the order of [`Needs::variables`].
+    /// The data columns that the model's expressions use, in the order of `Needs::variables`.
     pub variables: Vec<f64>,
     /// The time. Dates and times of day count seconds from the first row.
     pub t: f64,

@@ -1,6 +1,6 @@
 //! The atlas of stability: Markdown pages and their figures, written from fresh measurements.
 //!
-//! A section is a file with a function `write`, named in [`SECTIONS`] or in one of [`ANNEXES`].
+//! A section is a file with a function `write`, named in `SECTIONS` or in one of `ANNEXES`.
 
 mod bits;
 mod catalogue;

@@ -224,6 +224,7 @@ impl<T: Number, X: Target> Simd<T> for Scalar<X> {
 }
 
 /// Runs `task` on `simd`'s instructions.
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 #[inline(always)]
 pub fn run_on<T: Number, S: Simd<T>, K: Task<T>>(simd: S, task: K) -> K::Output {
     simd.enter(
