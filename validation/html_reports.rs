@@ -75,10 +75,10 @@ fn a_failure_is_a_cross_over_time_and_in_a_sweep() {
         let strokes = svg.lines().filter(|line| line.contains("stroke=\"#D55E00\""));
         strokes.filter(|line| line.matches(',').count() == 5).count()
     };
-    // S is singular in f64 once δ² is far below ε.
+    // Below ε, δ is lost from H as well as from S, which is then singular on every instruction set.
     assert_eq!(crosses("--set delta=1e-2"), 0);
-    assert_eq!(crosses("--set delta=1e-12"), 1);
-    assert_eq!(crosses("--sweep delta=1e-2..1e-12 --points 2"), 1);
+    assert_eq!(crosses("--set delta=1e-17"), 1);
+    assert_eq!(crosses("--sweep delta=1e-2..1e-17 --points 2"), 1);
     assert!(folder.read("plot.svg").contains("Digits as delta varies"));
 }
 
