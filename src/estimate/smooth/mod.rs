@@ -18,8 +18,8 @@ use super::run::Erased;
 use crate::error::{Error, Result};
 use crate::model::{Row, Rows};
 
-/// The filters that are kept at one time hold about this many bytes, unless a lag needs more.
-const SEGMENT_BYTES: usize = 32 << 20;
+/// The filters of a segment hold about this many bytes: few enough to stay in the cache.
+const SEGMENT_BYTES: usize = 4 << 20;
 
 /// A smoother that would need more memory than this is refused.
 const MOST_BYTES: usize = 8 << 30;
@@ -171,10 +171,12 @@ impl<'a> Smoother<'a> {
     ) -> Result<()> {
         let mut smoothed = Vec::with_capacity(filtered.len());
         while let Some(Filtered { row, filter, .. }) = filtered.pop() {
-            smoothed.push((row, conditioned(filter.duplicate(false), hindsight)?));
+            // Conditioning spoils the filter for the retreat, and hindsight is the cheaper to copy.
+            let mut here = hindsight.duplicate();
             if let Some(earlier) = filtered.last() {
                 filter.retreat(hindsight, &earlier.anchor);
             }
+            smoothed.push((row, conditioned(filter, &mut *here)?));
         }
         self.ready = smoothed;
         Ok(())

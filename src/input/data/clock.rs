@@ -218,8 +218,17 @@ fn detect(
              --time-format number confirms this",
             quoted(other)
         ));
-    } else if header.to_lowercase().contains("date") {
-        warn("are read as plain numbers, so dt is in their unit (days, for a spreadsheet's dates)");
+    } else if header.to_lowercase().contains("date") || cells.iter().any(could_be_serial_date) {
+        warn(
+            "are read as plain numbers, so dt is in their unit (days, for a spreadsheet's dates); \
+             --time-format number confirms this",
+        );
     }
     Spelling::Number
+}
+
+/// Days since 1900 with a time of day, from 1982 to 2064.
+fn could_be_serial_date(number: &&[u8]) -> bool {
+    matches!(number, [b'3'..=b'5', _, _, _, _, b'.' | b',', fraction @ ..]
+        if fraction.iter().any(|&digit| digit != b'0'))
 }

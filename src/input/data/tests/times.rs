@@ -83,6 +83,14 @@ fn digits_are_dates_only_with_a_warning() {
 }
 
 #[test]
+fn serial_dates_are_numbers_with_a_warning() {
+    let serial = file(&["45322.5", "45322.75"]);
+    assert_eq!(read(&serial, &needs()).warns(&["days"]).times(), [45322.5, 45322.75]);
+    read_with(&serial, &needs(), &options(|o| o.time_format = TimeFormat::Number)).warns(&[]);
+    read(file(&["38975.0", "38976.0"]), &needs()).warns(&[]);
+}
+
+#[test]
 fn a_pattern_reads_the_rest() {
     let cases = [
         ("%Y day %j", "2024 day 001", "2024 day 061", 60.0 * DAY),
