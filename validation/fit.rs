@@ -143,6 +143,15 @@ fn data_that_the_model_fits_exactly_have_no_maximum() {
 }
 
 #[test]
+fn a_precision_that_cannot_resolve_the_maximum_says_so() {
+    let folder = Folder::with_examples(&["nile.toml", "nile.csv"]);
+    let run = |precision| folder.run(&format!("fit nile.toml nile.csv --precision {precision}"));
+    let coarse = run("p11");
+    assert!(coarse.status == Some(1) && coarse.stdout.contains("p11 hides"), "{}", coarse.stdout);
+    run("p45").ends_with(0, &[]);
+}
+
+#[test]
 fn parameters_that_only_appear_together_are_not_determined() {
     for r in ["a + b", "a * b"] {
         for b in [1e-3, 1.0, 2.0, 20.0] {

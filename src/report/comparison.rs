@@ -107,6 +107,9 @@ pub fn verdict(comparison: &Comparison) -> String {
         .max()
     {
         None => "steady is never recommended, so compare a recursive form too",
+        _ if comparison.reference.digits < wanted.min(1.0) => {
+            "the reference itself has no digits here, so rescale or restate the model"
+        }
         _ if comparison.reference.digits < wanted => {
             "the reference itself is not that good here, so ask for fewer --digits"
         }

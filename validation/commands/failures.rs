@@ -157,6 +157,22 @@ fn a_read_only_file_is_not_replaced() {
 }
 
 #[test]
+fn a_closed_pipe_does_not_hide_a_verdict() {
+    let folder = Folder::with(WALK, &format!("y1{}", "; 1000; -1000".repeat(20)));
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let status = folder.command("consistency model.toml data.csv").stdout(writer).status();
+    assert_eq!(status.unwrap().code(), Some(1));
+}
+
+#[test]
+fn files_in_the_wrong_order_are_pointed_out() {
+    let folder = Folder::with(WALK, "y1; 1; 2");
+    folder.run("filter data.csv model.toml").ends_with(2, &["data.csv", "comes before"]);
+    folder.run("filter --gate model.toml data.csv").ends_with(2, &["after the files"]);
+}
+
+#[test]
 fn a_closed_pipe_ends_a_command_quietly() {
     // Each prints megabytes, which no pipe holds.
     let folder = Folder::with(WALK, &format!("y1{}", "; 1".repeat(100_000)));

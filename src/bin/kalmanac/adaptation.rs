@@ -29,8 +29,12 @@ pub struct AdaptationArguments {
     #[arg(long, value_name = "N", requires = "adapt")]
     memory: Option<f64>,
     /// Reject a row whose NIS is beyond this quantile of χ² [default: 0.9999]
-    #[arg(long, value_name = "P", num_args = 0..=1, default_missing_value = "0.9999")]
+    #[arg(long, value_name = "P", num_args = 0..=1, default_missing_value = "0.9999", value_parser = quantile)]
     gate: Option<f64>,
+}
+
+fn quantile(text: &str) -> Result<f64, &'static str> {
+    text.parse().map_err(|_| "expected a probability; without one, put --gate after the files")
 }
 
 impl AdaptationArguments {

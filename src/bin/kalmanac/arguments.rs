@@ -9,7 +9,7 @@ use kalmanac::model::{Row, Rows};
 use kalmanac::report::html::{ModelFile, Provenance};
 use kalmanac::{DynForm, Model, Precision};
 
-use crate::failure::{Outcome, tell};
+use crate::failure::{Failure, Outcome, tell};
 use crate::method::MethodArguments;
 use crate::page::command_line;
 
@@ -54,7 +54,14 @@ impl ModelArguments {
 }
 
 pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
-    let model = Model::from_file(path)?;
+    let is_data = |end| ["csv", "tsv", "dat", "log"].iter().any(|own| *own == end);
+    let model = Model::from_file(path).map_err(|error| match path.extension() {
+        Some(end) if is_data(end) && path.exists() => {
+            Failure::Usage(format!("{error}
+The model file comes before the data file."))
+        }
+        _ => error.into(),
+    })?;
     let text = model.to_toml().unwrap_or_default();
     Ok((model, ModelFile { name: path.display().to_string(), text }))
 }

@@ -8,7 +8,6 @@ use kalmanac::study::{FitOptions, fit};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::failure::{Failure, Outcome, tell};
-use crate::filter::warn_of_a_diffuse_start;
 use crate::output::Files;
 use crate::plot::PlotArguments;
 use crate::progress;
@@ -49,7 +48,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     let fitted = arguments.output.is_some().then(|| files.output(&arguments.output)).transpose()?;
     let plot = arguments.plot.create(&mut files, &mut results)?;
     if !arguments.filter.form.is_recursive() {
-        warn_of_a_diffuse_start(&model)?;
+        let cause = "steady ignores P0, so unless x0 is already that accurate the fit is biased";
+        tell("warning", format!("{cause}; any other form gives this model's likelihood"));
     }
     let fit = {
         let mut options = FitOptions::default();

@@ -10,7 +10,7 @@ use kalmanac::{Estimator, Model};
 
 use crate::arguments::{Data, DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Outcome, tell};
 use crate::future::{Onward, Spacing};
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
@@ -65,6 +65,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let (time, covariance, json) =
         (data.time_header(), arguments.covariance, arguments.output.json);
+    if time.is_none() && arguments.dt.is_some() {
+        tell("warning", "--dt has no effect, as the model has no time column");
+    }
     // Future times may be unknown, so the figure counts steps.
     let mut track = plot.is_some().then(|| Track::new(&model, None));
 

@@ -112,7 +112,7 @@ impl Write for Unheeded {
 }
 
 impl Output {
-    /// Keeps a closed pipe from ending a command that has another file to write.
+    /// Keeps a closed pipe from ending a command that has another file to write, or a verdict.
     pub fn outlast_reader(&mut self) {
         if let Self::Stream(stream) = self {
             *stream = Box::new(Unheeded(std::mem::replace(stream, Box::new(io::sink()))));

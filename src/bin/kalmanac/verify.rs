@@ -22,7 +22,8 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { topic, output: wanted }: Arguments) -> Outcome {
-    let output = Files::reading([]).output(&wanted.output)?;
+    let mut output = Files::reading([]).output(&wanted.output)?;
+    output.outlast_reader();
     let verification = verify(topic.as_deref(), DynForm::ALL)?;
     match wanted.json {
         true => output.deliver_json(&verification)?,

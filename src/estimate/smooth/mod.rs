@@ -146,10 +146,15 @@ impl<'a> Smoother<'a> {
                 return self.smooth_all(filtered, &mut *hindsight);
             }
         };
-        let mut row = Row::default();
-        while window.len() <= lag && rows.read(&mut row)? {
-            check_memory(window.len(), self.view.bytes_of_copy(), "use a shorter lag")?;
-            window.push_back(Filtered::next(&mut *self.filter, &row)?);
+        // Rows are small beside filters, so they are counted before any filter is kept.
+        let (mut row, mut ahead) = (Row::default(), Vec::new());
+        while window.len() + ahead.len() <= lag && rows.read(&mut row)? {
+            let count = window.len() + ahead.len();
+            check_memory(count, self.view.bytes_of_copy(), "use a shorter lag")?;
+            ahead.push(std::mem::take(&mut row));
+        }
+        for row in ahead {
+            window.push_back(Filtered::next(&mut *self.filter, row)?);
         }
         let Some(last) = window.back() else { return Ok(()) };
         let mut hindsight = last.filter.hindsight();
@@ -208,16 +213,16 @@ fn carry_back<'a>(
 }
 
 impl Filtered {
-    fn next(filter: &mut dyn Erased, row: &Row) -> Result<Self> {
-        advance(filter, row)?;
-        Ok(Self { row: row.clone(), filter: filter.duplicate(false), anchor: filter.anchor() })
+    fn next(filter: &mut dyn Erased, row: Row) -> Result<Self> {
+        advance(filter, &row)?;
+        Ok(Self { row, filter: filter.duplicate(false), anchor: filter.anchor() })
     }
 }
 
 impl Segment {
     fn filter(&self, rows: &[Row]) -> Result<Vec<Filtered>> {
         let mut filter = self.start.duplicate(true);
-        rows[self.rows.clone()].iter().map(|row| Filtered::next(&mut *filter, row)).collect()
+        rows[self.rows.clone()].iter().cloned().map(|row| Filtered::next(&mut *filter, row)).collect()
     }
 
     fn hindsight_at_end(&self, filtered: &[Filtered]) -> Box<dyn AnyHindsight> {

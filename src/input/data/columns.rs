@@ -38,6 +38,13 @@ impl Columns {
             columns.iter().map(|column| table.field(column, messages)).collect()
         };
         let time = needs.time.as_ref().map(|column| table.field(column, messages)).transpose()?;
+        let mut named = needs.variables.iter().filter_map(name);
+        if let Some(name) = named.find(|name| matches(&table.headers, name).is_empty()) {
+            return Err(messages.error(format_args!(
+                "{}; an expression in the model uses it, and it is not under [parameters]",
+                table.unknown(name)
+            )));
+        }
         let (inputs, variables) = (fields(&needs.inputs)?, fields(&needs.variables)?);
         let observations = match fields(&needs.observations) {
             Err(_) if needs.default_observations && !table.has_defaults(needs) => {
@@ -212,7 +219,9 @@ impl<'a> Table<'a> {
             strsim::jaro_winkler(&loosely(header).take(200).collect::<String>(), &wanted)
         };
         let nearest = self.headers.iter().map(|header| (likeness(header), header));
-        let nearest = nearest.filter(|(likeness, _)| *likeness > 0.7);
+        // One letter is like every header that starts with it.
+        let least = if wanted.len() == 1 { 0.8 } else { 0.7 };
+        let nearest = nearest.filter(|(likeness, _)| *likeness > least);
         let advice = match nearest.max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, header)) => format!(" (did you mean {}?)", quoted(header.as_bytes())),
             None => String::new(),

@@ -137,7 +137,12 @@ impl<'a> Written<'a> {
             keys if keys.is_empty() => keys,
             keys => format!(" (the size comes from `{keys}`)"),
         };
-        let problem = format!("{} must be {expected}, but is {found}{reason}", self.key);
+        let is_transposed = self.shape().map(|shape| shape.0) == columns.map(|size| size.count);
+        let hint = match self.key {
+            "H" if is_transposed => "; H has a row for each observation, and a column for each state",
+            _ => "",
+        };
+        let problem = format!("{} must be {expected}, but is {found}{reason}{hint}", self.key);
         self.document.error(self.value, problem)
     }
 }

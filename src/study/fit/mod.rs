@@ -7,7 +7,7 @@ mod surface;
 use super::Progress;
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, read_all};
-use crate::model::{Model, Rows};
+use crate::model::{Model, Row, Rows};
 use crate::scalar::Precision;
 use likelihood::Likelihood;
 use surface::{Free, Surface};
@@ -60,6 +60,16 @@ pub struct FittedParameter {
     pub slice: Vec<(f64, f64)>,
 }
 
+impl FittedParameter {
+    /// Whether the value and its standard error are both within a tenth of `other`'s standard error.
+    fn agrees_with(&self, other: &Self) -> bool {
+        let Some((own, error)) = self.standard_error.zip(other.standard_error) else {
+            return self.is_on_boundary && other.is_on_boundary;
+        };
+        (self.value - other.value).abs().max((own - error).abs()) <= 0.1 * error
+    }
+}
+
 const MOST_ROUNDS: usize = 12;
 
 /// A rise in the log-likelihood that is too small to pursue: it is 10⁻⁴ standard errors away.
@@ -67,10 +77,32 @@ const NEGLIGIBLE: f64 = 5e-9;
 
 /// Maximises the likelihood of `rows`, starting from the model's own values.
 ///
-/// The rows are kept in memory. A search that does not converge is a result, not an error.
+/// The rows are kept in memory. A search that does not converge is a result, not an error. In a
+/// precision narrower than `f64` it has converged only if a search in `f64` confirms it.
 pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> {
     let rows = read_all(rows)?;
-    let likelihood = Likelihood::new(model, &rows, options)?;
+    let mut found = maximise(model, &rows, options)?;
+    let precision = options.precision;
+    if precision.bits() >= Precision::F64.bits() {
+        return Ok(found);
+    }
+    let wide = maximise(model, &rows, &FitOptions { precision: Precision::F64, ..options.clone() })?;
+    let is_confirmed = found.failure.is_none()
+        && found.parameters.len() == wide.parameters.len()
+        && found.parameters.iter().zip(&wide.parameters).all(|(one, wide)| one.agrees_with(wide));
+    found.evaluations += wide.evaluations;
+    found.failure = wide.failure.or_else(|| {
+        let advice = "a fit in f64 finds it, and its values serve any precision";
+        (!is_confirmed).then(|| format!("round-off in {precision} hides the maximum: {advice}"))
+    });
+    if found.failure.is_some() {
+        found.parameters.iter_mut().for_each(|one| one.standard_error = None);
+    }
+    Ok(found)
+}
+
+fn maximise(model: &Model, rows: &[Row], options: &FitOptions) -> Result<Fit> {
+    let likelihood = Likelihood::new(model, rows, options)?;
     if likelihood.observations() == 0 {
         return Err(Error::Input("the data have no observations to fit the model to".into()));
     }
