@@ -198,7 +198,7 @@ fn commands(results: &Results, page: &mut Page) {
     page.heading(2, "The command line");
     page.paragraph(
         "Nanoseconds for a row: all of `kalmanac filter --form symmetric`, from starting the process \
-         to a finished CSV file, against statsmodels' `filter()` alone on data in memory.",
+         to a finished CSV file, with a second thread for the text, against statsmodels' `filter()` alone on data in memory.",
     );
     let rows = results.commands.iter().zip(COMMAND_TARGETS).map(|((size, rows, times), target)| {
         let (ours, peer) = (times.of("command"), times.of("statsmodels-filter"));

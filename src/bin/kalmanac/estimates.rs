@@ -1,13 +1,14 @@
 //! The table of estimates that `filter`, `smooth` and `forecast` print.
 
-use std::io::{self, Write};
+use std::io;
 
 use kalmanac::estimate::Likelihood;
 use kalmanac::model::Row;
-use kalmanac::report::records::Records;
 use kalmanac::{Cause, DynForm, Error, Estimator, Model};
 
 use crate::failure::{Outcome, tell};
+use crate::output::Output;
+use crate::printer::{Printer, Table};
 
 /// The numbers of one line.
 #[derive(Clone, Default)]
@@ -53,15 +54,14 @@ pub struct Layout {
     pub json: bool,
 }
 
-pub struct Estimates<'a, W: Write> {
-    records: Records<W>,
+pub struct Estimates<'a> {
+    printer: Printer,
     states: &'a [String],
-    has_time: bool,
     has_warned: bool,
 }
 
-impl<'a, W: Write> Estimates<'a, W> {
-    pub fn new(target: W, model: &'a Model, layout: Layout) -> Self {
+impl<'a> Estimates<'a> {
+    pub fn new(output: Output, model: &'a Model, layout: Layout) -> io::Result<Self> {
         let (states, n, has_time) = (model.states(), model.state_count(), layout.time.is_some());
         let mut columns = vec!["k".to_owned()];
         // A time column that is itself called k must not repeat the first column's name.
@@ -75,34 +75,12 @@ impl<'a, W: Write> Estimates<'a, W> {
             columns.extend(["nis".into(), "loglik".into()]);
         }
         columns.extend(layout.extra);
-        Self {
-            records: Records::new(target, &columns, layout.json),
-            states,
-            has_time,
-            has_warned: false,
-        }
+        let table = Table { columns, has_time, shows_nan: n..2 * n, json: layout.json };
+        Ok(Self { printer: Printer::start(output, table)?, states, has_warned: false })
     }
 
     pub fn write(&mut self, row: &Row, estimate: &Estimate) -> io::Result<()> {
-        let (records, n) = (&mut self.records, self.states.len());
-        records.integer(row.k);
-        if self.has_time {
-            records.text(&row.time_text);
-        }
-        estimate.mean.iter().for_each(|&x| records.optional(x));
-        estimate.variances.iter().for_each(|&variance| records.number(variance.sqrt()));
-        for i in 0..estimate.covariance.len() / n {
-            (0..n).for_each(|j| records.optional(estimate.covariance[i + j * n]));
-        }
-        if let Some(likelihood) = estimate.likelihood {
-            records.optional(if likelihood.degrees_of_freedom > 0 {
-                likelihood.nis
-            } else {
-                f64::NAN
-            });
-            records.number(likelihood.log_likelihood + 0.0);
-        }
-        estimate.extra.iter().for_each(|&value| records.optional(value));
+        let n = self.states.len();
         if let Some(i) = estimate
             .variances
             .iter()
@@ -119,10 +97,21 @@ impl<'a, W: Write> Estimates<'a, W> {
                 ),
             );
         }
-        records.end_record()
+        self.printer.line(row.k, &row.time_text, |numbers| {
+            numbers.extend(&estimate.mean);
+            numbers.extend(estimate.variances.iter().map(|variance| variance.sqrt()));
+            for i in 0..estimate.covariance.len() / n {
+                numbers.extend(estimate.covariance[i..].iter().step_by(n));
+            }
+            if let Some(likelihood) = estimate.likelihood {
+                let nis = if likelihood.degrees_of_freedom > 0 { likelihood.nis } else { f64::NAN };
+                numbers.extend([nis, likelihood.log_likelihood + 0.0]);
+            }
+            numbers.extend(&estimate.extra);
+        })
     }
 
-    pub fn finish(self) -> io::Result<()> {
-        self.records.finish()
+    pub fn finish(self) -> io::Result<Output> {
+        self.printer.finish()
     }
 }

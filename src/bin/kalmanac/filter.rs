@@ -65,7 +65,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         extra: arguments.adaptation.columns(&model),
         json: arguments.output.json,
     };
-    let mut estimates = Estimates::new(&mut output, &model, layout);
+    let mut estimates = Estimates::new(output, &model, layout)?;
     let (mut row, mut estimate) = (Row::default(), Estimate::default());
     let mut filter_rows = || -> Outcome {
         while data.read(&mut row)? {
@@ -75,7 +75,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         Ok(())
     };
     let outcome = filter_rows();
-    estimates.finish()?;
+    let output = estimates.finish()?;
     arguments.adaptation.summarise(&filter, row.k);
     output.conclude(outcome)?;
     match plot.zip(track) {

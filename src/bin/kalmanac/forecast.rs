@@ -83,7 +83,7 @@ pub fn run(arguments: Arguments) -> Outcome {
 
     let layout = Layout { time, covariance, likelihood: false, extra: columns(&model), json };
     let (mut estimates, mut estimate) =
-        (Estimates::new(&mut output, &model, layout), Estimate::default());
+        (Estimates::new(output, &model, layout)?, Estimate::default());
     let mut forecast_rows = || -> Outcome {
         for done in 0..arguments.steps.unwrap_or(usize::MAX) {
             if !future.read(&mut row)? {
@@ -105,8 +105,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         Ok(())
     };
     let outcome = forecast_rows();
-    estimates.finish()?;
-    output.conclude(outcome)?;
+    estimates.finish()?.conclude(outcome)?;
     let title = format!("Filtered estimates and forecast of the {form} form in {precision}");
     plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))
 }

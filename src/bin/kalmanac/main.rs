@@ -17,6 +17,7 @@ mod output;
 mod page;
 mod passes;
 mod plot;
+mod printer;
 mod progress;
 mod report;
 mod simulate;

@@ -58,11 +58,8 @@ pub fn run(arguments: Arguments) -> Outcome {
         None => Smoother::new(filter, data)?,
     };
 
-    let mut estimates = Estimates::new(
-        &mut output,
-        &model,
-        Layout { time, covariance, likelihood: false, extra: Vec::new(), json },
-    );
+    let layout = Layout { time, covariance, likelihood: false, extra: Vec::new(), json };
+    let mut estimates = Estimates::new(output, &model, layout)?;
     let mut estimate = Estimate::default();
     let mut smooth_rows = || -> Outcome {
         while let Some((row, smoothed)) = smoother.next_estimate()? {
@@ -73,8 +70,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         Ok(())
     };
     let outcome = smooth_rows();
-    estimates.finish()?;
-    output.conclude(outcome)?;
+    estimates.finish()?.conclude(outcome)?;
     let title = format!("Smoothed estimates of the {form} form in {precision}");
     plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))
 }

@@ -60,6 +60,12 @@ fn spread_list<T: Number, V: Lane<T>>(to: &mut [V], from: &[T]) {
     to.iter_mut().zip(from).for_each(|(to, &from)| *to = V::filled(from));
 }
 
+/// Out of line, where it cannot become AVX-512 scatters: they are slower than single stores.
+#[inline(never)]
+fn fill_lane<T: Number, V: Lane<T>>(to: &mut [V], lane: usize, from: &[T]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| to.values_mut()[lane] = from);
+}
+
 impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
     fn new(pattern: &Filter<F>) -> Box<Self> {
         let (model, mut prepared) = (&pattern.settings.system, pattern.form.clone());
@@ -113,10 +119,7 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
                 for lane in 0..V::COUNT {
                     let filter = (filters.start + lane).min(filters.end - 1);
                     let source = &job.observations[(filter * steps + step) * m..][..count];
-                    self.staged
-                        .iter_mut()
-                        .zip(source)
-                        .for_each(|(to, &y)| to.values_mut()[lane] = y);
+                    fill_lane(&mut self.staged, lane, source);
                 }
             }
             let staged = &self.staged[step % STAGED_STEPS * m..][..m];

@@ -222,7 +222,11 @@ impl Filtered {
 impl Segment {
     fn filter(&self, rows: &[Row]) -> Result<Vec<Filtered>> {
         let mut filter = self.start.duplicate(true);
-        rows[self.rows.clone()].iter().cloned().map(|row| Filtered::next(&mut *filter, row)).collect()
+        rows[self.rows.clone()]
+            .iter()
+            .cloned()
+            .map(|row| Filtered::next(&mut *filter, row))
+            .collect()
     }
 
     fn hindsight_at_end(&self, filtered: &[Filtered]) -> Box<dyn AnyHindsight> {

@@ -139,7 +139,9 @@ impl<'a> Written<'a> {
         };
         let is_transposed = self.shape().map(|shape| shape.0) == columns.map(|size| size.count);
         let hint = match self.key {
-            "H" if is_transposed => "; H has a row for each observation, and a column for each state",
+            "H" if is_transposed => {
+                "; H has a row for each observation, and a column for each state"
+            }
             _ => "",
         };
         let problem = format!("{} must be {expected}, but is {found}{reason}{hint}", self.key);

@@ -86,7 +86,8 @@ pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> 
     if precision.bits() >= Precision::F64.bits() {
         return Ok(found);
     }
-    let wide = maximise(model, &rows, &FitOptions { precision: Precision::F64, ..options.clone() })?;
+    let wide =
+        maximise(model, &rows, &FitOptions { precision: Precision::F64, ..options.clone() })?;
     let is_confirmed = found.failure.is_none()
         && found.parameters.len() == wide.parameters.len()
         && found.parameters.iter().zip(&wide.parameters).all(|(one, wide)| one.agrees_with(wide));
