@@ -77,7 +77,8 @@ fn a_failure_is_a_cross_over_time_and_in_a_sweep() {
     };
     // Below ε, δ is lost from H as well as from S, which is then singular on every instruction set.
     assert_eq!(crosses("--set delta=1e-2"), 0);
-    assert_eq!(crosses("--set delta=1e-17"), 1);
+    // A form that has no line has its cross in the key too.
+    assert_eq!(crosses("--set delta=1e-17"), 2);
     assert_eq!(crosses("--sweep delta=1e-2..1e-17 --points 2"), 1);
     assert!(folder.read("plot.svg").contains("Digits as delta varies"));
 }

@@ -41,7 +41,7 @@ fn commands(page: &str) -> Vec<String> {
         });
         commands.extend(lines.map(|line| line.replace("cargo run --release --", "kalmanac")));
     }
-    commands.retain(|command| command.contains("kalmanac "));
+    commands.retain(|command| command.contains("kalmanac ") || command.starts_with("sed "));
     commands
 }
 
