@@ -2,7 +2,7 @@
 #![no_std]
 
 use kalmanac::form::Sqrt;
-use kalmanac::nalgebra::{U1, U2, matrix, vector};
+use kalmanac::nalgebra::{self, U1, U2, matrix, vector};
 use kalmanac::{Filter, Linear, Result};
 
 /// The form and the precision that `kalmanac compare` recommends for this model.

@@ -23,7 +23,7 @@ type SqrtOf<F> = Sqrt<<F as Form>::Real, <F as Form>::States, <F as Form>::Obser
 /// leaves the filter as it was. After [`Error::Breakdown`] the estimate is unspecified.
 ///
 /// ```
-/// use kalmanac::nalgebra::{matrix, vector};
+/// use kalmanac::nalgebra::{self, matrix, vector};
 /// use kalmanac::{Filter, Linear, form::Ud};
 ///
 /// let model = Linear {

@@ -41,7 +41,7 @@ pub fn steady_state(model: &Model) -> Result<SteadyState> {
 /// change, as long as they are known in advance and no observation is missing.
 ///
 /// ```
-/// use kalmanac::nalgebra::{matrix, vector};
+/// use kalmanac::nalgebra::{self, matrix, vector};
 /// use kalmanac::{Filter, Linear, estimate::GainSchedule, form::Sqrt, model::FirstStep};
 ///
 /// let one = matrix![1.0f64];

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 ///
 /// ```
 /// use kalmanac::model::Model;
-/// use kalmanac::nalgebra::{matrix, vector};
+/// use kalmanac::nalgebra::{self, matrix, vector};
 ///
 /// let (f, h) = (matrix![1.0, 1.0; 0.0, 1.0], matrix![1.0, 0.0]);
 /// let model = Model::builder(f, matrix![0.1], h, matrix![4.0])

@@ -28,7 +28,7 @@ const MOST_FIXED: usize = 16;
 ///
 /// ```
 /// use kalmanac::estimate::Batch;
-/// use kalmanac::nalgebra::{matrix, vector};
+/// use kalmanac::nalgebra::{self, matrix, vector};
 /// use kalmanac::{Filter, Linear, form::Ud};
 ///
 /// let model = Linear {

@@ -13,7 +13,7 @@ use crate::scalar::{DoubleDouble, Elementary};
 ///
 /// ```
 /// use kalmanac::model::{Function, Model, Noise, Row, Scalar};
-/// use kalmanac::nalgebra::{Matrix2, matrix, vector};
+/// use kalmanac::nalgebra::{self, Matrix2, matrix, vector};
 ///
 /// struct Range;
 ///
