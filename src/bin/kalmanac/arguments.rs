@@ -56,10 +56,9 @@ impl ModelArguments {
 pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
     let is_data = |end| ["csv", "tsv", "dat", "log"].iter().any(|own| *own == end);
     let model = Model::from_file(path).map_err(|error| match path.extension() {
-        Some(end) if is_data(end) && path.exists() => Failure::Usage(format!(
-            "{error}
-The model file comes before the data file."
-        )),
+        Some(end) if is_data(end) && path.exists() => {
+            Failure::Usage(format!("{error}\nThe model file comes before the data file."))
+        }
         _ => error.into(),
     })?;
     let text = model.to_toml().unwrap_or_default();

@@ -73,7 +73,6 @@ pub fn run(arguments: Arguments) -> Outcome {
     let others = [&arguments.data, &arguments.simulated.truth, &arguments.simulated.inputs];
     let mut files = Files::reading(others.into_iter().flatten().chain([&arguments.model.path]));
     let mut output = files.output(&arguments.output.output)?;
-    output.outlast_reader();
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let page = arguments.page.create(&mut files, &mut output)?;
     let study = study(&arguments, &model, &mut provenance)?;

@@ -44,7 +44,6 @@ pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut files = Files::reading([&arguments.model.path, &arguments.data]);
     let mut results = files.output(&None)?;
-    results.outlast_reader();
     let fitted = arguments.output.is_some().then(|| files.output(&arguments.output)).transpose()?;
     let plot = arguments.plot.create(&mut files, &mut results)?;
     if !arguments.filter.form.is_recursive() {

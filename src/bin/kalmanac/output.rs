@@ -112,15 +112,17 @@ impl Write for Unheeded {
 }
 
 impl Output {
-    /// Keeps a closed pipe from ending a command that has another file to write, or a verdict.
+    /// Keeps a closed pipe from ending a command that has more to do.
     pub fn outlast_reader(&mut self) {
         if let Self::Stream(stream) = self {
             *stream = Box::new(Unheeded(std::mem::replace(stream, Box::new(io::sink()))));
         }
     }
 
-    /// Writes all of `text`, and puts the file in place.
+    /// Writes all of `text`, and puts the file in place. A closed pipe is no failure, so that
+    /// a verdict still sets the exit status.
     pub fn deliver(mut self, text: &str) -> Outcome {
+        self.outlast_reader();
         self.write_all(text.as_bytes())?;
         self.conclude(Ok(()))
     }

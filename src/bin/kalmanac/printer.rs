@@ -88,9 +88,9 @@ impl Table {
                 records.text(&block.times[time..time_end]);
             }
             for (place, &value) in block.numbers[first..end].iter().enumerate() {
-                match value.is_nan() && !self.shows_nan.contains(&place) {
-                    true => records.empty(),
-                    false => records.number(value),
+                match self.shows_nan.contains(&place) {
+                    true => records.number(value),
+                    false => records.optional(value),
                 }
             }
             records.end_record()?;

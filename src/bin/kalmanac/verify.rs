@@ -22,8 +22,7 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { topic, output: wanted }: Arguments) -> Outcome {
-    let mut output = Files::reading([]).output(&wanted.output)?;
-    output.outlast_reader();
+    let output = Files::reading([]).output(&wanted.output)?;
     let verification = verify(topic.as_deref(), DynForm::ALL)?;
     match wanted.json {
         true => output.deliver_json(&verification)?,
