@@ -26,6 +26,9 @@ mod offline;
 mod pitfalls;
 mod planted_faults;
 mod plots;
+mod release;
+#[path = "released/program.rs"]
+mod released;
 mod riccati;
 mod simulation;
 mod sizes;
