@@ -18,6 +18,7 @@ mod fit;
 mod fixtures;
 mod forecast;
 mod html_reports;
+mod layout;
 mod manual;
 mod model_files;
 mod nist;

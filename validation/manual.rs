@@ -1,26 +1,15 @@
-//! The commands in the README and the manual run, their links lead somewhere, and the source is
-//! laid out as they say. Their Rust runs as doctests.
+//! The commands in the README and the manual run, and their links lead somewhere. Their Rust runs
+//! as doctests.
 
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
 use crate::command::{Folder, Run};
+use crate::layout::files;
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-}
-
-/// The files at any depth of `folder` that have this extension.
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let found = |path: PathBuf| match path.is_dir() {
-        true => files(&path, extension),
-        false => {
-            Vec::from_iter(path.extension().is_some_and(|own| own == extension).then_some(path))
-        }
-    };
-    paths.flat_map(found).collect()
 }
 
 fn pages() -> Vec<(PathBuf, String)> {
@@ -79,28 +68,6 @@ fn every_link_leads_to_a_file_and_a_heading() {
             };
             let has_anchor = || std::fs::read_to_string(&file).unwrap().lines().any(is_anchor);
             assert!(anchor.is_empty() || has_anchor(), "{path:?} links to {target}");
-        }
-    }
-}
-
-#[test]
-fn imports_point_down_the_list_in_the_manual() {
-    let page = std::fs::read_to_string(root().join("docs/architecture.md")).unwrap();
-    let rows = page.lines().filter_map(|line| line.strip_prefix("| `src/")?.split_once("/`"));
-    let layers: Vec<_> = rows.map(|(layer, _)| layer).collect();
-    let folders = std::fs::read_dir(root().join("src")).unwrap();
-    assert_eq!(
-        layers.len(),
-        folders.filter(|entry| entry.as_ref().unwrap().path().is_dir()).count()
-    );
-    for (place, layer) in layers.iter().enumerate() {
-        for path in files(&root().join("src").join(layer), "rs") {
-            let source = std::fs::read_to_string(&path).unwrap();
-            let code: String =
-                source.lines().filter(|line| !line.trim().starts_with("//")).collect();
-            for higher in &layers[..place] {
-                assert!(!code.contains(&format!("crate::{higher}")), "{path:?} imports {higher}");
-            }
         }
     }
 }
