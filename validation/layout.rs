@@ -244,8 +244,8 @@ impl<'a> Modules<'a> {
         Some(target)
     }
 
-    /// A line for each pair of files that import each other.
-    fn pairs(&self) -> Vec<String> {
+    /// The names that each file takes from each other.
+    fn imports(&self) -> BTreeMap<(&'a str, &'a str), BTreeSet<&'a str>> {
         let mut imports: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
         for (at, module) in &self.modules {
             for path in &module.mentions {
@@ -254,6 +254,12 @@ impl<'a> Modules<'a> {
                 }
             }
         }
+        imports
+    }
+
+    /// A line for each pair of files that import each other.
+    fn pairs(&self) -> Vec<String> {
+        let imports = self.imports();
         let list = |names: &BTreeSet<&str>| Vec::from_iter(names.iter().copied()).join(", ");
         let pair = |(&(one, other), names)| {
             let back = imports.get(&(other, one)).filter(|_| one < other)?;
@@ -263,8 +269,7 @@ impl<'a> Modules<'a> {
     }
 }
 
-#[test]
-fn no_two_files_import_each_other() {
+fn with_source<T>(inspect: impl FnOnce(&Modules) -> T) -> T {
     let source = root().join("src");
     let read = |path: &PathBuf| {
         let name = path.strip_prefix(&source).unwrap().to_str().unwrap().replace('\\', "/");
@@ -272,8 +277,24 @@ fn no_two_files_import_each_other() {
     };
     let texts: Vec<_> = files(&source, "rs").iter().map(read).collect();
     let sources: Vec<_> = texts.iter().map(|(name, text)| (&name[..], &text[..])).collect();
-    let pairs = Modules::new(&sources).pairs();
+    inspect(&Modules::new(&sources))
+}
+
+#[test]
+fn no_two_files_import_each_other() {
+    let pairs = with_source(|modules| modules.pairs());
     assert!(pairs.is_empty(), "\n{}", pairs.join("\n"));
+}
+
+#[test]
+fn only_main_imports_a_command() {
+    with_source(|modules| {
+        let is_command = |file: &str| file.starts_with("bin/kalmanac/commands/");
+        let imports = modules.imports().into_keys();
+        let importers = imports.filter(|(one, other)| one != other && is_command(other));
+        let importers: BTreeSet<_> = importers.map(|(one, _)| one).collect();
+        assert_eq!(importers, BTreeSet::from(["bin/kalmanac/main.rs"]));
+    });
 }
 
 #[test]

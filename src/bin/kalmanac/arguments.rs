@@ -11,7 +11,6 @@ use kalmanac::{DynForm, Model, Precision};
 
 use crate::failure::{Failure, Outcome, tell};
 use crate::method::MethodArguments;
-use crate::page::command_line;
 
 pub const STANDARD_INPUT: &str = "standard input";
 
@@ -51,6 +50,12 @@ impl ModelArguments {
         model.set_method(self.method.chosen(self.seed)?);
         Ok((model, Provenance { command: command_line(), models: vec![file], settings }))
     }
+}
+
+/// The words that this program was started with.
+fn command_line() -> Vec<String> {
+    let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    ["kalmanac".to_owned()].into_iter().chain(arguments).collect()
 }
 
 pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {

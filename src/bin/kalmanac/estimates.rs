@@ -4,7 +4,7 @@ use std::io;
 
 use kalmanac::estimate::Likelihood;
 use kalmanac::model::Row;
-use kalmanac::{Cause, DynForm, Error, Estimator, Model};
+use kalmanac::{Cause, DynForm, Error, Estimator, Model, Precision};
 
 use crate::failure::{Outcome, tell};
 use crate::output::Output;
@@ -114,4 +114,18 @@ impl<'a> Estimates<'a> {
     pub fn finish(self) -> io::Result<Output> {
         self.printer.finish()
     }
+}
+
+/// A constant gain reports the steady deviation even of a state that it knows nothing about.
+pub fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
+    let optimal = Estimator::new(model, DynForm::SQRT, Precision::F64)?;
+    if let Some(i) = (0..model.state_count()).find(|&i| optimal.is_diffuse(i)) {
+        let state = &model.states()[i];
+        let message = format!(
+            "`{state}` is diffuse, but a constant gain starts from x0 and ignores P0, so the first \
+             rows are less certain than they say; `kalmanac compare` tells when it settles"
+        );
+        tell("warning", message);
+    }
+    Ok(())
 }

@@ -1,17 +1,11 @@
-//! The `kalmanac` command line.
+//! The `kalmanac` command line. The commands are in `commands/`, and what they share is beside it.
 
 mod adaptation;
 mod arguments;
-mod compare;
-mod completions;
-mod consistency;
+mod commands;
 mod estimates;
 mod failure;
-mod filter;
-mod fit;
-mod forecast;
 mod future;
-mod init;
 mod method;
 mod output;
 mod page;
@@ -19,17 +13,16 @@ mod passes;
 mod plot;
 mod printer;
 mod progress;
-mod report;
-mod simulate;
-mod smooth;
-mod steady;
-mod verify;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use kalmanac::scalar::InstructionSet;
 
+use commands::{
+    compare, completions, consistency, filter, fit, forecast, init, report, simulate, smooth,
+    steady, verify,
+};
 use failure::{Failure, Outcome};
 
 /// Which form of the Kalman filter, in which precision, gives the right answer on your data.

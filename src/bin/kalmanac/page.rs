@@ -33,12 +33,6 @@ impl PageArguments {
     }
 }
 
-/// The words that this program was started with.
-pub fn command_line() -> Vec<String> {
-    let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-    ["kalmanac".to_owned()].into_iter().chain(arguments).collect()
-}
-
 /// Records where the rows came from: a data file, or else a simulation.
 pub fn record_rows(provenance: &mut Provenance, data: Option<&Path>, steps: usize, seed: u64) {
     provenance.settings.extend(match data {

@@ -7,9 +7,8 @@ use kalmanac::report::track::Track;
 use kalmanac::{Estimator, Smoother};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
-use crate::estimates::{Estimate, Estimates, Layout};
+use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
 use crate::failure::Outcome;
-use crate::filter::warn_of_a_diffuse_start;
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
 

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use kalmanac::Estimator;
 use kalmanac::estimate::Adaptive;
 use kalmanac::model::{Row, Rows};
 use kalmanac::report::track::Track;
-use kalmanac::{DynForm, Estimator, Model, Precision};
 
 use crate::adaptation::AdaptationArguments;
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
-use crate::estimates::{Estimate, Estimates, Layout};
-use crate::failure::{Outcome, tell};
+use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
+use crate::failure::Outcome;
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
 
@@ -88,20 +88,6 @@ fn title(arguments: &Arguments) -> String {
     let kind = if arguments.predicted { "Predicted" } else { "Filtered" };
     let (form, precision) = (arguments.filter.form, arguments.filter.precision);
     format!("{kind} estimates of the {form} form in {precision}")
-}
-
-/// A constant gain reports the steady deviation even of a state that it knows nothing about.
-pub fn warn_of_a_diffuse_start(model: &Model) -> Outcome {
-    let optimal = Estimator::new(model, DynForm::SQRT, Precision::F64)?;
-    if let Some(i) = (0..model.state_count()).find(|&i| optimal.is_diffuse(i)) {
-        let state = &model.states()[i];
-        let message = format!(
-            "`{state}` is diffuse, but a constant gain starts from x0 and ignores P0, so the first \
-             rows are less certain than they say; `kalmanac compare` tells when it settles"
-        );
-        tell("warning", message);
-    }
-    Ok(())
 }
 
 fn step(
