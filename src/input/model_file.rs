@@ -13,12 +13,12 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 use crate::model::{
-    Column, Definition, FirstStep, Model, Needs, Nonlinearity, Template, check_state_names, label,
-    numbered,
+    Column, Definition, FirstStep, Model, Needs, Nonlinearity, Template, check_state_names,
+    checked_model, label, numbered,
 };
 use document::{Document, Value};
 use function::{WrittenFunction, noise_size};
-use matrix::Written;
+use matrix::{Size, Written};
 use scope::Scope;
 
 const MAX_BYTES: usize = 64 << 20;
@@ -212,16 +212,9 @@ fn parse(source: &str, text: &str) -> Result<Model> {
         },
     };
     scope.check_for_stray_keys(&document)?;
-    let mut model = Model::new(definition, scope.parameters)?;
+    let mut model = checked_model(definition, scope.parameters)?;
     model.text = Some(text.into());
     Ok(model)
-}
-
-/// A dimension of the model, and the key that settled it.
-#[derive(Clone, Copy)]
-struct Size {
-    count: usize,
-    key: &'static str,
 }
 
 fn state_name(document: &Document, value: &Value) -> Result<String> {

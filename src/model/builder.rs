@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, Dim, Matrix, RawStorage, U1};
 
 use super::{
     Body, Column, Definition, FirstStep, Function, MAX_DIMENSION, Map, Model, Needs, Noise,
-    Nonlinearity, Template, check_state_names, numbered,
+    Nonlinearity, Template, check_state_names, checked_model, numbered,
 };
 use crate::error::{Error, Result};
 
@@ -242,7 +242,7 @@ impl ModelBuilder {
             p0,
             nonlinear,
         };
-        Model::new(definition, Vec::new())
+        checked_model(definition, Vec::new())
     }
 }
 

@@ -31,6 +31,16 @@ struct SensorNoise<E> {
     projected: DMatrix<E>,
 }
 
+/// Makes a model, and refuses it if its constant parts are invalid.
+pub(crate) fn checked_model(
+    definition: Definition,
+    parameters: Vec<(String, f64)>,
+) -> Result<Model> {
+    let model = Model::unchecked(definition, parameters);
+    Dynamics::<f64>::new(&model)?;
+    Ok(model)
+}
+
 /// target += A x.
 fn add_product<E: Elementary>(target: &mut [E], a: &DMatrix<E>, x: &[E]) {
     for (column, &x) in a.as_slice().chunks_exact(target.len()).zip(x) {

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{
-    Angles, Column, Dynamics, Method, Needs, Nonlinearity, Template, Term, Variable, suggestion,
-};
+use super::{Angles, Column, Method, Needs, Nonlinearity, Template, Term, Variable, suggestion};
 use crate::error::{Error, Result};
 
 /// The most states, observations, inputs or noise components that a model may have.
@@ -69,16 +67,9 @@ pub(crate) struct Definition {
 }
 
 impl Model {
-    /// Refuses a model whose constant parts are invalid.
-    pub(crate) fn new(definition: Definition, parameters: Vec<(String, f64)>) -> Result<Self> {
-        let model = Self {
-            definition: Arc::new(definition),
-            parameters,
-            method: Method::default(),
-            text: None,
-        };
-        Dynamics::<f64>::new(&model)?;
-        Ok(model)
+    /// Checks nothing: [`checked_model`](super::checked_model) does.
+    pub(super) fn unchecked(definition: Definition, parameters: Vec<(String, f64)>) -> Self {
+        Self { definition: Arc::new(definition), parameters, method: Method::default(), text: None }
     }
 
     /// What messages call the model: the path of its file, if it has one.

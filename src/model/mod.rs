@@ -18,7 +18,7 @@ mod template;
 mod tests;
 
 pub use builder::ModelBuilder;
-pub(crate) use dynamics::Dynamics;
+pub(crate) use dynamics::{Dynamics, checked_model};
 pub(crate) use evaluator::{Changes, Evaluator};
 pub(crate) use expression::{Expression, Term, Variable};
 pub(crate) use function::{Binary, Unary};

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use super::finding::{Finding, Verdict};
 use super::problem::Gaussian;
 use super::rational::{Matrix, Rational, distance, power_of_two};
-use super::{Claim, Finding, Verdict};
 use crate::estimate::DynForm;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -103,7 +103,7 @@ impl<'a> Evidence<'a> {
         self.record(Method::Numeric, label, far, near * 2f64.powi(-112));
     }
 
-    pub fn conclude(mut self, page: String, claim: &Claim) -> Finding {
+    pub fn conclude(mut self, page: String, id: &'static str, statement: &'static str) -> Finding {
         let parts = self.parts.len();
         let closest = self.parts.drain(..).max_by(|a, b| a.share().total_cmp(&b.share()));
         let closest = closest.unwrap_or_else(|| Part {
@@ -117,7 +117,7 @@ impl<'a> Evidence<'a> {
             (true, false) => Verdict::Holds,
         };
         let methods: Vec<_> = self.methods.iter().map(|method| method.name()).collect();
-        let (Claim { id, statement, .. }, Part { label, error, tolerance }) = (claim, closest);
+        let Part { label, error, tolerance } = closest;
         let method = methods.join(", ");
         Finding { id, page, statement, method, parts, closest: label, error, tolerance, verdict }
     }
@@ -131,9 +131,7 @@ mod tests {
     fn verdict(check: impl FnOnce(&mut Evidence<'_>)) -> Verdict {
         let mut evidence = Evidence::new(&[]);
         check(&mut evidence);
-        evidence
-            .conclude(String::new(), &Claim { id: "", statement: "", check: |_| Ok(()) })
-            .verdict
+        evidence.conclude(String::new(), "", "").verdict
     }
 
     #[test]

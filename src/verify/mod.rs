@@ -1,7 +1,9 @@
 //! A check for each claim in `derivations/`. Not part of the library's interface.
 #![allow(missing_docs)]
 
+mod claim;
 mod evidence;
+mod finding;
 mod hold;
 mod instances;
 mod joint;
@@ -14,56 +16,14 @@ mod sampling;
 pub(crate) mod worked;
 
 use rayon::prelude::*;
-use serde::Serialize;
+
+pub use claim::Claim;
+pub use finding::{Finding, Verdict, Verification};
 
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
 use crate::model::suggestion;
 use evidence::Evidence;
-
-/// A result that a page of `derivations/` marks, and the way to check it.
-pub struct Claim {
-    pub id: &'static str,
-    pub statement: &'static str,
-    check: fn(&mut Evidence<'_>) -> Result<()>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    Holds,
-    /// A counter-example refutes the statement as it is often printed, and the right one holds.
-    Corrected,
-    Fails,
-}
-
-/// What the check of one claim found.
-#[derive(Clone, Debug, Serialize)]
-pub struct Finding {
-    pub id: &'static str,
-    pub page: String,
-    pub statement: &'static str,
-    pub method: String,
-    /// The number of comparisons that were made.
-    pub parts: usize,
-    /// The one that came closest to its tolerance, or went furthest beyond it.
-    pub closest: String,
-    pub error: f64,
-    pub tolerance: f64,
-    pub verdict: Verdict,
-}
-
-/// It serialises to the JSON of `kalmanac verify`.
-#[derive(Clone, Debug, Serialize)]
-pub struct Verification {
-    pub claims: Vec<Finding>,
-}
-
-impl Verification {
-    pub fn count(&self, verdict: Verdict) -> usize {
-        self.claims.iter().filter(|finding| finding.verdict == verdict).count()
-    }
-}
 
 /// Every claim, with the name of its page.
 pub fn claims() -> impl Iterator<Item = (String, &'static Claim)> {
@@ -87,7 +47,7 @@ pub fn verify(topic: Option<&str>, forms: &[DynForm]) -> Result<Verification> {
         if let Err(error) = (claim.check)(&mut evidence) {
             evidence.stopped(&error.to_string());
         }
-        evidence.conclude(page, claim)
+        evidence.conclude(page, claim.id, claim.statement)
     };
     Ok(Verification { claims: chosen.into_par_iter().with_max_len(1).map(check).collect() })
 }

@@ -1,6 +1,6 @@
 //! From the cells of the time column to t and dt.
 
-use super::decode;
+use super::cell;
 use super::messages::{Messages, Warning, quoted};
 use super::number::Numbers;
 use super::options::{DataOptions, DateOrder, TimeFormat};
@@ -96,7 +96,7 @@ impl Clock {
             }
         })?;
         cell.clone_into(&mut self.previous_cell);
-        row.time_text.push_str(&decode::text(cell));
+        row.time_text.push_str(&cell::text(cell));
         Ok(())
     }
 

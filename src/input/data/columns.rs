@@ -1,5 +1,6 @@
 //! Matches the columns that a model reads with those that a file has.
 
+use super::headers::{has_all, loosely, matches, name, names, undefused};
 use super::layout::Layout;
 use super::messages::{Messages, Warning, quoted};
 use crate::error::Result;
@@ -76,51 +77,6 @@ impl Columns {
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
         self.observations.iter().chain(&self.inputs).chain(&self.variables).chain(&self.time)
     }
-}
-
-/// The names that the model uses, with or without y1, y2, … where those are only defaults.
-pub(super) fn names(needs: &Needs, with_defaults: bool) -> Vec<&str> {
-    let observations = needs.observations.iter();
-    let observations = observations.filter(|_| with_defaults || !needs.default_observations);
-    let columns = observations.chain(&needs.inputs).chain(&needs.variables).chain(&needs.time);
-    columns.filter_map(name).collect()
-}
-
-pub(super) fn has_all(headers: &[String], names: &[&str]) -> bool {
-    names.iter().all(|name| !matches(headers, name).is_empty())
-}
-
-fn name(column: &Column) -> Option<&str> {
-    match column {
-        Column::Named(name) => Some(name),
-        Column::Position(_) => None,
-    }
-}
-
-/// Without the apostrophe that keeps a spreadsheet from running a header as a formula.
-fn undefused(header: &str) -> &str {
-    header
-        .strip_prefix('\'')
-        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
-        .unwrap_or(header)
-}
-
-/// What is left of a name when letter case, spaces and a comment marker are ignored.
-fn loosely(name: &str) -> impl Iterator<Item = char> {
-    let visible = |c: &char| !c.is_whitespace() && !['\u{200B}', '\u{FEFF}'].contains(c);
-    undefused(name).trim_start_matches('#').chars().filter(visible).flat_map(char::to_lowercase)
-}
-
-/// The headers that match `name` most closely.
-fn matches(headers: &[String], name: &str) -> Vec<usize> {
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|header| header == name, &|header| undefused(header).trim() == name.trim(), &|header| {
-            loosely(header).eq(loosely(name))
-        }];
-    let passing = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..headers.len()).filter(|&i| test(&headers[i])).collect()
-    };
-    tests.into_iter().map(passing).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
 /// The columns that the file has.

@@ -3,10 +3,9 @@
 //! UTF-16 and declared encodings are transcoded. Anything else passes untouched, since digits and
 //! delimiters are the same in UTF-8 and the legacy code pages; only text that is used is decoded.
 
-use std::borrow::Cow;
 use std::io::{Cursor, Read};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::messages::Messages;
@@ -63,12 +62,4 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
         units.count() > head.len() / 4
     };
     [UTF_16BE, UTF_16LE].into_iter().enumerate().find(|&(i, _)| mostly_zero_at(i)).map(|(_, e)| e)
-}
-
-/// A cell as text: UTF-8 if it is valid, and otherwise Windows-1252.
-pub(super) fn text(bytes: &[u8]) -> Cow<'_, str> {
-    match str::from_utf8(bytes) {
-        Ok(text) => Cow::Borrowed(text),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    }
 }

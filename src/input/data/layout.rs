@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use super::columns;
+use super::headers;
 use super::messages::{Messages, Warning, quoted};
 use super::number::Numbers;
 use super::options::{DataOptions, Decimal};
@@ -145,7 +145,7 @@ fn candidates(bytes: &[u8], options: &DataOptions) -> Vec<Delimiter> {
 /// The sample, and the line in it, that has every column that the model names.
 fn by_names(samples: &[Sample], needs: &Needs) -> Option<(usize, usize)> {
     [true, false].into_iter().find_map(|with_defaults| {
-        let names = columns::names(needs, with_defaults);
+        let names = headers::names(needs, with_defaults);
         let found = samples.iter().enumerate().filter_map(|(choice, sample)| {
             let header = header_with(sample, &names)?;
             Some((choice, header, sample.lines[header].width()))
@@ -169,7 +169,7 @@ fn header_with(sample: &Sample, names: &[&str]) -> Option<usize> {
         return None;
     }
     let lines = &sample.lines;
-    let has_names = |i: &usize| columns::has_all(&lines[*i].names(), names);
+    let has_names = |i: &usize| headers::has_all(&lines[*i].names(), names);
     let first = (0..lines.len()).find(has_names)?;
     // A title or an export's details may mention the names before the header does.
     let before_data =

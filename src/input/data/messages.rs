@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::decode;
+use super::cell;
 use crate::error::Error;
 
 /// A kind of warning. Each is given once for a file.
@@ -72,7 +72,7 @@ impl Messages {
 /// Text from the file, made safe and short enough for a terminal.
 pub(super) fn quoted(bytes: &[u8]) -> String {
     const LONGEST: usize = 60;
-    let text = decode::text(bytes);
+    let text = cell::text(bytes);
     let printable = |c: char| if c.is_control() { ' ' } else { c };
     let shown: String = text.chars().take(LONGEST).map(printable).collect();
     let more = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };

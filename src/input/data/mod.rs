@@ -4,9 +4,11 @@
 //! lines, `layout` finds the table and `columns` the model's part of it. `reader` then fills each
 //! row, with `number` for the values and `clock` and `stamp` for the time.
 
+mod cell;
 mod clock;
 mod columns;
 mod decode;
+mod headers;
 mod layout;
 mod messages;
 mod number;

@@ -1,6 +1,6 @@
 //! The first lines of a file as a table under one delimiter, with each cell classified.
 
-use super::decode;
+use super::cell;
 use super::number::Numbers;
 use super::split::{self, Delimiter, Record, Span, Stop};
 use super::stamp;
@@ -50,7 +50,7 @@ impl Line<'_> {
 
     /// The cells as column names.
     pub fn names(&self) -> Vec<String> {
-        self.record().cells().map(|cell| decode::text(cell).replace("\"\"", "\"")).collect()
+        self.record().cells().map(|cell| cell::text(cell).replace("\"\"", "\"")).collect()
     }
 
     fn count(&self, kind: Kind) -> usize {

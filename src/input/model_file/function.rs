@@ -1,7 +1,7 @@
 //! `f` and `h`: lists of expressions in the states.
 
-use super::Size;
 use super::document::{Document, Value, number};
+use super::matrix::Size;
 use super::scope::Scope;
 use crate::error::Result;
 use crate::model::{Body, Expression, Map, Term};

@@ -2,11 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::Size;
 use super::document::{Document, Value, number};
 use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::model::{Cell, Formula, Template, entry_name};
+
+/// A dimension of the model, and the key that settled it.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub count: usize,
+    pub key: &'static str,
+}
 
 enum Layout<'a> {
     /// A multiple of the identity, or every component of a vector.

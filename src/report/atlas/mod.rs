@@ -11,6 +11,7 @@ mod equalisers;
 mod examples;
 mod long_runs;
 mod page;
+mod section;
 mod survey;
 
 pub use page::{File, PAGE, Page, row};
@@ -18,22 +19,14 @@ pub use page::{File, PAGE, Page, row};
 use crate::error::Result;
 use crate::scalar::InstructionSet;
 use crate::study::Progress;
+use section::{Annex, Section};
 use survey::Survey;
-
-type Section = fn(&Survey, &mut Page) -> Result<()>;
 
 const SECTIONS: &[Section] =
     &[introduction, choice::write, delta::write, long_runs::write, bits::write, cost::write];
 
 /// That page is timed, so another command writes it.
 const SPEED: &str = "[Speed against other libraries](../reports/speed.md)";
-
-/// A further page, which the atlas links to.
-struct Annex {
-    file: &'static str,
-    title: &'static str,
-    sections: &'static [Section],
-}
 
 const ANNEXES: &[Annex] = &[
     Annex { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS },

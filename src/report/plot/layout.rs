@@ -34,7 +34,14 @@ struct Fitted<'a> {
     y_ticks: Vec<Tick>,
 }
 
-pub fn render(figure: &Figure) -> String {
+impl Figure {
+    /// A whole SVG document. It has no ids or styles, so it can also stand inside a page.
+    pub fn to_svg(&self) -> String {
+        render(self)
+    }
+}
+
+fn render(figure: &Figure) -> String {
     let columns = figure.columns.clamp(1, figure.panels.len().max(1));
     let (panel_width, panel_height) = figure.panel_size;
     let (room, frame_height) = (columns as f64 * panel_width, panel_height - ABOVE - BELOW);

@@ -46,11 +46,6 @@ impl Figure {
         self.notes.push(note.into());
         self
     }
-
-    /// A whole SVG document. It has no ids or styles, so it can also stand inside a page.
-    pub fn to_svg(&self) -> String {
-        layout::render(self)
-    }
 }
 
 /// Layers over one pair of axes, drawn in order.

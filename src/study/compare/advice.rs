@@ -1,8 +1,8 @@
 //! Why a form fell short, in the user's terms, and what would cure it.
 
 use super::contender::Contender;
-use super::outcome::{Outcome, SIGMA_LIMIT, Status, digits};
-use super::reference::Demands;
+use super::outcome::{Outcome, SIGMA_LIMIT, Status};
+use super::reference::{Demands, digits};
 use crate::error::{Cause, Error};
 use crate::estimate::Estimator;
 use crate::form::Family;

@@ -2,13 +2,12 @@
 
 use nalgebra::Dyn;
 
-use super::advice::{self, Context};
 use super::cost;
 use super::diagnosis::Diagnosis;
 use super::follower::{Course, Follower};
 use super::history::History;
-use super::outcome::{Outcome, SIGMA_LIMIT, Status, digits};
-use super::reference::{Errors, Snapshot};
+use super::outcome::{Outcome, SIGMA_LIMIT, Status};
+use super::reference::{Errors, Snapshot, digits};
 use crate::error::{Cause, Error};
 use crate::estimate::{Arithmetic, DynForm};
 use crate::linalg::Matrix;
@@ -137,7 +136,8 @@ impl Contender {
     /// `limit` is the most digits that the reference can vouch for. `sample`, if any, is timed.
     pub fn finish(
         self,
-        context: &Context<'_>,
+        reason: Option<String>,
+        input_digits: f64,
         limit: f64,
         sample: Option<(&Course<'_>, &[Row])>,
     ) -> Outcome {
@@ -164,11 +164,11 @@ impl Contender {
             precision: self.precision,
             status,
             step,
-            reason: advice::reason(&self, context),
+            reason,
             state_digits: count(self.errors.state),
             covariance_digits: count(self.errors.covariance),
             state_error_sigmas: finished.then_some(self.errors.sigmas),
-            input_digits: context.input_digits,
+            input_digits,
             flops_per_step: None,
             operations: None,
             ns_per_step,

@@ -1,7 +1,6 @@
 //! The digits that a run keeps as it goes, in bounded memory.
 
-use super::outcome::digits;
-use super::reference::Errors;
+use super::reference::{Errors, digits};
 
 /// Each stretch is this share of all the steps before it, so that a log axis is evenly covered.
 const GROWTH: usize = 64;

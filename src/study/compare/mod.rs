@@ -119,7 +119,13 @@ fn run(
         let input_digits = rounded.map_or(limit, |aide| aide.digits().min(limit));
         let demands = race.optimal.demands;
         let context = advice::Context { model, demands, wanted: options.digits, input_digits };
-        contender.finish(&context, limit, options.timed.then_some((course, &race.sample)))
+        let reason = advice::reason(&contender, &context);
+        contender.finish(
+            reason,
+            input_digits,
+            limit,
+            options.timed.then_some((course, &race.sample)),
+        )
     };
     let mut results: Vec<_> = contenders.into_iter().map(finish).collect();
     advice::blame_rounding(&mut results, model, &race.sample);

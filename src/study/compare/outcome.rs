@@ -9,11 +9,6 @@ use crate::scalar::Precision;
 /// A recommended filter stays within this many deviations of the reference.
 pub(super) const SIGMA_LIMIT: f64 = 0.1;
 
-/// The correct digits of a relative error, from 0 to 32.
-pub(super) fn digits(error: f64) -> f64 {
-    if error < 1.0 { (-error.log10()).min(32.0) } else { 0.0 }
-}
-
 /// What [`compare`](super::compare) found. It serialises to the JSON of `kalmanac compare`.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

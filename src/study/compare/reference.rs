@@ -27,6 +27,11 @@ pub struct Snapshot {
     margin: f64,
 }
 
+/// The correct digits of a relative error, from 0 to 32.
+pub fn digits(error: f64) -> f64 {
+    if error < 1.0 { (-error.log10()).min(32.0) } else { 0.0 }
+}
+
 /// The worst errors of an estimate, as the interface defines them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Errors {

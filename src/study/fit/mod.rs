@@ -1,30 +1,18 @@
 //! Maximum likelihood over a model's parameters.
 
 mod likelihood;
+mod options;
 mod search;
 mod surface;
 
-use super::Progress;
+pub use options::FitOptions;
+
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, read_all};
 use crate::model::{Model, Row, Rows};
 use crate::scalar::Precision;
 use likelihood::Likelihood;
 use surface::{Free, Surface};
-
-/// What [`fit`] varies, and the filter that gives it the likelihood.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct FitOptions {
-    /// The names of the parameters to fit. By default, all that the likelihood depends on.
-    pub free: Vec<String>,
-    /// `sqrt` by default.
-    pub form: DynForm,
-    /// `f64` by default.
-    pub precision: Precision,
-    /// Told the number of passes over the data so far.
-    pub progress: Progress,
-}
 
 /// What [`fit`] found.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use statrs::statistics::{Data, OrderStatistics};
 
-use super::{AFFINE, KALMAN, LONG_KALMAN, NOISES, WIENER, percent, scaled};
+use super::common::{AFFINE, KALMAN, LONG_KALMAN, NOISES, WIENER, percent, scaled};
 use crate::error::Result;
 use crate::report::atlas::page::{Page, belief, row};
 use crate::report::atlas::survey::Survey;

@@ -1,6 +1,6 @@
 //! What waiting buys, and which bit a state holds.
 
-use super::{AFFINE, KALMAN, NOISES, WIENER, percent, scaled};
+use super::common::{AFFINE, KALMAN, NOISES, WIENER, percent, scaled};
 use crate::error::Result;
 use crate::estimate::steady_state;
 use crate::report::atlas::page::{Page, belief, row};

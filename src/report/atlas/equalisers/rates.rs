@@ -1,6 +1,6 @@
 //! Bit error rates of Kalman and Wiener, against the noise.
 
-use super::{AFFINE, KALMAN, LONG_KALMAN, NOISES, WIENER, counting, percent};
+use super::common::{AFFINE, KALMAN, LONG_KALMAN, NOISES, WIENER, counting, percent};
 use crate::error::Result;
 use crate::report::atlas::page::{Page, belief, row};
 use crate::report::atlas::survey::Survey;

@@ -1,6 +1,6 @@
 //! A channel with poles.
 
-use super::{AFFINE, KALMAN, NOISES, WIENER, counting, percent};
+use super::common::{AFFINE, KALMAN, NOISES, WIENER, counting, percent};
 use crate::error::Result;
 use crate::report::atlas::page::{Page, belief};
 use crate::report::atlas::survey::Survey;

@@ -2,7 +2,7 @@
 
 use statrs::statistics::Statistics;
 
-use super::{KALMAN, NOISES, WIENER, scaled};
+use super::common::{KALMAN, NOISES, WIENER, scaled};
 use crate::error::Result;
 use crate::report::atlas::page::{Page, row};
 use crate::report::atlas::survey::Survey;

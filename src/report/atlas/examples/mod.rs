@@ -8,9 +8,10 @@ mod radar;
 mod run;
 mod sinusoid;
 
+use super::catalogue;
 use super::page::Page;
+use super::section::Section;
 use super::survey::Survey;
-use super::{Section, catalogue};
 use crate::error::Result;
 
 pub const SECTIONS: &[Section] = &[

@@ -1,0 +1,19 @@
+//! The options of a fit.
+
+use crate::estimate::DynForm;
+use crate::scalar::Precision;
+use crate::study::Progress;
+
+/// What [`fit`](super::fit) varies, and the filter that gives it the likelihood.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The names of the parameters to fit. By default, all that the likelihood depends on.
+    pub free: Vec<String>,
+    /// `sqrt` by default.
+    pub form: DynForm,
+    /// `f64` by default.
+    pub precision: Precision,
+    /// Told the number of passes over the data so far.
+    pub progress: Progress,
+}
