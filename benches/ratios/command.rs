@@ -1,4 +1,4 @@
-//! The command line as a rival, and as the source of operation counts.
+//! The command line as a benchmark, and as the source of operation counts.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,8 +7,8 @@ use std::process::Command;
 use kalmanac::nalgebra::DMatrix;
 
 use crate::problem::assert_near;
-use crate::race::{Rival, seconds};
 use crate::subject::{PERIOD, Problem};
+use crate::timing::{Benchmark, seconds};
 use crate::worker::{SCRATCH, output_of};
 
 fn kalmanac(command: &str, problem: &Problem) -> Command {
@@ -29,7 +29,7 @@ fn scratch(name: &str) -> PathBuf {
 }
 
 /// The whole of `filter --form symmetric`, from one CSV file to another, on `rows` rows.
-pub fn filter<'a>(problem: &Problem, rows: usize, answer: &'a [f64]) -> Rival<'a> {
+pub fn filter<'a>(problem: &Problem, rows: usize, answer: &'a [f64]) -> Benchmark<'a> {
     let line = |cells: Vec<String>| cells.join(",") + "\n";
     let header = line((1..=problem.h.nrows()).map(|i| format!("y{i}")).collect());
     let columns = problem.observations.column_iter();
@@ -50,7 +50,7 @@ pub fn filter<'a>(problem: &Problem, rows: usize, answer: &'a [f64]) -> Rival<'a
         assert!(table.lines().count() == rows + 1);
         time
     };
-    Rival { name: "command".into(), time: Box::new(time), steps: rows }
+    Benchmark { name: "command".into(), time: Box::new(time), steps: rows }
 }
 
 /// The arithmetic operations in a step of `form`, as `compare` counts them.

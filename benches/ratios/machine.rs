@@ -6,7 +6,7 @@ use std::process::Command;
 use kalmanac::scalar::InstructionSet;
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::race::{ROUNDS, seconds};
+use crate::timing::{ROUNDS, seconds};
 use crate::worker::output_of;
 
 pub fn description() -> String {

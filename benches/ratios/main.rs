@@ -1,4 +1,4 @@
-//! `cargo bench --bench ratios` races kalmanac against its peers and rewrites `reports/speed.md`.
+//! `cargo bench --bench ratios` times kalmanac against its peers and rewrites `reports/speed.md`.
 
 mod command;
 mod machine;
@@ -7,9 +7,9 @@ mod ours;
 mod page;
 #[path = "../common/problem.rs"]
 mod problem;
-mod race;
 #[path = "../common/subject.rs"]
 mod subject;
+mod timing;
 mod worker;
 
 use kalmanac::form::{Sqrt, Standard, Symmetric, Ud};
@@ -18,11 +18,11 @@ use kalmanac::study::{ConsistencyOptions, consistency};
 use kalmanac::{DynForm, Precision};
 
 use ours::BATCH;
-use race::{Rival, Times, race, seconds};
 use subject::{Problem, Subject};
+use timing::{Benchmark, Times, seconds, time_in_turns};
 use worker::Worker;
 
-/// Python's overhead puts its peers out of the race below this many states.
+/// Python's overhead makes its peers not worth timing below this many states.
 const LARGE: usize = 50;
 
 /// The filters in the native worker's `kfilter-loop`.
@@ -75,20 +75,22 @@ fn steps((n, m): Size, forms: Forms, [native, python]: [&Worker; 2]) -> Times {
     eprintln!("Timing a step at ({n}, {m})");
     let problem = Problem::new(n, m);
     let answer = problem.answer(DynForm::SYMMETRIC);
-    let own = |name, subject| Rival::ours(name, subject, &answer, f64::EPSILON);
-    let mut rivals: Vec<_> = forms.iter().map(|(name, form)| own(name, form(&problem))).collect();
+    let own = |name, subject| Benchmark::ours(name, subject, &answer, f64::EPSILON);
+    let mut benchmarks: Vec<_> =
+        forms.iter().map(|(name, form)| own(name, form(&problem))).collect();
     for precision in [Precision::F64, Precision::DoubleDouble] {
         let name = if precision == Precision::F64 { "f64" } else { "dd" };
-        rivals.push(own(name, ours::estimator(&problem, DynForm::SQRT, precision)));
+        benchmarks.push(own(name, ours::estimator(&problem, DynForm::SQRT, precision)));
     }
-    rivals
-        .extend(["adskalman", "kfilter"].map(|name| Rival::peer(name, native, &problem, &answer)));
+    benchmarks.extend(
+        ["adskalman", "kfilter"].map(|name| Benchmark::peer(name, native, &problem, &answer)),
+    );
     if n >= LARGE {
-        rivals.extend(
-            ["statsmodels", "jax"].map(|name| Rival::peer(name, python, &problem, &answer)),
+        benchmarks.extend(
+            ["statsmodels", "jax"].map(|name| Benchmark::peer(name, python, &problem, &answer)),
         );
     }
-    race(rivals)
+    time_in_turns(benchmarks)
 }
 
 fn many(native: &Worker) -> Times {
@@ -104,15 +106,15 @@ fn many(native: &Worker) -> Times {
             options.steps = steps;
             seconds(|| drop(consistency(&model, &options).expect("a study")))
         };
-        Rival { name: name.into(), time: Box::new(time), steps: 128 }
+        Benchmark { name: name.into(), time: Box::new(time), steps: 128 }
     };
-    let mut times = race(vec![
-        Rival::peer("kfilter", native, &problem, &answer),
-        Rival::peer("kfilter-loop", native, &problem, &answer),
-        Rival::ours("f64", symmetric(&problem, 1), &answer, f64::EPSILON),
-        Rival::ours("two threads", symmetric(&problem, 2), &answer, f64::EPSILON),
-        Rival::ours("f32", narrow(&problem, 1), &answer, f32::EPSILON.into()),
-        Rival::ours(
+    let mut times = time_in_turns(vec![
+        Benchmark::peer("kfilter", native, &problem, &answer),
+        Benchmark::peer("kfilter-loop", native, &problem, &answer),
+        Benchmark::ours("f64", symmetric(&problem, 1), &answer, f64::EPSILON),
+        Benchmark::ours("two threads", symmetric(&problem, 2), &answer, f64::EPSILON),
+        Benchmark::ours("f32", narrow(&problem, 1), &answer, f32::EPSILON.into()),
+        Benchmark::ours(
             "ud",
             ours::batch::<Ud<f64, U4, U2>, _, _, _>(&problem, 1),
             &answer,
@@ -135,9 +137,11 @@ fn command_line((n, m): Size, rows: usize, python: &Worker) -> (Size, usize, Tim
     eprintln!("Timing the command line at ({n}, {m})");
     let problem = Problem::new(n, m);
     let answer = problem.answer(DynForm::SYMMETRIC);
-    let peer =
-        Rival { steps: rows, ..Rival::peer("statsmodels-filter", python, &problem, &answer) };
-    ((n, m), rows, race(vec![command::filter(&problem, rows, &answer), peer]))
+    let peer = Benchmark {
+        steps: rows,
+        ..Benchmark::peer("statsmodels-filter", python, &problem, &answer)
+    };
+    ((n, m), rows, time_in_turns(vec![command::filter(&problem, rows, &answer), peer]))
 }
 
 fn main() -> std::io::Result<()> {

@@ -4,7 +4,7 @@ use kalmanac::report::atlas::{File, Page, row};
 use kalmanac::report::plot::{Axis, Colour, Dash, Figure, Layer, Marker, Panel, Style};
 
 use crate::ours::BATCH;
-use crate::race::{ROUNDS, TURN, Times};
+use crate::timing::{ROUNDS, TURN, Times};
 use crate::{Results, Size};
 
 const OURS: [&str; 4] = ["standard", "symmetric", "sqrt", "ud"];

@@ -1,8 +1,8 @@
 //! Models, their data rows, and simulation.
 
 mod builder;
-mod complaint;
 mod dynamics;
+mod errors;
 mod evaluated;
 mod evaluator;
 mod expression;

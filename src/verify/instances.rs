@@ -8,9 +8,9 @@ use rand_chacha::ChaCha8Rng;
 use super::problem::{Gaussian, Problem, Stage, Step};
 use super::rational::{Matrix, identity, is_regular, ratio};
 
-pub struct Dice(ChaCha8Rng);
+pub struct Generator(ChaCha8Rng);
 
-impl Dice {
+impl Generator {
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
@@ -90,7 +90,7 @@ pub const SIZES: [[usize; 3]; 4] = [[2, 2, 2], [3, 2, 2], [2, 3, 1], [4, 2, 3]];
 pub fn dense() -> &'static [Solved] {
     static INSTANCES: LazyLock<Vec<Solved>> = LazyLock::new(|| {
         let instance = |(sizes, seed): ([usize; 3], u64)| {
-            let mut problem = Dice::new(seed).problem(sizes, 4);
+            let mut problem = Generator::new(seed).problem(sizes, 4);
             problem.steps[1].seen.remove(seed as usize % sizes[1]);
             if seed % 2 == 1 {
                 problem.steps[2].seen.clear();

@@ -1,6 +1,6 @@
 //! Polynomial models, which a filter reads as expressions and a check evaluates in fractions.
 
-use super::instances::{Dice, SIZES, Solved};
+use super::instances::{Generator, SIZES, Solved};
 use super::problem::{Gaussian, Problem, Step};
 use super::rational::{Matrix, Rational, beside, identity, sandwich, to_f64, whole};
 use crate::error::Result;
@@ -24,8 +24,8 @@ impl Polynomial {
     }
 
     /// Each result has all of `products`, with coefficients of its own.
-    pub fn random(dice: &mut Dice, results: usize, products: &[&[usize]]) -> Self {
-        let coefficients = dice.dense(results, products.len());
+    pub fn random(generator: &mut Generator, results: usize, products: &[&[usize]]) -> Self {
+        let coefficients = generator.dense(results, products.len());
         let term = |i, j: usize| (coefficients[(i, j)].clone(), products[j].to_vec());
         Self((0..results).map(|i| (0..products.len()).map(|j| term(i, j)).collect()).collect())
     }
@@ -96,17 +96,18 @@ pub fn row_of(y: &Matrix, is_seen: impl Fn(usize) -> bool) -> Row {
 /// Dense linear problems with their exact solutions, each stated as functions that take their noise.
 pub fn disguised() -> Result<Vec<(Solved, Model, Vec<Row>)>> {
     let instance = |(sizes, seed): ([usize; 3], u64)| {
-        let (mut dice, [n, m, _]) = (Dice::new(seed), sizes);
-        let (step, u, r) = (dice.step(sizes), dice.dense(m, m + 1), dice.covariance(m + 1));
+        let (mut generator, [n, m, _]) = (Generator::new(seed), sizes);
+        let (step, u, r) =
+            (generator.step(sizes), generator.dense(m, m + 1), generator.covariance(m + 1));
         let model = PolynomialModel {
             f: Polynomial::affine(&step.drift(), &beside(&step.f, &step.g)),
             q: step.q.clone(),
             h: Polynomial::affine(&step.d, &beside(&step.h, &u)),
             r: r.clone(),
-            prior: dice.gaussian(n),
+            prior: generator.gaussian(n),
         };
         let step = Step { r: sandwich(&u, &r), ..step };
-        let fresh = |_| Step { y: dice.dense(m, 1) * whole(4), ..step.clone() };
+        let fresh = |_| Step { y: generator.dense(m, 1) * whole(4), ..step.clone() };
         let mut steps: Vec<_> = (0..4).map(fresh).collect();
         steps[1].seen.remove(0);
         let rows = steps.iter().map(|step| row_of(&step.y, |i| step.seen.contains(&i))).collect();

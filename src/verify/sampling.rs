@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::evidence::{Evidence, Method};
-use super::instances::Dice;
+use super::instances::Generator;
 use super::problem::{Gaussian, Problem};
 use super::rational::rounded;
 use crate::error::{Error, Result};
@@ -20,7 +20,7 @@ pub const RUNS: usize = 2000;
 
 /// The problem that the filters are tested on: six steps, one of which misses an observation.
 pub fn experiment() -> Problem {
-    let mut problem = Dice::new(10).problem([3, 2, 2], 6);
+    let mut problem = Generator::new(10).problem([3, 2, 2], 6);
     problem.steps[2].seen.remove(0);
     problem
 }

@@ -39,7 +39,7 @@ impl Spacing {
 }
 
 /// Rows that only count on, and keep time.
-pub struct Onward {
+pub struct FutureRows {
     /// It knows how its times are spelt.
     data: Data,
     spacing: Spacing,
@@ -47,7 +47,7 @@ pub struct Onward {
     taken: usize,
 }
 
-impl Onward {
+impl FutureRows {
     /// Says what is missing if the model needs more than that.
     pub fn new(
         model: &Model,
@@ -78,7 +78,7 @@ impl Onward {
     }
 }
 
-impl Rows for Onward {
+impl Rows for FutureRows {
     fn read(&mut self, row: &mut Row) -> kalmanac::Result<bool> {
         self.taken += 1;
         *row = Row::default();

@@ -92,7 +92,7 @@ pub enum Output {
 }
 
 /// A stream that discards what it is given once its reader has gone.
-struct Unheeded(Box<dyn Write + Send>);
+struct IgnoreBrokenPipe(Box<dyn Write + Send>);
 
 fn unless_closed<T>(result: io::Result<T>, instead: T) -> io::Result<T> {
     match result {
@@ -101,7 +101,7 @@ fn unless_closed<T>(result: io::Result<T>, instead: T) -> io::Result<T> {
     }
 }
 
-impl Write for Unheeded {
+impl Write for IgnoreBrokenPipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         unless_closed(self.0.write(bytes), bytes.len())
     }
@@ -115,7 +115,7 @@ impl Output {
     /// Keeps a closed pipe from ending a command that has more to do.
     pub fn outlast_reader(&mut self) {
         if let Self::Stream(stream) = self {
-            *stream = Box::new(Unheeded(std::mem::replace(stream, Box::new(io::sink()))));
+            *stream = Box::new(IgnoreBrokenPipe(std::mem::replace(stream, Box::new(io::sink()))));
         }
     }
 

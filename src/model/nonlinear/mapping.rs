@@ -57,7 +57,7 @@ impl<E: Elementary> Mapping<E> {
         self.run(row, None);
         for (i, (target, result)) in target.iter_mut().zip(&self.call.result).enumerate() {
             if needed(i) && !result.value.is_finite() {
-                return Err(self.complaint(
+                return Err(self.entry_error(
                     definition,
                     row,
                     i,
@@ -90,7 +90,7 @@ impl<E: Elementary> Mapping<E> {
                     let noise =
                         || format!("{}{}", if self.map.name == "f" { 'w' } else { 'v' }, j + 1 - n);
                     let name = definition.states.get(j).cloned().unwrap_or_else(noise);
-                    return Err(self.complaint(
+                    return Err(self.entry_error(
                         definition,
                         row,
                         i,
@@ -149,7 +149,7 @@ impl<E: Elementary> Mapping<E> {
     }
 
     #[cold]
-    fn complaint(&self, definition: &Definition, row: &Row, i: usize, problem: String) -> Error {
+    fn entry_error(&self, definition: &Definition, row: &Row, i: usize, problem: String) -> Error {
         let (name, written) = (self.map.name, self.map.body.expressions().get(i));
         let text = written.map_or_else(String::new, |(one, _)| format!(" = \"{}\"", one.text));
         let is_used =
@@ -161,7 +161,7 @@ impl<E: Elementary> Mapping<E> {
         let place =
             if place.is_empty() { String::new() } else { format!(" where {}", place.join(", ")) };
         let line = written.map_or(0, |(_, line)| *line);
-        definition.complain(line, Some(row), format!("{name}[{}]{text} {problem}{place}", i + 1))
+        definition.error_at(line, Some(row), format!("{name}[{}]{text} {problem}{place}", i + 1))
     }
 }
 

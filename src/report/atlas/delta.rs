@@ -60,8 +60,8 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.table(1, row(&[""], survey.forms()), rows);
 
     let law = |(power, name, _): (i32, &str, Dash)| {
-        let followers = survey.forms().filter(|&form| double.power(form) == Some(power));
-        format!("Forms whose slope in f64 rounds to that of {name}: {}.", named(followers))
+        let alike = survey.forms().filter(|&form| double.power(form) == Some(power));
+        format!("Forms whose slope in f64 rounds to that of {name}: {}.", named(alike))
     };
     page.list(LAWS.map(law).into_iter().chain(joseph(&double)));
     page.commands(RANGES.map(|(precision, smallest, points)| {

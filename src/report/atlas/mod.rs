@@ -1,6 +1,6 @@
 //! The atlas of stability: Markdown pages and their figures, written from fresh measurements.
 //!
-//! A section is a file with a function `write`, named in `SECTIONS` or in one of `ANNEXES`.
+//! A section is a file with a function `write`, named in `SECTIONS` or in one of `APPENDICES`.
 
 mod bits;
 mod catalogue;
@@ -19,7 +19,7 @@ pub use page::{File, PAGE, Page, row};
 use crate::error::Result;
 use crate::scalar::InstructionSet;
 use crate::study::Progress;
-use section::{Annex, Section};
+use section::{Appendix, Section};
 use survey::Survey;
 
 const SECTIONS: &[Section] =
@@ -28,9 +28,9 @@ const SECTIONS: &[Section] =
 /// That page is timed, so another command writes it.
 const SPEED: &str = "[Speed against other libraries](../reports/speed.md)";
 
-const ANNEXES: &[Annex] = &[
-    Annex { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS },
-    equalisers::ANNEX,
+const APPENDICES: &[Appendix] = &[
+    Appendix { file: "examples.md", title: "Worked examples", sections: examples::SECTIONS },
+    equalisers::APPENDIX,
 ];
 
 /// Each page, after its figures. Every run takes the share `scale` of its steps, and
@@ -39,14 +39,15 @@ pub fn generate(scale: f64, progress: Progress) -> Result<Vec<File>> {
     let (survey, mut atlas) = (Survey::new(scale, progress)?, Page::default());
     SECTIONS.iter().try_for_each(|section| section(&survey, &mut atlas))?;
     let mut files = Vec::new();
-    for annex in ANNEXES {
+    for appendix in APPENDICES {
         let mut page = Page::default();
-        page.heading(1, annex.title);
-        annex.sections.iter().try_for_each(|section| section(&survey, &mut page))?;
-        files.extend(page.finish(annex.file));
+        page.heading(1, appendix.title);
+        appendix.sections.iter().try_for_each(|section| section(&survey, &mut page))?;
+        files.extend(page.finish(appendix.file));
     }
     atlas.heading(2, "Further reports");
-    let links = ANNEXES.iter().map(|annex| format!("[{}]({})", annex.title, annex.file));
+    let links =
+        APPENDICES.iter().map(|appendix| format!("[{}]({})", appendix.title, appendix.file));
     atlas.list(links.chain([SPEED.into()]));
     files.extend(atlas.finish(PAGE));
     Ok(files)

@@ -8,7 +8,7 @@ use crate::error::Result;
 pub type Section = fn(&Survey, &mut Page) -> Result<()>;
 
 /// A further page, which the atlas links to.
-pub struct Annex {
+pub struct Appendix {
     pub file: &'static str,
     pub title: &'static str,
     pub sections: &'static [Section],

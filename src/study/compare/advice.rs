@@ -1,6 +1,6 @@
 //! Why a form fell short, in the user's terms, and what would cure it.
 
-use super::contender::Contender;
+use super::candidate::Candidate;
 use super::outcome::{Outcome, SIGMA_LIMIT, Status};
 use super::reference::{Demands, digits};
 use crate::error::{Cause, Error};
@@ -19,8 +19,8 @@ pub struct Context<'a> {
 }
 
 /// Whether the form keeps P or P⁻¹ itself, and so needs twice the digits of one with a factor.
-fn is_squared(contender: &Contender) -> bool {
-    matches!(contender.form.name(), "standard" | "symmetric" | "joseph" | "information")
+fn is_squared(candidate: &Candidate) -> bool {
+    matches!(candidate.form.name(), "standard" | "symmetric" | "joseph" | "information")
 }
 
 const FACTOR_OR_WIDEN: &str = "use a factored form (sqrt, ud or srif) or a wider precision";
@@ -43,28 +43,28 @@ pub fn withdraw_vain_cures(results: &mut [Outcome], wanted: f64) {
     }
 }
 
-fn cure(contender: &Contender, context: &Context<'_>) -> String {
-    match is_squared(contender) {
+fn cure(candidate: &Candidate, context: &Context<'_>) -> String {
+    match is_squared(candidate) {
         _ if context.input_digits < context.wanted => format!(
             "rounding the inputs to {} already loses too much, so use a wider precision",
-            contender.precision
+            candidate.precision
         ),
         true => FACTOR_OR_WIDEN.into(),
         false => WIDEN.into(),
     }
 }
 
-pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
-    let errors = contender.errors;
+pub fn reason(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
+    let errors = candidate.errors;
     let strays = errors.sigmas > SIGMA_LIMIT || digits(errors.state) < context.wanted;
-    let offset = large_offset(contender, context);
-    let symptom = match &contender.failure {
+    let offset = large_offset(candidate, context);
+    let symptom = match &candidate.failure {
         Some(Error::Unsupported { limit, .. }) => return Some(limit.to_string()),
         Some(Error::Breakdown { cause, .. }) => {
-            if let Some(overflow) = out_of_range(contender, *cause, context) {
+            if let Some(overflow) = out_of_range(candidate, *cause, context) {
                 return Some(overflow);
             }
-            match contender.indefinite_at {
+            match candidate.indefinite_at {
                 Some(step) => {
                     format!("the covariance went indefinite at step {step}, and then {cause}")
                 }
@@ -72,7 +72,7 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
             }
         }
         Some(other) => return Some(other.to_string()),
-        None if contender.indefinite_at.is_some() => {
+        None if candidate.indefinite_at.is_some() => {
             "round-off left the covariance without a positive variance in some direction".into()
         }
         None if digits(errors.covariance) < context.wanted => "the covariance loses digits".into(),
@@ -80,20 +80,20 @@ pub fn reason(contender: &Contender, context: &Context<'_>) -> Option<String> {
         None if offset.is_some() => return offset,
         None => "round-off builds up in the state".into(),
     };
-    let first = match underflow(contender, context) {
+    let first = match underflow(candidate, context) {
         Some(cause) => format!("{symptom}; {cause}"),
-        None => format!("{symptom}{}; {}", strain(contender, context), cure(contender, context)),
+        None => format!("{symptom}{}; {}", strain(candidate, context), cure(candidate, context)),
     };
     // A better form would cure the covariance, but not this.
-    Some(match offset.filter(|_| strays || contender.failure.is_some()) {
+    Some(match offset.filter(|_| strays || candidate.failure.is_some()) {
         Some(second) => format!("{first}. Also, {second}"),
         None => first,
     })
 }
 
 /// The reason for a breakdown that the format's range caused, not its precision.
-fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> Option<String> {
-    let (precision, largest) = (contender.precision, contender.precision.largest());
+fn out_of_range(candidate: &Candidate, cause: Cause, context: &Context<'_>) -> Option<String> {
+    let (precision, largest) = (candidate.precision, candidate.precision.largest());
     let Demands { largest_variance: variance, largest_information: information, .. } =
         context.demands;
     let rescale = format!(
@@ -103,20 +103,20 @@ fn out_of_range(contender: &Contender, cause: Cause, context: &Context<'_>) -> O
         Cause::Overflow if variance > largest => {
             Some(format!("a variance of {variance:.1e} overflowed: {rescale}"))
         }
-        Cause::Overflow if contender.form.family == Family::Inverse && information > largest => {
+        Cause::Overflow if candidate.form.family == Family::Inverse && information > largest => {
             Some(format!("an inverse variance of {information:.1e} overflowed: {rescale}"))
         }
-        Cause::Overflow if contender.indefinite_at.is_some() => None,
-        Cause::Overflow if underflow(contender, context).is_some() => None,
+        Cause::Overflow if candidate.indefinite_at.is_some() => None,
+        Cause::Overflow if underflow(candidate, context).is_some() => None,
         Cause::Overflow | Cause::Unrepresentable(_) => Some(format!("{cause}: {rescale}")),
         _ => None,
     }
 }
 
 /// A variance, or its inverse, that the format can hold only with few digits or none.
-fn underflow(contender: &Contender, context: &Context<'_>) -> Option<String> {
-    let (precision, demands) = (contender.precision, context.demands);
-    let (what, smallest) = match contender.form.family {
+fn underflow(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
+    let (precision, demands) = (candidate.precision, context.demands);
+    let (what, smallest) = match candidate.form.family {
         Family::Inverse => ("an inverse variance", 1.0 / demands.largest_variance),
         _ => ("a variance", 1.0 / demands.largest_information),
     };
@@ -130,11 +130,11 @@ fn underflow(contender: &Contender, context: &Context<'_>) -> Option<String> {
 }
 
 /// What in the problem uses up the format's digits, if anything stands out.
-fn strain(contender: &Contender, context: &Context<'_>) -> String {
+fn strain(candidate: &Candidate, context: &Context<'_>) -> String {
     let demands = context.demands;
     let amplification = demands.largest_shrink.max(demands.largest_dependence);
-    let felt = if is_squared(contender) { amplification } else { amplification.sqrt() };
-    if felt * contender.precision.unit_roundoff() < 0.01 * 10f64.powf(-context.wanted)
+    let felt = if is_squared(candidate) { amplification } else { amplification.sqrt() };
+    if felt * candidate.precision.unit_roundoff() < 0.01 * 10f64.powf(-context.wanted)
         || amplification < 100.0
     {
         String::new()
@@ -149,14 +149,14 @@ fn strain(contender: &Contender, context: &Context<'_>) -> String {
 }
 
 /// The state that is so much larger than its deviation that storing it explains the error.
-fn large_offset(contender: &Contender, context: &Context<'_>) -> Option<String> {
-    let (offset, precision) = (context.demands.largest_offset, contender.precision);
+fn large_offset(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
+    let (offset, precision) = (context.demands.largest_offset, candidate.precision);
     let ratio = offset.value.abs() / offset.deviation;
     let rounding = ratio * precision.unit_roundoff();
     // A run that stopped has no error to explain, so the rounding must matter on its own.
-    let least = match contender.failure {
+    let least = match candidate.failure {
         Some(_) => SIGMA_LIMIT,
-        None => 0.03 * contender.errors.sigmas.min(SIGMA_LIMIT),
+        None => 0.03 * candidate.errors.sigmas.min(SIGMA_LIMIT),
     };
     (rounding >= least && ratio >= 10.0).then(|| {
         // Enough digits to leave the state within about a thousand deviations of the origin.

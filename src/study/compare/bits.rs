@@ -1,9 +1,9 @@
 //! The fewest bits that suffice.
 
 use super::CompareOptions;
-use super::contender::Contender;
-use super::follower::Course;
-use super::race::Race;
+use super::candidate::Candidate;
+use super::pass::Pass;
+use super::stepper::Setup;
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::model::{Model, Rows};
@@ -15,15 +15,15 @@ const CONFIRMATIONS: u32 = 3;
 /// One form's search, from the narrowest format up.
 struct Search {
     form: DynForm,
-    /// Every width from `candidate` to just below `untried` suffices.
-    candidate: u32,
+    /// Every width from `least` to just below `untried` suffices.
+    least: u32,
     untried: u32,
 }
 
 impl Search {
-    /// The widths that would confirm the candidate.
+    /// The widths that would confirm `least`.
     fn wanted(&self) -> impl Iterator<Item = Precision> + use<> {
-        (self.untried..=self.candidate + CONFIRMATIONS).filter_map(Precision::with_bits)
+        (self.untried..=self.least + CONFIRMATIONS).filter_map(Precision::with_bits)
     }
 }
 
@@ -38,34 +38,34 @@ pub fn min_bits<R: Rows>(
     options: &CompareOptions,
 ) -> Result<Vec<(DynForm, Option<u32>)>> {
     let (narrowest, wanted) = (*Precision::EMULATED_BITS.start(), options.digits);
-    let start = |&form| Search { form, candidate: narrowest, untried: narrowest };
+    let start = |&form| Search { form, least: narrowest, untried: narrowest };
     let mut searches: Vec<_> = options.forms.iter().map(start).collect();
     loop {
         if searches.iter().all(|search| search.wanted().next().is_none()) {
             let found = |search: Search| {
-                (search.form, Precision::with_bits(search.candidate).map(Precision::bits))
+                (search.form, Precision::with_bits(search.least).map(Precision::bits))
             };
             return Ok(searches.into_iter().map(found).collect());
         }
-        let (mut contenders, mut owners, mut rows) = (Vec::new(), Vec::new(), open()?);
-        let course = &Course::new(model, options.estimates, &mut rows)?;
+        let (mut candidates, mut owners, mut rows) = (Vec::new(), Vec::new(), open()?);
+        let setup = &Setup::new(model, options.estimates, &mut rows)?;
         for (owner, search) in searches.iter().enumerate() {
             for precision in search.wanted() {
-                let mut contender = Contender::new(course, search.form, precision);
-                contender.gives_up_below = Some(wanted);
-                contenders.push(contender);
+                let mut candidate = Candidate::new(setup, search.form, precision);
+                candidate.gives_up_below = Some(wanted);
+                candidates.push(candidate);
                 owners.push(owner);
             }
         }
-        Race::run(course, &mut rows, (&mut contenders, wanted), &mut |contenders, steps| {
+        Pass::run(setup, &mut rows, (&mut candidates, wanted), &mut |candidates, steps| {
             options.progress.reach(steps);
-            Ok(contenders.iter().any(|contender| contender.keeps(wanted)))
+            Ok(candidates.iter().any(|candidate| candidate.keeps(wanted)))
         })?;
-        for (contender, owner) in contenders.iter().zip(owners) {
+        for (candidate, owner) in candidates.iter().zip(owners) {
             let search = &mut searches[owner];
-            search.untried = contender.precision.bits() + 1;
-            if !contender.keeps(wanted) {
-                search.candidate = search.untried;
+            search.untried = candidate.precision.bits() + 1;
+            if !candidate.keeps(wanted) {
+                search.least = search.untried;
             }
         }
     }

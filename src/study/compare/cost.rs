@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::follower::Course;
+use super::stepper::Setup;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
 use crate::model::Row;
 use crate::scalar::Precision;
@@ -34,20 +34,20 @@ impl Operations {
 
 /// Calls `measure` around the work of some typical steps, and returns its result for one of them.
 fn per_step<const N: usize>(
-    course: &Course<'_>,
+    setup: &Setup<'_>,
     (form, arithmetic): (DynForm, Arithmetic),
     rows: &[Row],
     measure: impl FnOnce(&mut dyn FnMut()) -> [u64; N],
 ) -> Option<[f64; N]> {
-    let mut estimator = Estimator::computing(course.model, form, arithmetic).ok()?;
+    let mut estimator = Estimator::computing(setup.model, form, arithmetic).ok()?;
     let (mut taken, mut finished) = (0, false);
-    let totals = if course.is_smoothed() {
+    let totals = if setup.is_smoothed() {
         let mut estimator = Some(estimator);
         measure(&mut || {
-            let follower =
-                estimator.take().and_then(|filter| course.smoothing(filter, rows.into()).ok());
+            let stepper =
+                estimator.take().and_then(|filter| setup.smoothing(filter, rows.into()).ok());
             finished =
-                follower.is_some_and(|mut one| rows.iter().all(|row| one.advance(row).is_ok()));
+                stepper.is_some_and(|mut one| rows.iter().all(|row| one.advance(row).is_ok()));
         })
     } else {
         // The first steps also factor the constant matrices and end a diffuse start.
@@ -62,18 +62,18 @@ fn per_step<const N: usize>(
 }
 
 /// The count for `form`, if it can take these rows in double-double.
-pub fn operations(course: &Course<'_>, form: DynForm, rows: &[Row]) -> Option<Operations> {
-    let counts = per_step(course, (form, Arithmetic::Counting), rows, |work| count(work))?;
+pub fn operations(setup: &Setup<'_>, form: DynForm, rows: &[Row]) -> Option<Operations> {
+    let counts = per_step(setup, (form, Arithmetic::Counting), rows, |work| count(work))?;
     let [additions, multiplications, divisions, square_roots] =
         counts.map(|count| count.round() as u64);
     Some(Operations { additions, multiplications, divisions, square_roots })
 }
 
 /// The nanoseconds of one step, in the fastest of a few passes over `rows`.
-pub fn time(course: &Course<'_>, form: DynForm, precision: Precision, rows: &[Row]) -> Option<f64> {
+pub fn time(setup: &Setup<'_>, form: DynForm, precision: Precision, rows: &[Row]) -> Option<f64> {
     let (began, mut best) = (Instant::now(), f64::INFINITY);
     for pass in 0..1000 {
-        let [time] = per_step(course, (form, Arithmetic::In(precision)), rows, |work| {
+        let [time] = per_step(setup, (form, Arithmetic::In(precision)), rows, |work| {
             let start = Instant::now();
             work();
             [start.elapsed().as_nanos() as u64]

@@ -2,14 +2,14 @@
 
 mod advice;
 mod bits;
-mod contender;
+mod candidate;
 mod cost;
 mod diagnosis;
-mod follower;
 mod history;
 mod outcome;
-mod race;
+mod pass;
 mod reference;
+mod stepper;
 mod sweep;
 
 use rayon::prelude::*;
@@ -17,9 +17,9 @@ use rayon::prelude::*;
 pub use bits::min_bits;
 pub use cost::Operations;
 pub use diagnosis::Diagnosis;
-pub use follower::Estimates;
 pub use history::Stretch;
 pub use outcome::{Comparison, Outcome, Recommendation, ReferenceQuality, Status};
+pub use stepper::Estimates;
 pub use sweep::{Sweep, SweepPoint, log_spaced, sweep};
 
 use super::Progress;
@@ -27,9 +27,9 @@ use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::model::{Model, Rows};
 use crate::scalar::Precision;
-use contender::Contender;
-use follower::Course;
-use race::Race;
+use candidate::Candidate;
+use pass::Pass;
+use stepper::Setup;
 
 /// What [`compare`] runs, and what it asks of a recommendation.
 #[derive(Clone, Debug)]
@@ -90,55 +90,55 @@ fn run(
     options: &CompareOptions,
     mut observer: Option<Observer<'_>>,
 ) -> Result<Comparison> {
-    let course = &Course::new(model, options.estimates, rows)?;
+    let setup = &Setup::new(model, options.estimates, rows)?;
     // The slow double-double runs come first, so that the cores finish together.
-    let mut all = vec![Contender::second_opinion(course)];
+    let mut all = vec![Candidate::second_opinion(setup)];
     let exact_bits =
         if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
     let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);
-    all.extend(rounding.map(|&precision| Contender::on_rounded_inputs(course, precision)));
-    let aides = all.len();
+    all.extend(rounding.map(|&precision| Candidate::on_rounded_inputs(setup, precision)));
+    let controls = all.len();
     for &precision in &options.precisions {
-        all.extend(options.forms.iter().map(|&form| Contender::new(course, form, precision)));
+        all.extend(options.forms.iter().map(|&form| Candidate::new(setup, form, precision)));
     }
-    all[aides..].iter_mut().for_each(|one| one.diagnoses = observer.is_some().then(Vec::new));
+    all[controls..].iter_mut().for_each(|one| one.diagnoses = observer.is_some().then(Vec::new));
 
-    let race = Race::run(course, rows, (&mut all, options.digits), &mut |contenders, steps| {
+    let pass = Pass::run(setup, rows, (&mut all, options.digits), &mut |candidates, steps| {
         options.progress.reach(steps);
         let Some(observe) = &mut observer else { return Ok(true) };
-        let lists = contenders.iter_mut().filter_map(|one| one.diagnoses.as_mut());
+        let lists = candidates.iter_mut().filter_map(|one| one.diagnoses.as_mut());
         let mut diagnoses: Vec<_> = lists.flat_map(|list| list.drain(..)).collect();
         diagnoses.sort_by_key(|diagnosis| diagnosis.step);
         diagnoses.iter().try_for_each(observe).map(|()| true)
     })?;
 
-    let contenders = all.split_off(aides);
+    let candidates = all.split_off(controls);
     let limit = all[0].digits();
-    let finish = |contender: Contender| {
-        let rounded = all[1..].iter().find(|aide| aide.precision == contender.precision);
-        let input_digits = rounded.map_or(limit, |aide| aide.digits().min(limit));
-        let demands = race.optimal.demands;
+    let finish = |candidate: Candidate| {
+        let rounded = all[1..].iter().find(|control| control.precision == candidate.precision);
+        let input_digits = rounded.map_or(limit, |control| control.digits().min(limit));
+        let demands = pass.optimal.demands;
         let context = advice::Context { model, demands, wanted: options.digits, input_digits };
-        let reason = advice::reason(&contender, &context);
-        contender.finish(
+        let reason = advice::reason(&candidate, &context);
+        candidate.finish(
             reason,
             input_digits,
             limit,
-            options.timed.then_some((course, &race.sample)),
+            options.timed.then_some((setup, &pass.sample)),
         )
     };
-    let mut results: Vec<_> = contenders.into_iter().map(finish).collect();
-    advice::blame_rounding(&mut results, model, &race.sample);
+    let mut results: Vec<_> = candidates.into_iter().map(finish).collect();
+    advice::blame_rounding(&mut results, model, &pass.sample);
     advice::withdraw_vain_cures(&mut results, options.digits);
-    let count = |&form: &DynForm| cost::operations(course, form, &race.sample);
+    let count = |&form: &DynForm| cost::operations(setup, form, &pass.sample);
     let counts: Vec<_> = options.forms.par_iter().map(count).collect();
     for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {
         outcome.operations = operations.filter(|_| outcome.status != Status::Unsupported);
         outcome.flops_per_step = outcome.operations.map(|operations| operations.total());
         if !outcome.form.is_recursive() && outcome.state_digits.is_some() {
-            outcome.settles_at = Some(race.last_unsettled + 1).filter(|&step| step <= race.steps);
+            outcome.settles_at = Some(pass.last_unsettled + 1).filter(|&step| step <= pass.steps);
         }
     }
     let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: limit };
-    Ok(Comparison::new(reference, results, race.steps, options.digits))
+    Ok(Comparison::new(reference, results, pass.steps, options.digits))
 }

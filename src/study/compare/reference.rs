@@ -2,7 +2,7 @@
 
 use nalgebra::Dyn;
 
-use super::follower::{Course, Follower};
+use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error, Result};
 use crate::estimate::{Arithmetic, Belief, DynForm, Estimator};
 use crate::linalg::{Matrix, Root};
@@ -131,7 +131,7 @@ impl Snapshot {
 
 /// A state's value and deviation at some step.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Sighting {
+pub struct StateValue {
     pub state: usize,
     pub value: f64,
     pub deviation: f64,
@@ -141,7 +141,7 @@ pub struct Sighting {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Demands {
     /// Where |x| / σ is largest.
-    pub largest_offset: Sighting,
+    pub largest_offset: StateValue,
     pub largest_variance: f64,
     /// One over the smallest variance that is not zero.
     pub largest_information: f64,
@@ -154,7 +154,7 @@ pub struct Demands {
 pub struct Reference {
     estimator: Estimator,
     /// Where smoothed estimates are measured. The filter then only gives the predicted σᵢ.
-    smoother: Option<Follower>,
+    smoother: Option<Stepper>,
     form: DynForm,
     /// The last σᵢ that was not zero.
     deviations: Vec<f64>,
@@ -165,8 +165,8 @@ pub struct Reference {
 }
 
 impl Reference {
-    pub fn new(course: &Course<'_>, form: DynForm) -> Result<Self> {
-        let (model, wide) = (course.model, Arithmetic::In(Precision::DoubleDouble));
+    pub fn new(setup: &Setup<'_>, form: DynForm) -> Result<Self> {
+        let (model, wide) = (setup.model, Arithmetic::In(Precision::DoubleDouble));
         let n = model.state_count();
         let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
         let prior =
@@ -174,7 +174,7 @@ impl Reference {
         Ok(Self {
             deviations: prior.collect(),
             estimator,
-            smoother: course.is_smoothed().then(|| course.follower(form, wide)).transpose()?,
+            smoother: setup.is_smoothed().then(|| setup.stepper(form, wide)).transpose()?,
             form,
             predicted: vec![0.0; n],
             root: Root::new(Dyn(n)),
@@ -238,7 +238,7 @@ impl Reference {
                 if so_far.deviation == 0.0
                     || value.abs() / deviation > so_far.value.abs() / so_far.deviation
                 {
-                    demands.largest_offset = Sighting { state: i, value, deviation };
+                    demands.largest_offset = StateValue { state: i, value, deviation };
                 }
                 demands.largest_shrink =
                     demands.largest_shrink.max((predicted / deviation).powi(2));

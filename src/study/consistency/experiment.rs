@@ -6,8 +6,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ConsistencyOptions;
-use super::gauge::{Resolution, StateGauge, innovation_gauge};
-use super::tally::{Current, Tally};
+use super::metric::{Resolution, StateMetric, innovation_whitener};
+use super::totals::{RunSums, Totals};
 use super::whitener::Whitener;
 use crate::error::Result;
 use crate::estimate::{Cohort, DynForm, Estimator, Likelihood};
@@ -18,10 +18,10 @@ use crate::study::trial::Trial;
 /// Runs are summed in groups of this many, and groups in order, whatever the threads do.
 const GROUP: usize = 64;
 
-/// The gauges of all steps are kept only if they hold fewer numbers than this.
+/// The metrics of all steps are kept only if they hold fewer numbers than this.
 const MOST_SHARED_ENTRIES: usize = 1 << 24;
 
-type Run<'a> = (Trial<'a>, Current);
+type Run<'a> = (Trial<'a>, RunSums);
 
 pub struct Experiment<'a> {
     model: &'a Model,
@@ -29,8 +29,8 @@ pub struct Experiment<'a> {
     steps: usize,
     /// The states that count at each step. A singular P has fewer.
     counted: Vec<Vec<usize>>,
-    /// A linear model's covariances do not depend on the data, so one run's gauges serve all. May be empty.
-    shared: Vec<(Whitener, StateGauge)>,
+    /// A linear model's covariances do not depend on the data, so one run's metrics serve all. May be empty.
+    shared: Vec<(Whitener, StateMetric)>,
     /// Each run takes this many steps alone. After them, a group shares one covariance.
     alone: usize,
 }
@@ -55,9 +55,9 @@ impl<'a> Experiment<'a> {
             let counted = resolution.counted(&mut reference);
             if shares {
                 estimator.predict(row)?;
-                let innovation = innovation_gauge(&mut estimator, row);
+                let innovation = innovation_whitener(&mut estimator, row);
                 estimator.update()?;
-                experiment.shared.push((innovation, StateGauge::new(&mut estimator, &counted)));
+                experiment.shared.push((innovation, StateMetric::new(&mut estimator, &counted)));
             }
             // A step is shared if a cohort is possible both before and after it.
             let can_share = shares && estimator.cohort(&[]).is_some();
@@ -75,46 +75,46 @@ impl<'a> Experiment<'a> {
         Trial::new(self.model, truth, driving_rows.as_deref(), self.steps, *seed)
     }
 
-    pub fn run_all(&self) -> Result<Tally> {
+    pub fn run_all(&self) -> Result<Totals> {
         let (runs, wave) = (self.options.runs, 4 * GROUP * rayon::current_num_threads());
-        let mut tally = Tally::new(self.model, self.steps);
+        let mut totals = Totals::new(self.model, self.steps);
         for start in (0..runs).step_by(wave) {
             let end = runs.min(start + wave);
             let groups = (start..end).into_par_iter().step_by(GROUP);
             let groups: Vec<_> =
                 groups.map(|first| self.run(first..end.min(first + GROUP))).collect();
             for group in groups {
-                tally.merge(&group?);
+                totals.merge(&group?);
             }
             self.options.progress.reach(end);
         }
-        Ok(tally)
+        Ok(totals)
     }
 
-    fn run(&self, numbers: Range<usize>) -> Result<Tally> {
+    fn run(&self, numbers: Range<usize>) -> Result<Totals> {
         let mut estimator = Estimator::new(self.model, self.options.form, self.options.precision)?;
-        let mut tally = Tally::new(self.model, self.steps);
+        let mut totals = Totals::new(self.model, self.steps);
         let (mut runs, mut means) = (Vec::new(), Vec::new());
         for number in numbers {
-            let mut run = (self.trial()?, Current::new(self.model));
+            let mut run = (self.trial()?, RunSums::new(self.model));
             run.0.restart(number as u64);
             estimator.restart();
-            self.run_alone(&mut run, &mut estimator, &mut tally)?;
+            self.run_alone(&mut run, &mut estimator, &mut totals)?;
             means.push(estimator.wide_mean().to_vec());
             runs.push(run);
         }
         if let Some(cohort) = estimator.cohort(&means) {
-            self.run_together(&mut runs, (&mut estimator, cohort), &mut tally)?;
+            self.run_together(&mut runs, (&mut estimator, cohort), &mut totals)?;
         }
-        runs.iter_mut().for_each(|(_, sums)| tally.end_run(sums));
-        Ok(tally)
+        runs.iter_mut().for_each(|(_, sums)| totals.end_run(sums));
+        Ok(totals)
     }
 
     fn run_alone(
         &self,
         (trial, sums): &mut Run,
         estimator: &mut Estimator,
-        tally: &mut Tally,
+        totals: &mut Totals,
     ) -> Result<()> {
         let mut errors = vec![0.0; self.model.state_count()];
         for place in 0..self.alone {
@@ -123,21 +123,21 @@ impl<'a> Experiment<'a> {
             estimator.predict(row)?;
             let whitener = match shared {
                 Some((whitener, _)) => Cow::Borrowed(whitener),
-                None => Cow::Owned(innovation_gauge(estimator, row)),
+                None => Cow::Owned(innovation_whitener(estimator, row)),
             };
             for (i, z) in whitener.apply(estimator.innovation(row).as_slice()) {
-                tally.add_innovation(sums, i, z);
+                totals.add_innovation(sums, i, z);
             }
             let likelihood = estimator.update()?;
-            let gauge = match shared {
-                Some((_, gauge)) => Cow::Borrowed(gauge),
-                None => Cow::Owned(StateGauge::new(estimator, &self.counted[place])),
+            let metric = match shared {
+                Some((_, metric)) => Cow::Borrowed(metric),
+                None => Cow::Owned(StateMetric::new(estimator, &self.counted[place])),
             };
             for ((error, x), truth) in errors.iter_mut().zip(estimator.mean()).zip(truth) {
                 *error = x - truth;
             }
             self.model.state_angles().wrap(&mut errors);
-            tally.add_step((sums, place), likelihood, &gauge, &errors);
+            totals.add_step((sums, place), likelihood, &metric, &errors);
         }
         Ok(())
     }
@@ -147,12 +147,12 @@ impl<'a> Experiment<'a> {
         &self,
         runs: &mut [Run],
         (leader, mut cohort): (&mut Estimator, Cohort),
-        tally: &mut Tally,
+        totals: &mut Totals,
     ) -> Result<()> {
         let (n, m, last) =
             (self.model.state_count(), self.model.observation_count(), runs.len() - 1);
         let (mut errors, mut innovation) = (vec![0.0; runs.len() * n], vec![0.0; m]);
-        for (place, (whitener, gauge)) in self.shared.iter().enumerate().skip(self.alone) {
+        for (place, (whitener, metric)) in self.shared.iter().enumerate().skip(self.alone) {
             let mut likelihood = Likelihood::default();
             for (run, (trial, _)) in runs.iter_mut().enumerate() {
                 let Some((row, truth)) = trial.next()? else { return Ok(()) };
@@ -166,10 +166,10 @@ impl<'a> Experiment<'a> {
             for (run, ((_, sums), errors)) in runs.iter_mut().zip(errors.chunks_mut(n)).enumerate()
             {
                 (0..m).for_each(|i| innovation[i] = cohort.innovations[(run, i)]);
-                whitener.apply(&innovation).for_each(|(i, z)| tally.add_innovation(sums, i, z));
+                whitener.apply(&innovation).for_each(|(i, z)| totals.add_innovation(sums, i, z));
                 (0..n).for_each(|i| errors[i] = cohort.means[(run, i)] - errors[i]);
                 likelihood.nis = cohort.nis[run];
-                tally.add_step((sums, place), likelihood, gauge, errors);
+                totals.add_step((sums, place), likelihood, metric, errors);
             }
         }
         Ok(())

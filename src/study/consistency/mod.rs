@@ -3,14 +3,14 @@
 mod bounds;
 mod calibration;
 mod experiment;
-mod gauge;
 mod history;
+mod metric;
 mod monte_carlo;
 mod outcome;
 mod residuals;
 mod series;
 mod suggestion;
-mod tally;
+mod totals;
 mod whitener;
 
 pub use monte_carlo::consistency;

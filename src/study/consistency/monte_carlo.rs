@@ -1,7 +1,7 @@
 //! Many simulated runs of a filter, with its errors measured against the truth.
 
 use super::experiment::Experiment;
-use super::tally::TESTS;
+use super::totals::TESTS;
 use super::{Consistency, ConsistencyOptions, suggestion};
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -41,7 +41,7 @@ pub fn consistency(model: &Model, options: &ConsistencyOptions) -> Result<Consis
         }
     }
     let experiment = Experiment::new(model, options, steps)?;
-    let tally = match options.threads {
+    let totals = match options.threads {
         None => experiment.run_all(),
         Some(threads) => rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -51,7 +51,7 @@ pub fn consistency(model: &Model, options: &ConsistencyOptions) -> Result<Consis
     }?;
     let mut result = Consistency::untested(options, steps);
     result.runs = Some(options.runs);
-    tally.judge(&mut result, model, options.runs as f64, level);
+    totals.judge(&mut result, model, options.runs as f64, level);
     if let Some(cause) = suggestion::approximation(model).filter(|_| options.truth.is_none()) {
         result.blame(&cause);
     }

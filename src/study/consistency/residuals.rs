@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::bounds::{ChiSquaredBounds, chi_squared_limit, variance_ratio};
-use super::gauge::innovation_gauge;
 use super::history::{Block, History, total};
+use super::metric::innovation_whitener;
 use super::series::Series;
 use super::{
     Bounded, Check, Consistency, ConsistencyOptions, InnovationSummary, StepAverages, calibration,
@@ -40,7 +40,7 @@ pub fn consistency_on_data(
     while rows.read(&mut row)? {
         steps += 1;
         estimator.predict(&row)?;
-        let whitener = innovation_gauge(&mut estimator, &row);
+        let whitener = innovation_whitener(&mut estimator, &row);
         whitener.apply(estimator.innovation(&row).as_slice()).for_each(|(i, z)| series[i].push(z));
         let likelihood = estimator.update()?;
         let (nis, freedom) = (likelihood.nis, likelihood.degrees_of_freedom);
@@ -59,7 +59,7 @@ pub fn consistency_on_data(
         result.nis = mean.map(|mean| mean.check(suggestion::size));
         let level_of_row = level / all.rows as f64;
         result.nis_worst_step = worst_row(largest.into_iter().flatten(), level_of_row);
-        result.by_step = course(&history.blocks, level_of_row);
+        result.by_step = step_averages(&history.blocks, level_of_row);
     }
     result.heteroskedasticity = history
         .thirds()
@@ -87,7 +87,7 @@ fn worst_row(candidates: impl Iterator<Item = Block>, level: f64) -> Option<Chec
     Some(Check { step: Some(step), ..worst.check(|_| suggestion::outlier(step)) })
 }
 
-fn course(blocks: &[Block], level: f64) -> Vec<StepAverages> {
+fn step_averages(blocks: &[Block], level: f64) -> Vec<StepAverages> {
     let mut limits = HashMap::new();
     let mut bounded = |block: &Block| {
         let limit = limits.entry(block.freedom.to_bits());

@@ -41,8 +41,8 @@ pub trait Equaliser: Sync {
 /// The most samples in one transmission, which is held in memory.
 const MAX_SAMPLES: usize = 100_000_000;
 
-fn ensure(is_met: bool, complaint: impl FnOnce() -> String) -> Result<()> {
-    if is_met { Ok(()) } else { Err(Error::Input(complaint())) }
+fn ensure(is_met: bool, message: impl FnOnce() -> String) -> Result<()> {
+    if is_met { Ok(()) } else { Err(Error::Input(message())) }
 }
 
 fn ensure_finite(name: &str, values: &[f64]) -> Result<()> {

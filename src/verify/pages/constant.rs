@@ -5,7 +5,7 @@ use crate::model::{Model, Row};
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
-use crate::verify::instances::Dice;
+use crate::verify::instances::Generator;
 use crate::verify::problem::{Gaussian, Problem};
 use crate::verify::rational::{Rational, power_of_two, ratio, scalar, to_f64, whole};
 
@@ -36,7 +36,7 @@ fn variances() -> [(Rational, Rational); 3] {
 }
 
 fn data() -> Vec<Rational> {
-    Dice::new(0).dense(STEPS, 1).iter().map(|y| y + whole(2)).collect()
+    Generator::new(0).dense(STEPS, 1).iter().map(|y| y + whole(2)).collect()
 }
 
 /// From x0 = 0.

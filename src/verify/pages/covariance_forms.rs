@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
-use crate::verify::instances::{Dice, updates};
+use crate::verify::instances::{Generator, updates};
 use crate::verify::problem::Stage;
 use crate::verify::rational::{Matrix, Weighted, inverse, sandwich};
 
@@ -30,10 +30,10 @@ pub const CLAIMS: &[Claim] = &[
 
 /// Each update, with its covariance by the information formula and an error for its gain.
 fn cases() -> impl Iterator<Item = (&'static Stage, Matrix, Matrix)> {
-    let mut dice = Dice::new(13);
+    let mut generator = Generator::new(13);
     updates().map(move |stage @ Stage { sensor, predicted, gain, .. }| {
         let updated = inverse(&(inverse(&predicted.covariance) + sensor.weighting() * &sensor.h));
-        (stage, updated, dice.dense(gain.nrows(), gain.ncols()))
+        (stage, updated, generator.dense(gain.nrows(), gain.ncols()))
     })
 }
 

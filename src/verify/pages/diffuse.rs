@@ -8,7 +8,7 @@ use crate::scalar::Precision;
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning, tolerance};
-use crate::verify::instances::Dice;
+use crate::verify::instances::Generator;
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Problem, Stage};
 use crate::verify::rational::{
@@ -24,7 +24,7 @@ pub const CLAIMS: &[Claim] = &[Claim {
 const STEPS: usize = 3;
 
 fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(14);
+    let mut generator = Generator::new(14);
     for (sizes, diffuse) in [
         ([2, 1, 2], vec![0, 1]),
         ([2, 3, 1], vec![0, 1]),
@@ -33,7 +33,7 @@ fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
     ] {
         // The step whose observations determine the last diffuse state.
         let determined = diffuse.len().div_ceil(sizes[1]);
-        let problem = Problem { diffuse, ..dice.problem(sizes, STEPS) };
+        let problem = Problem { diffuse, ..generator.problem(sizes, STEPS) };
         let joint = Joint::new(&problem);
         let limits: Vec<_> = (determined..=STEPS).map(|k| (k, joint.most_probable(k))).collect();
         // The finite part of the covariance, and the fit that first determines the rest.

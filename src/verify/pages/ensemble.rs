@@ -9,7 +9,7 @@ use crate::scalar::Precision;
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning, tolerance};
-use crate::verify::instances::{self, Dice};
+use crate::verify::instances::{self, Generator};
 use crate::verify::problem::{Gaussian, Problem, Stage, Step};
 use crate::verify::rational::{Matrix, Rational, identity, ratio, rounded, to_f64, whole};
 use crate::verify::sampling::RUNS;
@@ -86,8 +86,8 @@ fn hold_updates(evidence: &mut Evidence<'_>, form: DynForm) -> Result<()> {
 
 fn perturbed(evidence: &mut Evidence<'_>) -> Result<()> {
     hold_updates(evidence, DynForm::STANDARD)?;
-    let (mut dice, count) = (Dice::new(26), 5);
-    let (members, h, r) = (dice.dense(3, count), dice.dense(1, 3), ratio(1, 4));
+    let (mut generator, count) = (Generator::new(26), 5);
+    let (members, h, r) = (generator.dense(3, count), generator.dense(1, 3), ratio(1, 4));
     let mean = &members * Matrix::from_element(count, 1, whole(count).recip());
     let deviations = &members - &mean * Matrix::from_element(1, count, whole(1));
     let covariance = &deviations * deviations.transpose() / whole(count - 1);
@@ -110,9 +110,9 @@ fn perturbed(evidence: &mut Evidence<'_>) -> Result<()> {
 
 fn square_root(evidence: &mut Evidence<'_>) -> Result<()> {
     // R/S is a square, so that the reduced gain is a fraction.
-    let mut dice = Dice::new(27);
+    let mut generator = Generator::new(27);
     for root in [ratio(1, 2), ratio(3, 5), ratio(1, 16)] {
-        let (prior, h) = (dice.gaussian(3), dice.dense(1, 3));
+        let (prior, h) = (generator.gaussian(3), generator.dense(1, 3));
         let spread = &h * &prior.covariance * h.transpose();
         let r = spread * (root.pow(2) / (whole(1) - root.pow(2)));
         let step = Step::plain([identity(3), identity(3), h, r, identity(1)]);

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
-use crate::verify::instances::Dice;
+use crate::verify::instances::Generator;
 use crate::verify::polynomial::{Polynomial, PolynomialModel, disguised, row_of};
 use crate::verify::problem::{Gaussian, Problem, Stage, Step};
 use crate::verify::rational::{Matrix, above, pick, sandwich};
@@ -38,14 +38,15 @@ fn exact_step(model: &PolynomialModel, before: &Gaussian, y: &Matrix) -> Stage {
 }
 
 fn linearisation(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (mut dice, forms) = (Dice::new(22), evidence.recursive_forms());
+    let (mut generator, forms) = (Generator::new(22), evidence.recursive_forms());
     for _ in 0..3 {
-        let [f, h] = [(); 2].map(|()| Polynomial::random(&mut dice, 2, PRODUCTS));
-        let (q, r, prior) = (dice.covariance(2), dice.covariance(2), dice.gaussian(2));
+        let [f, h] = [(); 2].map(|()| Polynomial::random(&mut generator, 2, PRODUCTS));
+        let (q, r, prior) =
+            (generator.covariance(2), generator.covariance(2), generator.gaussian(2));
         let (model, mut stages, mut rows) =
             (PolynomialModel { f, q, h, r, prior }, Vec::<Stage>::new(), Vec::new());
         for _ in 0..STEPS {
-            let (before, y) = (stages.last().map(|stage| &stage.filtered), dice.dense(2, 1));
+            let (before, y) = (stages.last().map(|stage| &stage.filtered), generator.dense(2, 1));
             stages.push(exact_step(&model, before.unwrap_or(&model.prior), &y));
             rows.push(row_of(&y, |_| true));
         }

@@ -7,7 +7,7 @@ use crate::estimate::DynForm;
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning};
-use crate::verify::instances::{Dice, dense, updates};
+use crate::verify::instances::{Generator, dense, updates};
 use crate::verify::problem::{Gaussian, Problem, Stage};
 use crate::verify::rational::{determinant, inverse, quadratic, rounded, sandwich, scalar};
 use crate::verify::sampling::{RUNS, simulate};
@@ -44,7 +44,7 @@ fn linear_map(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn fusion(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(1);
+    let mut generator = Generator::new(1);
     for stage @ Stage { sensor, predicted: prior, .. } in updates() {
         let (prior_precision, weighting) = (inverse(&prior.covariance), sensor.weighting());
         let precision = &prior_precision + &weighting * &sensor.h;
@@ -55,7 +55,7 @@ fn fusion(evidence: &mut Evidence<'_>) -> Result<()> {
 
         // p(x) p(z | x) = p(z) p(x | z): first the exponents, then the constants.
         for _ in 0..3 {
-            let x = dice.dense(precision.nrows(), 1);
+            let x = generator.dense(precision.nrows(), 1);
             let product = quadratic(&prior_precision, &(&x - &prior.mean))
                 + quadratic(&inverse(&sensor.r), &(&sensor.z - &sensor.h * &x));
             let square = quadratic(&precision, &(&x - &fused.mean))

@@ -5,7 +5,7 @@ use crate::model::Row;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::{Expected, conditioning};
-use crate::verify::instances::Dice;
+use crate::verify::instances::Generator;
 use crate::verify::problem::{Gaussian, Problem, Step};
 use crate::verify::rational::{
     Matrix, Rational, condition, identity, inverse, ratio, scalar, to_f64, whole,
@@ -54,7 +54,7 @@ fn normal_equations(r: &Rational, data: &[Rational]) -> Gaussian {
 }
 
 fn least_squares(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (r, noise) = (ratio(3, 4), Dice::new(21).dense(STEPS, 1));
+    let (r, noise) = (ratio(3, 4), Generator::new(21).dense(STEPS, 1));
     let data: Vec<_> = noise.iter().zip(1..).map(|(v, k)| v + ratio(k, 4)).collect();
     let fit = |k: usize| closed_form(&r, &data[..k]);
     evidence.tends_to("a growing prior variance", &fit(2).moments(), |variance| {

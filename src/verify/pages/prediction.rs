@@ -5,7 +5,7 @@ use crate::estimate::DynForm;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::{Expected, allows_singular};
-use crate::verify::instances::{Dice, SIZES, Solved, dense};
+use crate::verify::instances::{Generator, SIZES, Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Gaussian, Problem, Step};
 use crate::verify::rational::{Matrix, condition, identity, inverse, pick, sandwich, whole};
@@ -61,10 +61,10 @@ fn riccati(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn k_step(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (mut dice, observed) = (Dice::new(7), 2);
+    let (mut generator, observed) = (Generator::new(7), 2);
     for (sizes, varies) in SIZES.into_iter().zip([false, true].into_iter().cycle()) {
-        let (n, f) = (sizes[0], dice.dense(sizes[0], sizes[0]));
-        let mut problem = dice.problem(sizes, observed + 3).with(|step| {
+        let (n, f) = (sizes[0], generator.dense(sizes[0], sizes[0]));
+        let mut problem = generator.problem(sizes, observed + 3).with(|step| {
             (step.u, step.c) = (Matrix::zeros(step.u.nrows(), 1), Matrix::zeros(n, 1));
             if !varies {
                 step.f = f.clone();
@@ -111,12 +111,16 @@ fn filter_and_smoother(evidence: &mut Evidence<'_>) -> Result<()> {
 
 /// Constant matrices with G = H = I and no offset d, after `change`.
 fn observed_directly(seed: u64, change: impl Fn(&mut Step)) -> Vec<Problem> {
-    let mut dice = Dice::new(seed);
+    let mut generator = Generator::new(seed);
     let problem = |n: usize| {
-        let mut step =
-            Step { g: identity(n), h: identity(n), d: Matrix::zeros(n, 1), ..dice.step([n; 3]) };
+        let mut step = Step {
+            g: identity(n),
+            h: identity(n),
+            d: Matrix::zeros(n, 1),
+            ..generator.step([n; 3])
+        };
         change(&mut step);
-        Problem::new(dice.gaussian(n), dice.repeated(&step, STEPS))
+        Problem::new(generator.gaussian(n), generator.repeated(&step, STEPS))
     };
     [1, 2, 3].map(problem).into()
 }

@@ -10,7 +10,7 @@ use crate::scalar::Precision;
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, allows_singular, conditioning, tolerance};
-use crate::verify::instances::{Dice, Solved, dense};
+use crate::verify::instances::{Generator, Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Gaussian, Problem, Sensor, Stage};
 use crate::verify::rational::{
@@ -141,7 +141,7 @@ fn hold_to_laws(
 
 /// The third state is the first plus a known number, so every covariance is singular.
 fn singular() -> Solved {
-    let mut problem = Dice::new(15).problem([3, 2, 2], 3).with(|step| {
+    let mut problem = Generator::new(15).problem([3, 2, 2], 3).with(|step| {
         step.f = pick(&step.f, [0, 1, 0], 0..3);
         step.g = pick(&step.g, [0, 1, 0], 0..2);
     });
@@ -213,10 +213,10 @@ fn lag(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn diffuse(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (mut dice, steps) = (Dice::new(16), 3);
+    let (mut generator, steps) = (Generator::new(16), 3);
     // In each, the filter is still diffuse after the first row.
     for (sizes, diffuse) in [([2, 1, 2], vec![0, 1]), ([3, 1, 2], vec![0, 2])] {
-        let problem = Problem { diffuse, ..dice.problem(sizes, steps) };
+        let problem = Problem { diffuse, ..generator.problem(sizes, steps) };
         let joint = Joint::new(&problem);
         let limits: Vec<_> = (1..=steps).map(|k| joint.most_probable_given(k, steps)).collect();
         evidence.tends_to("a growing prior variance", &limits[0].moments(), |variance| {
@@ -235,7 +235,7 @@ fn diffuse(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn forecast(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (problem, observed) = (Dice::new(17).problem([3, 2, 2], 4), 2);
+    let (problem, observed) = (Generator::new(17).problem([3, 2, 2], 4), 2);
     let mut blind = problem.clone();
     blind.steps[observed..].iter_mut().for_each(|step| step.seen.clear());
     let (joint, stages, stated) = (Joint::new(&problem), blind.filter(), problem.stated()?);

@@ -6,7 +6,7 @@ use crate::scalar::Precision;
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning, tolerance};
-use crate::verify::instances::{Dice, SIZES, Solved};
+use crate::verify::instances::{Generator, SIZES, Solved};
 use crate::verify::problem::{Gaussian, Problem, Sensor, Step};
 use crate::verify::rational::{
     Matrix, Rational, Weighted, identity, power_of_two, ratio, rounded, sandwich, whole,
@@ -32,10 +32,11 @@ const SETTLED: usize = 256;
 
 /// A problem that starts in its steady state. P⁻ and S are chosen first, S with an inverse in
 /// binary fractions, and R and Q are whatever makes them so.
-fn settled(dice: &mut Dice, [n, m, _]: [usize; 3]) -> Solved {
+fn settled(generator: &mut Generator, [n, m, _]: [usize; 3]) -> Solved {
     let is_definite = |a: &Matrix| Weighted::try_factor(a).is_some();
-    let (p, mut step) = (dice.covariance(n), Step { g: identity(n), ..dice.step([n, m, n]) });
-    let mut l = dice.dense(m, m).lower_triangle();
+    let (p, mut step) =
+        (generator.covariance(n), Step { g: identity(n), ..generator.step([n, m, n]) });
+    let mut l = generator.dense(m, m).lower_triangle();
     l.fill_diagonal(whole(1));
     let (mut s, explained) = (&l * l.transpose(), sandwich(&step.h, &p));
     while !is_definite(&(&s - &explained - identity(m))) {
@@ -48,8 +49,8 @@ fn settled(dice: &mut Dice, [n, m, _]: [usize; 3]) -> Solved {
         step.f *= ratio(1, 2);
     }
     step.q = p - sandwich(&step.f, &filtered);
-    let prior = Gaussian { mean: dice.dense(n, 1), covariance: filtered };
-    Problem::new(prior, dice.repeated(&step, 6)).into()
+    let prior = Gaussian { mean: generator.dense(n, 1), covariance: filtered };
+    Problem::new(prior, generator.repeated(&step, 6)).into()
 }
 
 /// From a prior of `variance` times I, with zeros for data, every form and the solver reach `limit`.
@@ -75,8 +76,9 @@ fn converges(evidence: &mut Evidence<'_>, limit: &Solved, variance: Rational) ->
 }
 
 fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(11);
-    let mut limits = SIZES.map(|sizes| settled(&mut dice, sizes)).into_iter().collect::<Vec<_>>();
+    let mut generator = Generator::new(11);
+    let mut limits =
+        SIZES.map(|sizes| settled(&mut generator, sizes)).into_iter().collect::<Vec<_>>();
     for (q, r) in [(whole(1), whole(1)), (whole(1), whole(6)), (ratio(3, 4), ratio(1, 8))] {
         // The root, to 200 binary places.
         let scaled = (&q * &q + whole(4) * &q * &r) * power_of_two(400);
@@ -92,9 +94,9 @@ fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn form(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(12);
+    let mut generator = Generator::new(12);
     for sizes in SIZES {
-        let mut solved = settled(&mut dice, sizes);
+        let mut solved = settled(&mut generator, sizes);
         let (gain, mut belief) = (&solved.stages[0].gain, solved.problem.prior.clone());
         for (step, stage) in solved.problem.steps.iter().zip(&solved.stages) {
             let predicted = &step.f * &belief.mean + step.drift();
@@ -104,7 +106,7 @@ fn form(evidence: &mut Evidence<'_>) -> Result<()> {
         // From another start, the excess of the true covariance decays through the closed loop.
         let (step, stage) = (&solved.problem.steps[0], &solved.stages[0]);
         let closed_loop = &step.f * stage.sensor.complement(gain);
-        let mut excess = dice.covariance(sizes[0]);
+        let mut excess = generator.covariance(sizes[0]);
         let mut p = &stage.predicted.covariance + &excess;
         for _ in 0..3 {
             p = sandwich(&step.f, &stage.sensor.joseph(&p, gain)) + step.noise();

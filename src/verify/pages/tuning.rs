@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
-use crate::verify::instances::{Dice, Solved};
+use crate::verify::instances::{Generator, Solved};
 use crate::verify::problem::{Gaussian, Problem, Stage};
 use crate::verify::rational::{Rational, power_of_two, ratio, scalar, to_f64, whole};
 
@@ -140,7 +140,7 @@ fn mismatch(evidence: &mut Evidence<'_>) -> Result<()> {
     }
     evidence.require("both sides are met", outcomes.contains(&true) && outcomes.contains(&false));
 
-    let data = Vec::from_iter(Dice::new(20).dense(6, 1).iter().cloned());
+    let data = Vec::from_iter(Generator::new(20).dense(6, 1).iter().cloned());
     let with = |q| Problem::random_walk(Gaussian::scalar(whole(2), whole(1)), &q, &r, &data);
     for (k, y) in data.iter().enumerate() {
         let raw = Gaussian::scalar(y.clone(), r.clone()).moments();

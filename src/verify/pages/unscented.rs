@@ -6,7 +6,7 @@ use crate::model::Method;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
-use crate::verify::instances::{self, Dice};
+use crate::verify::instances::{self, Generator};
 use crate::verify::polynomial::{Polynomial, PolynomialModel, disguised, row_of};
 use crate::verify::problem::Gaussian;
 use crate::verify::rational::{
@@ -50,13 +50,14 @@ struct Factored {
 }
 
 impl Factored {
-    fn new(dice: &mut Dice, n: usize) -> Self {
-        let factor = dice.dense(n, n).map_with_location(|i, j, entry| match i.cmp(&j) {
+    fn new(generator: &mut Generator, n: usize) -> Self {
+        let factor = generator.dense(n, n).map_with_location(|i, j, entry| match i.cmp(&j) {
             std::cmp::Ordering::Less => whole(0),
             std::cmp::Ordering::Equal => ratio(5, 4),
             std::cmp::Ordering::Greater => entry,
         });
-        let law = Gaussian { mean: dice.dense(n, 1), covariance: &factor * factor.transpose() };
+        let law =
+            Gaussian { mean: generator.dense(n, 1), covariance: &factor * factor.transpose() };
         Self { law, factor }
     }
 
@@ -93,10 +94,11 @@ fn part(joint: &Gaussian, rows: std::ops::Range<usize>) -> Gaussian {
 }
 
 fn transform(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(23);
+    let mut generator = Generator::new(23);
     let quadratic: &[&[usize]] = &[&[], &[0], &[0, 0]];
     for (n, products) in [(4, CUBIC), (4, CUBIC), (1, quadratic), (1, quadratic)] {
-        let (x, f) = (Factored::new(&mut dice, n), Polynomial::random(&mut dice, n, products));
+        let (x, f) =
+            (Factored::new(&mut generator, n), Polynomial::random(&mut generator, n, products));
         let found = part(&x.transformed(&f), 0..n);
         evidence.equal("the mean", &found.mean, &f.sum(|places| x.moment(places)));
         if n == 1 {
@@ -111,9 +113,9 @@ fn transform(evidence: &mut Evidence<'_>) -> Result<()> {
         evidence
             .require("a quartic is missed", x.transformed(&quartic).mean[0] != x.moment(&[0; 4]));
 
-        let (q, growth) = (dice.covariance(n), 3.0 * condition(&x.law.covariance));
+        let (q, growth) = (generator.covariance(n), 3.0 * condition(&x.law.covariance));
         let predicted = Gaussian { covariance: found.covariance + &q, mean: found.mean };
-        let h = Polynomial::affine(&scalar(whole(0)), &dice.dense(1, n));
+        let h = Polynomial::affine(&scalar(whole(0)), &generator.dense(1, n));
         let model = PolynomialModel { f, q, h, r: identity(1), prior: x.law }.stated("")?;
         let stated = (with_method(model, Method::Unscented), vec![row_of(&identity(1), |_| true)]);
         evidence.hold(&forms(evidence), &stated, &[Expected::predicted(1, &predicted, growth)]);
@@ -122,8 +124,9 @@ fn transform(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn linear(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(24);
-    let (x, offset, a) = (Factored::new(&mut dice, 4), dice.dense(3, 1), dice.dense(3, 4));
+    let mut generator = Generator::new(24);
+    let (x, offset, a) =
+        (Factored::new(&mut generator, 4), generator.dense(3, 1), generator.dense(3, 4));
     let found = x.transformed(&Polynomial::affine(&offset, &a));
     let mean = above(&(offset + &a * &x.law.mean), &x.law.mean);
     let covariance = sandwich(&above(&a, &identity(4)), &x.law.covariance);
@@ -145,10 +148,11 @@ fn linear(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn square_root(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(25);
+    let mut generator = Generator::new(25);
     for m in 1..=3 {
-        let (x, h) = (Factored::new(&mut dice, 4), Polynomial::random(&mut dice, m, CUBIC));
-        let (joint, r, y) = (x.transformed(&h), dice.covariance(m), dice.dense(m, 1));
+        let (x, h) =
+            (Factored::new(&mut generator, 4), Polynomial::random(&mut generator, m, CUBIC));
+        let (joint, r, y) = (x.transformed(&h), generator.covariance(m), generator.dense(m, 1));
         let (seen, cross) = (part(&joint, 0..m), pick(&joint.covariance, m..m + 4, 0..m));
         let s = seen.covariance + &r;
         let gain = cross * inverse(&s);

@@ -8,7 +8,7 @@ use crate::estimate::{DynForm, Estimator};
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, PRECISIONS, allows_singular};
-use crate::verify::instances::{Dice, SIZES, Solved, dense, updates};
+use crate::verify::instances::{Generator, SIZES, Solved, dense, updates};
 use crate::verify::problem::{Gaussian, Problem, Sensor, Stage, Step};
 use crate::verify::rational::{
     Matrix, condition, identity, inverse, power_of_two, quadratic, rounded, sandwich, solve,
@@ -61,11 +61,11 @@ fn woodbury(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn joseph(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(2);
+    let mut generator = Generator::new(2);
     for Stage { sensor, predicted: Gaussian { covariance: p, .. }, s, gain, .. } in updates() {
         evidence.equal("the optimal gain", &sensor.joseph(p, gain), &(sensor.complement(gain) * p));
         // The error is x − x̂⁻ − K e, where e has covariance S, and P Hᵀ with x − x̂⁻.
-        let other = dice.dense(gain.nrows(), gain.ncols());
+        let other = generator.dense(gain.nrows(), gain.ncols());
         let cross = &other * &sensor.h * p;
         let truth = p - &cross - cross.transpose() + sandwich(&other, s);
         evidence.equal("any gain", &sensor.joseph(p, &other), &truth);
@@ -73,7 +73,7 @@ fn joseph(evidence: &mut Evidence<'_>) -> Result<()> {
     }
     for Solved { problem, stages } in dense() {
         let (step, Stage { sensor, predicted, .. }) = (&problem.steps[0], &stages[0]);
-        let other = dice.dense(step.h.ncols(), step.h.nrows());
+        let other = generator.dense(step.h.ncols(), step.h.nrows());
         let law = Gaussian {
             mean: Matrix::zeros(other.nrows(), 1),
             covariance: sensor.joseph(&predicted.covariance, &other),
@@ -91,10 +91,10 @@ fn joseph(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn minimises_trace(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(3);
+    let mut generator = Generator::new(3);
     for Stage { sensor, predicted, s, gain, filtered, .. } in updates() {
         for exponent in [0, -30] {
-            let change = dice.dense(gain.nrows(), gain.ncols()) * power_of_two(exponent);
+            let change = generator.dense(gain.nrows(), gain.ncols()) * power_of_two(exponent);
             let excess =
                 sensor.joseph(&predicted.covariance, &(gain + &change)) - &filtered.covariance;
             evidence.equal("the excess is D S D'", &excess, &sandwich(&change, s));
@@ -105,10 +105,10 @@ fn minimises_trace(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn limits(evidence: &mut Evidence<'_>) -> Result<()> {
-    let (mut dice, forms) = (Dice::new(4), evidence.recursive_forms());
+    let (mut generator, forms) = (Generator::new(4), evidence.recursive_forms());
     for (n, m) in [(2, 2), (3, 3), (1, 2), (2, 3), (2, 4)] {
-        let step = Step { f: identity(n), ..dice.step([n, m, n]) };
-        let (sensor, prior) = (step.sensor(), dice.gaussian(n));
+        let step = Step { f: identity(n), ..generator.step([n, m, n]) };
+        let (sensor, prior) = (step.sensor(), generator.gaussian(n));
         let (h, p) = (&sensor.h, &prior.covariance);
         evidence.tends_to("K as R grows", &Matrix::zeros(n, m), |t| {
             Sensor { r: &sensor.r * t, ..sensor.clone() }.gain(p)
@@ -136,9 +136,10 @@ fn limits(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn offline(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(5);
+    let mut generator = Generator::new(5);
     for Solved { problem, stages } in dense() {
-        let other = problem.with(|step| step.y = dice.dense(step.y.nrows(), 1) * power_of_two(10));
+        let other =
+            problem.with(|step| step.y = generator.dense(step.y.nrows(), 1) * power_of_two(10));
         for (one, other) in stages.iter().zip(other.filter()) {
             evidence.require("the data differ", one.filtered.mean != other.filtered.mean);
             evidence.equal("the gain", &one.gain, &other.gain);
@@ -167,10 +168,10 @@ fn offline(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn map_exercise(evidence: &mut Evidence<'_>) -> Result<()> {
-    let mut dice = Dice::new(6);
+    let mut generator = Generator::new(6);
     for [n, m, _] in SIZES {
-        let step = Step { g: identity(n), ..dice.step([n, m, n]) };
-        let known = Gaussian { mean: dice.dense(n, 1), covariance: Matrix::zeros(n, n) };
+        let step = Step { g: identity(n), ..generator.step([n, m, n]) };
+        let known = Gaussian { mean: generator.dense(n, 1), covariance: Matrix::zeros(n, n) };
         let (sensor, predicted) = (step.sensor(), &step.f * &known.mean + step.drift());
         let cost = |x: &Matrix| {
             quadratic(&inverse(&sensor.r), &(&sensor.z - &sensor.h * x))

@@ -11,7 +11,7 @@ use kalmanac::{Estimator, Model};
 use crate::arguments::{Data, DataArguments, FormArguments, ModelArguments};
 use crate::estimates::{Estimate, Estimates, Layout};
 use crate::failure::{Failure, Outcome, tell};
-use crate::future::{Onward, Spacing};
+use crate::future::{FutureRows, Spacing};
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
 
@@ -117,7 +117,7 @@ fn future_rows(
     spacing: Spacing,
 ) -> Outcome<Box<dyn Rows>> {
     let Some(path) = &arguments.future else {
-        return Ok(Box::new(Onward::new(model, data, spacing, arguments.dt)?));
+        return Ok(Box::new(FutureRows::new(model, data, spacing, arguments.dt)?));
     };
     let mut future = arguments.reading.open_inputs(path, model)?;
     future.0.follow(&mut data.0);

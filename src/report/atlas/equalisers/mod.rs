@@ -8,7 +8,7 @@ mod rational;
 mod statistics;
 
 use super::page::Page;
-use super::section::{Annex, Section};
+use super::section::{Appendix, Section};
 use super::survey::Survey;
 use crate::error::Result;
 use crate::verify::links::{TAPS, WIENER_TAPS};
@@ -16,8 +16,8 @@ use crate::verify::links::{TAPS, WIENER_TAPS};
 const SECTIONS: &[Section] =
     &[introduction, rates::write, delay::write, statistics::write, rational::write, blind::write];
 
-pub const ANNEX: Annex =
-    Annex { file: "equalisers.md", title: "Channel equalisers", sections: SECTIONS };
+pub const APPENDIX: Appendix =
+    Appendix { file: "equalisers.md", title: "Channel equalisers", sections: SECTIONS };
 
 fn introduction(survey: &Survey, page: &mut Page) -> Result<()> {
     let flag = if survey.scale < 1.0 { format!(" --scale {}", survey.scale) } else { "".into() };

@@ -9,7 +9,7 @@ use crate::report::text::listed;
 use crate::study::equaliser::{Equaliser, ErrorRate, Kalman, Link, Wiener, error_rate};
 use crate::verify::links::{WIENER_TAPS, exact_error_rate, six_taps};
 
-const CONTENDERS: [(&str, Style); 4] = [
+const EQUALISERS: [(&str, Style); 4] = [
     ("Kalman, 6 states", KALMAN),
     ("Wiener", WIENER),
     ("Wiener with an offset", AFFINE),
@@ -18,7 +18,7 @@ const CONTENDERS: [(&str, Style); 4] = [
 
 const DECIBELS: [f64; 9] = [0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 16.0];
 
-/// The [`CONTENDERS`] for `link`, each with its MSE in theory.
+/// The [`EQUALISERS`] for `link`, each with its MSE in theory.
 fn designs(link: &Link) -> Result<[(Box<dyn Equaliser>, f64); 4]> {
     let (short, long) = (Kalman::new(link, 5)?, Kalman::new(link, 11)?);
     let linear = Wiener::linear(link, WIENER_TAPS, None)?;
@@ -77,7 +77,7 @@ fn table(survey: &Survey, page: &mut Page) -> Result<()> {
     let (options, mut rows) = (counting(survey, 2_000_000), Vec::new());
     for noise in NOISES {
         let link = six_taps(noise)?;
-        for ((name, _), (equaliser, mse)) in CONTENDERS.into_iter().zip(designs(&link)?) {
+        for ((name, _), (equaliser, mse)) in EQUALISERS.into_iter().zip(designs(&link)?) {
             let found = error_rate(&link, &*equaliser, &options)?;
             let cells = [
                 equaliser.delay().to_string(),
@@ -113,7 +113,7 @@ fn table(survey: &Survey, page: &mut Page) -> Result<()> {
 
 fn figure(curves: &[Vec<ErrorRate>; 4]) -> Figure {
     let mut panel = Panel::new("", Axis::counting("σs²/σv² in dB"), Axis::log("bit error rate"));
-    for ((name, style), curve) in CONTENDERS.into_iter().zip(curves) {
+    for ((name, style), curve) in EQUALISERS.into_iter().zip(curves) {
         let points = || DECIBELS.into_iter().zip(curve);
         let intervals = points().map(|(snr, found)| (snr, found.lower, found.upper)).collect();
         let rates = points().map(|(snr, found)| (snr, found.rate)).collect();

@@ -58,9 +58,9 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
             rows.push(row(&[&format!("{analysis} (`{form}`)"), remedy], cells));
             sufficient.extend((most < 1.0).then_some(remedy));
             let Some(Ok(mut first)) = all.into_iter().next() else { continue };
-            let course = first.course(|at| root_mean_square(at.error.iter().copied()));
-            let course = course.into_iter().skip(4).step_by(5).collect();
-            panel.layers.push(Layer::line(course, style).labelled(remedy));
+            let curve = first.curve(|at| root_mean_square(at.error.iter().copied()));
+            let curve = curve.into_iter().skip(4).step_by(5).collect();
+            panel.layers.push(Layer::line(curve, style).labelled(remedy));
             if remedy == "both" {
                 let title = format!("{analysis}, with both: the unobserved x2");
                 first.0.truncate(500);

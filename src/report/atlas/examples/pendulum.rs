@@ -41,8 +41,8 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
             let model = with_method(PENDULUM.model(&[("doubt", doubt)])?, method);
             let (found, name) = (consistency(&model, &options)?, method.to_string());
             let point = |at: &StepAverages| Some((at.step as f64, at.nees?.value));
-            let course = found.by_step.iter().filter_map(point).collect();
-            panel.layers.push(Layer::line(course, style).labelled(&name));
+            let curve = found.by_step.iter().filter_map(point).collect();
+            panel.layers.push(Layer::line(curve, style).labelled(&name));
             rows.push(row(&[&doubt.to_string(), &format!("`{name}`")], verdict(&found)));
         }
         panels.push(panel);

@@ -84,20 +84,20 @@ impl Run {
     }
 
     /// `value` against the step.
-    pub fn course(&self, value: impl Fn(&Moment) -> f64) -> Vec<Point> {
+    pub fn curve(&self, value: impl Fn(&Moment) -> f64) -> Vec<Point> {
         self.0.iter().zip(1..).map(|(moment, k)| (f64::from(k), value(moment))).collect()
     }
 
     pub fn observed(&self, i: usize) -> Layer {
-        Layer::points(self.course(|at| at.observed[i]), Colour::GREY).labelled("observed")
+        Layer::points(self.curve(|at| at.observed[i]), Colour::GREY).labelled("observed")
     }
 
     pub fn truth(&self, i: usize) -> Layer {
-        Layer::line(self.course(|at| at.truth[i]), TRUTH).labelled("truth")
+        Layer::line(self.curve(|at| at.truth[i]), TRUTH).labelled("truth")
     }
 
     pub fn estimate(&self, i: usize, style: Style, label: &str) -> Layer {
-        Layer::line(self.course(|at| at.estimate[i]), style).labelled(label)
+        Layer::line(self.curve(|at| at.estimate[i]), style).labelled(label)
     }
 
     /// State `i`, estimated and true.

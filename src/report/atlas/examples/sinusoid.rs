@@ -121,7 +121,7 @@ fn figure(sinusoid: Sinusoid, trials: &[Trial]) -> Result<Figure> {
     const RANGES: [(f64, f64); 3] = [(0.0, 2.0), (-1.0, 3.0), (0.25, 0.35)];
     let (model, truth) = (sinusoid.example.model(&[])?, sinusoid.truth(Sinusoid::POWER)?);
     let (run, n) = (Run::new(&model, &truth, Sinusoid::SAMPLES, 0)?, sinusoid.unknowns);
-    let course = |i: usize| {
+    let curve = |i: usize| {
         let y = Axis::linear(NAMES[i]).spanning(RANGES[i].0, RANGES[i].1);
         run.panel(i, &format!("{} in one run", NAMES[i]), y)
     };
@@ -137,6 +137,6 @@ fn figure(sinusoid: Sinusoid, trials: &[Trial]) -> Result<Figure> {
             )
         })
     };
-    let panels = (0..n).map(course).chain((0..n).map(spread)).collect();
+    let panels = (0..n).map(curve).chain((0..n).map(spread)).collect();
     Ok(Figure::grid("The EKF on a sinusoid at 0 dB", panels, n))
 }

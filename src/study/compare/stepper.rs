@@ -19,7 +19,7 @@ pub enum Estimates {
 }
 
 /// What every run in a comparison is asked to do.
-pub struct Course<'a> {
+pub struct Setup<'a> {
     pub model: &'a Model,
     estimates: Estimates,
     /// Smoothers read ahead, each at its own pace.
@@ -35,7 +35,7 @@ impl Rows for StoredRows {
     }
 }
 
-impl<'a> Course<'a> {
+impl<'a> Setup<'a> {
     /// Reads `rows` now if the estimates are smoothed.
     pub fn new(model: &'a Model, estimates: Estimates, rows: &mut dyn Rows) -> Result<Self> {
         let rows = (estimates != Estimates::Filtered).then(|| read_all(rows)).transpose()?;
@@ -50,28 +50,28 @@ impl<'a> Course<'a> {
         self.rows.clone().map(|rows| StoredRows(rows, 0))
     }
 
-    pub fn follower(&self, form: DynForm, arithmetic: Arithmetic) -> Result<Follower> {
+    pub fn stepper(&self, form: DynForm, arithmetic: Arithmetic) -> Result<Stepper> {
         let filter = Estimator::computing(self.model, form, arithmetic)?;
         match &self.rows {
             Some(rows) => self.smoothing(filter, rows.clone()),
-            None => Ok(Follower::Filter(Box::new(filter))),
+            None => Ok(Stepper::Filter(Box::new(filter))),
         }
     }
 
-    pub fn smoothing(&self, filter: Estimator, rows: Arc<[Row]>) -> Result<Follower> {
-        Ok(Follower::Smoother(Box::new(match self.estimates {
+    pub fn smoothing(&self, filter: Estimator, rows: Arc<[Row]>) -> Result<Stepper> {
+        Ok(Stepper::Smoother(Box::new(match self.estimates {
             Estimates::Lagged(lag) => Smoother::with_lag(filter, StoredRows(rows, 0), lag),
             _ => Smoother::over(filter, rows)?,
         })))
     }
 }
 
-pub enum Follower {
+pub enum Stepper {
     Filter(Box<Estimator>),
     Smoother(Box<Smoother<'static>>),
 }
 
-impl Follower {
+impl Stepper {
     /// The estimate at `row`, which is the next one.
     #[inline]
     pub fn advance(&mut self, row: &Row) -> Result<&mut Estimator> {

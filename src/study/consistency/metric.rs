@@ -7,7 +7,7 @@ use crate::scalar::Real;
 
 /// The claim about the error of x(k|k).
 #[derive(Clone, Default)]
-pub struct StateGauge {
+pub struct StateMetric {
     /// The states that count, with their deviations.
     pub deviations: Vec<(usize, f64)>,
     /// `None` if P is not positive definite on them.
@@ -16,7 +16,7 @@ pub struct StateGauge {
     pub trace: f64,
 }
 
-impl StateGauge {
+impl StateMetric {
     /// Reads `estimator` after an update.
     pub fn new(estimator: &mut Estimator, counted: &[usize]) -> Self {
         let belief = estimator.belief();
@@ -31,7 +31,7 @@ impl StateGauge {
 }
 
 /// The claim about the innovation of `row`. Reads `estimator` after it has predicted.
-pub fn innovation_gauge(estimator: &mut Estimator, row: &Row) -> Whitener {
+pub fn innovation_whitener(estimator: &mut Estimator, row: &Row) -> Whitener {
     let s = estimator.wide_innovation_covariance();
     let size = |(i, y): (usize, &f64)| y.abs() + s[(i, i)].to_f64().abs().sqrt();
     let sizes: Vec<_> = row.observations.iter().enumerate().map(size).collect();

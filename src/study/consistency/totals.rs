@@ -1,7 +1,7 @@
 //! Sums over Monte Carlo runs, and the tests that they decide.
 
 use super::bounds::{ChiSquaredBounds, OverRuns, chi_squared_limit};
-use super::gauge::StateGauge;
+use super::metric::StateMetric;
 use super::series::Recent;
 use super::{Bounded, Check, Consistency, StepAverages, suggestion};
 use crate::estimate::Likelihood;
@@ -14,12 +14,12 @@ const LAGS: usize = 8;
 
 /// A sum of terms, and the sum of what the filter expects of them.
 #[derive(Clone, Copy, Default)]
-struct Claimed {
+struct FoundAndExpected {
     found: f64,
     expected: f64,
 }
 
-impl Claimed {
+impl FoundAndExpected {
     fn add(&mut self, other: Self) {
         self.found += other.found;
         self.expected += other.expected;
@@ -28,9 +28,9 @@ impl Claimed {
 
 #[derive(Clone, Copy, Default)]
 struct StepSums {
-    nees: Claimed,
-    nis: Claimed,
-    squared_error: Claimed,
+    nees: FoundAndExpected,
+    nis: FoundAndExpected,
+    squared_error: FoundAndExpected,
 }
 
 /// Σp and Σp² at each lag, where p is the product of two standardised innovations.
@@ -41,26 +41,26 @@ struct Products {
 }
 
 /// The sums of a run in progress.
-pub struct Current {
-    nees: Claimed,
-    squared_error: Claimed,
+pub struct RunSums {
+    nees: FoundAndExpected,
+    squared_error: FoundAndExpected,
     /// Each state's errors in its own deviations, and their number.
-    bias: Vec<Claimed>,
+    bias: Vec<FoundAndExpected>,
     recent: Vec<Recent<LAGS>>,
 }
 
-impl Current {
+impl RunSums {
     pub fn new(model: &Model) -> Self {
         Self {
-            nees: Claimed::default(),
-            squared_error: Claimed::default(),
-            bias: vec![Claimed::default(); model.state_count()],
+            nees: FoundAndExpected::default(),
+            squared_error: FoundAndExpected::default(),
+            bias: vec![FoundAndExpected::default(); model.state_count()],
             recent: vec![Recent::EMPTY; model.observation_count()],
         }
     }
 }
 
-pub struct Tally {
+pub struct Totals {
     steps: Vec<StepSums>,
     products: Vec<Products>,
     /// Each run's NEES and squared error, over what the filter expects of them.
@@ -69,7 +69,7 @@ pub struct Tally {
     bias: Vec<OverRuns>,
 }
 
-impl Tally {
+impl Totals {
     pub fn new(model: &Model, steps: usize) -> Self {
         let (n, m) = (model.state_count(), model.observation_count());
         Self {
@@ -82,7 +82,7 @@ impl Tally {
     }
 
     #[inline]
-    pub fn add_innovation(&mut self, run: &mut Current, observation: usize, standardised: f64) {
+    pub fn add_innovation(&mut self, run: &mut RunSums, observation: usize, standardised: f64) {
         let products = run.recent[observation].push(standardised);
         let Products { sums, squares } = &mut self.products[observation];
         for lag in 0..LAGS {
@@ -95,37 +95,39 @@ impl Tally {
     #[inline]
     pub fn add_step(
         &mut self,
-        (run, place): (&mut Current, usize),
+        (run, place): (&mut RunSums, usize),
         likelihood: Likelihood,
-        gauge: &StateGauge,
+        metric: &StateMetric,
         errors: &[f64],
     ) {
         let step = &mut self.steps[place];
-        step.nis
-            .add(Claimed { found: likelihood.nis, expected: likelihood.degrees_of_freedom as f64 });
-        if gauge.deviations.is_empty() {
+        step.nis.add(FoundAndExpected {
+            found: likelihood.nis,
+            expected: likelihood.degrees_of_freedom as f64,
+        });
+        if metric.deviations.is_empty() {
             return;
         }
-        let found = gauge
+        let found = metric
             .whitener
             .as_ref()
             .map_or(f64::INFINITY, |whitener| whitener.apply(errors).map(|(_, z)| z * z).sum());
-        let nees = Claimed { found, expected: gauge.deviations.len() as f64 };
+        let nees = FoundAndExpected { found, expected: metric.deviations.len() as f64 };
         let found = errors.iter().filter(|error| !error.is_nan()).map(|error| error * error).sum();
-        let squared_error = Claimed { found, expected: gauge.trace };
+        let squared_error = FoundAndExpected { found, expected: metric.trace };
         step.nees.add(nees);
         run.nees.add(nees);
         step.squared_error.add(squared_error);
         run.squared_error.add(squared_error);
-        for &(i, deviation) in gauge.deviations.iter().filter(|(_, deviation)| *deviation > 0.0) {
-            run.bias[i].add(Claimed { found: errors[i] / deviation, expected: 1.0 });
+        for &(i, deviation) in metric.deviations.iter().filter(|(_, deviation)| *deviation > 0.0) {
+            run.bias[i].add(FoundAndExpected { found: errors[i] / deviation, expected: 1.0 });
         }
     }
 
-    pub fn end_run(&mut self, run: &mut Current) {
+    pub fn end_run(&mut self, run: &mut RunSums) {
         let own = [(&mut self.nees, &mut run.nees), (&mut self.mse, &mut run.squared_error)];
         for (over_runs, sum) in own.into_iter().chain(self.bias.iter_mut().zip(&mut run.bias)) {
-            let Claimed { found, expected } = std::mem::take(sum);
+            let FoundAndExpected { found, expected } = std::mem::take(sum);
             if expected != 0.0 {
                 over_runs.push(found / expected);
             }
@@ -153,7 +155,7 @@ impl Tally {
     /// Fills in the tests of `result`, each at the false-alarm rate `level`.
     pub fn judge(&self, result: &mut Consistency, model: &Model, runs: f64, level: f64) {
         let mut bounds = ChiSquaredBounds::new(level / self.steps.len() as f64);
-        let mut mean = |sum: Claimed| bounds.mean(sum.found, sum.expected, runs);
+        let mut mean = |sum: FoundAndExpected| bounds.mean(sum.found, sum.expected, runs);
         let averages = |(step, sums): (usize, &StepSums)| StepAverages {
             step,
             nees: mean(sums.nees),
@@ -191,7 +193,7 @@ impl Tally {
 
     /// Innovations are independent in time, so this sum is exactly χ².
     fn overall_nis(&self, runs: f64, level: f64) -> Option<Check> {
-        let (mut all, mut count) = (Claimed::default(), 0.0);
+        let (mut all, mut count) = (FoundAndExpected::default(), 0.0);
         for step in self.steps.iter().filter(|step| step.nis.expected > 0.0) {
             all.add(step.nis);
             count += runs;

@@ -1,4 +1,4 @@
-//! Timing rivals in turns, so that a slow spell of the machine falls on all of them.
+//! Timing benchmarks in turns, so that a slow spell of the machine falls on all of them.
 
 use std::time::Instant;
 
@@ -11,7 +11,7 @@ pub const ROUNDS: usize = 25;
 /// A turn is at least one period, and takes at least this many seconds.
 pub const TURN: f64 = 0.02;
 
-pub struct Rival<'a> {
+pub struct Benchmark<'a> {
     pub name: String,
     /// The seconds that it takes for a number of steps.
     pub time: Box<dyn FnMut(usize) -> f64 + 'a>,
@@ -25,7 +25,7 @@ pub fn seconds(work: impl FnOnce()) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-impl<'a> Rival<'a> {
+impl<'a> Benchmark<'a> {
     /// One in this process, whose answer must be within the round-off of `epsilon`.
     pub fn ours(name: &str, mut subject: Box<dyn Subject>, answer: &[f64], epsilon: f64) -> Self {
         check(name, &mut *subject, answer, epsilon);
@@ -58,23 +58,24 @@ impl Times {
 
     pub fn fastest(&self, names: &[&str]) -> (&str, f64) {
         let timed = self.0.iter().filter(|(name, _)| names.contains(&name.as_str()));
-        let (name, time) = timed.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a rival of that name");
+        let (name, time) =
+            timed.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a benchmark of that name");
         (name, *time)
     }
 }
 
-/// Each rival's best turn: other work on the machine can only add to a time.
-pub fn race(mut rivals: Vec<Rival>) -> Times {
-    for rival in &mut rivals {
-        while (rival.time)(rival.steps) < TURN {
-            rival.steps *= 2;
+/// Each benchmark's best turn: other work on the machine can only add to a time.
+pub fn time_in_turns(mut benchmarks: Vec<Benchmark>) -> Times {
+    for benchmark in &mut benchmarks {
+        while (benchmark.time)(benchmark.steps) < TURN {
+            benchmark.steps *= 2;
         }
     }
     let mut times: Vec<_> =
-        rivals.iter().map(|rival| (rival.name.clone(), f64::INFINITY)).collect();
+        benchmarks.iter().map(|benchmark| (benchmark.name.clone(), f64::INFINITY)).collect();
     for _ in 0..ROUNDS {
-        for (rival, (_, best)) in rivals.iter_mut().zip(&mut times) {
-            *best = best.min(1e9 * (rival.time)(rival.steps) / rival.steps as f64);
+        for (benchmark, (_, best)) in benchmarks.iter_mut().zip(&mut times) {
+            *best = best.min(1e9 * (benchmark.time)(benchmark.steps) / benchmark.steps as f64);
         }
     }
     Times(times)

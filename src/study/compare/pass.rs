@@ -1,10 +1,10 @@
-//! One pass over the data: the references, and any number of contenders measured against them.
+//! One pass over the data: the references, and any number of candidates measured against them.
 
 use rayon::prelude::*;
 
-use super::contender::Contender;
-use super::follower::Course;
+use super::candidate::Candidate;
 use super::reference::{Reference, Snapshot};
+use super::stepper::Setup;
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
 use crate::model::{Method, Model, Row, Rows};
@@ -20,7 +20,7 @@ struct Batch {
     apart: Vec<Snapshot>,
 }
 
-pub struct Race {
+pub struct Pass {
     pub optimal: Reference,
     /// The form that is measured against itself, in the reference precision.
     apart: Option<Result<Reference>>,
@@ -32,28 +32,28 @@ pub struct Race {
     pub steps: usize,
 }
 
-impl Race {
-    /// Runs `contenders` over `rows`. After each batch, `proceed` says whether to go on.
+impl Pass {
+    /// Runs `candidates` over `rows`. After each batch, `proceed` says whether to go on.
     pub fn run(
-        course: &Course<'_>,
+        setup: &Setup<'_>,
         rows: &mut dyn Rows,
-        (contenders, digits): (&mut [Contender], f64),
-        proceed: &mut dyn FnMut(&mut [Contender], usize) -> Result<bool>,
+        (candidates, digits): (&mut [Candidate], f64),
+        proceed: &mut dyn FnMut(&mut [Candidate], usize) -> Result<bool>,
     ) -> Result<Self> {
         if !(0.0..=32.0).contains(&digits) {
             return Err(Error::Input(format!("digits must be from 0 to 32, not {digits}")));
         }
-        let (model, mut stored) = (course.model, course.stored_rows());
+        let (model, mut stored) = (setup.model, setup.stored_rows());
         let rows: &mut dyn Rows = stored.as_mut().map_or(rows, |stored| stored);
         // Two filters are other estimators than the reference: `steady`, and perturbed observations.
         let is_ensemble = matches!(model.method(), Method::Ensemble(_));
         let stands_apart = |form: DynForm| {
             if is_ensemble { form == DynForm::STANDARD } else { !form.is_recursive() }
         };
-        let steady = contenders.iter().map(|one| one.form).find(|&form| stands_apart(form));
-        let mut race = Self {
-            optimal: Reference::new(course, DynForm::SQRT)?,
-            apart: steady.map(|form| Reference::new(course, form)),
+        let steady = candidates.iter().map(|one| one.form).find(|&form| stands_apart(form));
+        let mut pass = Self {
+            optimal: Reference::new(setup, DynForm::SQRT)?,
+            apart: steady.map(|form| Reference::new(setup, form)),
             last_unsettled: 0,
             tolerance: 10f64.powf(-digits),
             sample: Vec::new(),
@@ -61,30 +61,30 @@ impl Race {
         };
         let (mut now, mut next) = (Batch::new(model), Batch::new(model));
         now.fill(rows)?;
-        race.sample = now.rows[..now.count].to_vec();
-        race.lead(&mut now)?;
+        pass.sample = now.rows[..now.count].to_vec();
+        pass.lead(&mut now)?;
         while now.count > 0 {
-            if let Some(Err(error)) = &race.apart {
-                contenders
+            if let Some(Err(error)) = &pass.apart {
+                candidates
                     .iter_mut()
                     .filter(|one| stands_apart(one.form))
                     .for_each(|one| one.stop(error));
             }
             // The references work a batch ahead, so that no core waits for them.
             next.fill(rows)?;
-            let follow = |one: &mut Contender| {
+            let follow = |one: &mut Candidate| {
                 let exact = if stands_apart(one.form) { &now.apart } else { &now.optimal };
                 one.run(&now.rows[..now.count], exact);
             };
-            let all_follow = || contenders.par_iter_mut().with_max_len(1).for_each(follow);
-            rayon::join(|| race.lead(&mut next), all_follow).0?;
-            race.steps += now.count;
-            if !proceed(contenders, race.steps)? {
-                return Ok(race);
+            let all_follow = || candidates.par_iter_mut().with_max_len(1).for_each(follow);
+            rayon::join(|| pass.lead(&mut next), all_follow).0?;
+            pass.steps += now.count;
+            if !proceed(candidates, pass.steps)? {
+                return Ok(pass);
             }
             std::mem::swap(&mut now, &mut next);
         }
-        race.require_a_step(model)
+        pass.require_a_step(model)
     }
 
     /// Runs the references over `batch`.

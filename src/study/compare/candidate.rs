@@ -4,20 +4,20 @@ use nalgebra::Dyn;
 
 use super::cost;
 use super::diagnosis::Diagnosis;
-use super::follower::{Course, Follower};
 use super::history::History;
 use super::outcome::{Outcome, SIGMA_LIMIT, Status};
 use super::reference::{Errors, Snapshot, digits};
+use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error};
 use crate::estimate::{Arithmetic, DynForm};
 use crate::linalg::Matrix;
 use crate::model::Row;
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
 
-pub struct Contender {
+pub struct Candidate {
     pub form: DynForm,
     pub precision: Precision,
-    follower: Option<Follower>,
+    stepper: Option<Stepper>,
     /// What stopped it.
     pub failure: Option<Error>,
     pub indefinite_at: Option<usize>,
@@ -32,36 +32,31 @@ pub struct Contender {
     work: Matrix<Wide, Dyn, Dyn>,
 }
 
-impl Contender {
-    pub fn new(course: &Course<'_>, form: DynForm, precision: Precision) -> Self {
-        Self::computing(course, form, precision, Arithmetic::In(precision))
+impl Candidate {
+    pub fn new(setup: &Setup<'_>, form: DynForm, precision: Precision) -> Self {
+        Self::computing(setup, form, precision, Arithmetic::In(precision))
     }
 
     /// The reference itself, on inputs rounded to `precision`.
-    pub fn on_rounded_inputs(course: &Course<'_>, precision: Precision) -> Self {
-        Self::computing(course, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
+    pub fn on_rounded_inputs(setup: &Setup<'_>, precision: Precision) -> Self {
+        Self::computing(setup, DynForm::SQRT, precision, Arithmetic::OnRoundedInputs(precision))
     }
 
     /// The reference's check on itself.
-    pub fn second_opinion(course: &Course<'_>) -> Self {
-        Self::computing(course, DynForm::SQRT, Precision::DoubleDouble, Arithmetic::SecondOpinion)
+    pub fn second_opinion(setup: &Setup<'_>) -> Self {
+        Self::computing(setup, DynForm::SQRT, Precision::DoubleDouble, Arithmetic::SecondOpinion)
     }
 
-    fn computing(
-        course: &Course<'_>,
-        form: DynForm,
-        precision: Precision,
-        how: Arithmetic,
-    ) -> Self {
-        let (follower, failure) = match course.follower(form, how) {
-            Ok(follower) => (Some(follower), None),
+    fn computing(setup: &Setup<'_>, form: DynForm, precision: Precision, how: Arithmetic) -> Self {
+        let (stepper, failure) = match setup.stepper(form, how) {
+            Ok(stepper) => (Some(stepper), None),
             Err(error) => (None, Some(error)),
         };
-        let n = Dyn(course.model.state_count());
+        let n = Dyn(setup.model.state_count());
         Self {
             form,
             precision,
-            follower,
+            stepper,
             failure,
             indefinite_at: None,
             errors: Errors::default(),
@@ -90,8 +85,8 @@ impl Contender {
     }
 
     fn step(&mut self, row: &Row, exact: &Snapshot) -> Result<(), Error> {
-        let Some(follower) = &mut self.follower else { return Ok(()) };
-        let estimator = follower.advance(row)?;
+        let Some(stepper) = &mut self.stepper else { return Ok(()) };
+        let estimator = stepper.advance(row)?;
         if exact.is_diffuse {
             return Ok(());
         }
@@ -139,7 +134,7 @@ impl Contender {
         reason: Option<String>,
         input_digits: f64,
         limit: f64,
-        sample: Option<(&Course<'_>, &[Row])>,
+        sample: Option<(&Setup<'_>, &[Row])>,
     ) -> Outcome {
         let (status, step) = match (&self.failure, self.indefinite_at) {
             (Some(Error::Unsupported { step, .. }), _) => {
@@ -157,7 +152,7 @@ impl Contender {
             Status::Failed => Some(0.0),
             _ => Some(digits(error).min(limit)),
         };
-        let time = |(course, rows)| cost::time(course, self.form, self.precision, rows);
+        let time = |(setup, rows)| cost::time(setup, self.form, self.precision, rows);
         let ns_per_step = sample.filter(|_| finished).and_then(time);
         Outcome {
             form: self.form,

@@ -12,7 +12,7 @@ fn step_of(row: &Row) -> String {
 }
 
 impl Definition {
-    pub(super) fn complain(
+    pub(super) fn error_at(
         &self,
         line: usize,
         row: Option<&Row>,
@@ -26,7 +26,7 @@ impl Definition {
     /// Adds the file, the line and the step to an error about a whole matrix.
     #[cold]
     pub(super) fn place(&self, template: &Template, row: Option<&Row>, error: Error) -> Error {
-        if template.line == 0 { error } else { self.complain(template.line, row, error) }
+        if template.line == 0 { error } else { self.error_at(template.line, row, error) }
     }
 
     /// Entry (i, j) has `value`, which is not finite.
@@ -60,7 +60,7 @@ impl Definition {
             ),
             None => format!("{entry} is {value}, but must be finite"),
         };
-        self.complain(line, row, problem)
+        self.error_at(line, row, problem)
     }
 
     /// A diffuse state has a covariance with another.
@@ -78,7 +78,7 @@ impl Definition {
              it a finite variance in P0",
             self.states[state]
         );
-        self.complain(self.p0.line, None, problem)
+        self.error_at(self.p0.line, None, problem)
     }
 
     #[cold]
