@@ -172,7 +172,8 @@ impl<'a> Modules<'a> {
                         module.bindings.push((name, path));
                     }
                 }
-                ["const", "fn", ..] => {}
+                ["'", ..] => length = 2,
+                ["const", _, next, ..] if next != ":" => {}
                 ["struct" | "enum" | "trait" | "type" | "fn" | "const" | "static", name, ..]
                 | ["macro_rules", "!", name, ..]
                     if name.starts_with(is_word) =>
@@ -316,12 +317,15 @@ fn a_planted_pair_is_found() {
         "use super::a::{self}; fn f(_: a::A) {}",
         "use super::*; fn f<'a>(_: &'a A) {}",
         "fn f() { let _ = ('\"', crate::A::new()); }",
+        "use super::*; fn f(_: &'static A) {}",
+        "use super::*; const fn f(_: *const A) {}",
         "mod inner { use super::super::A; }",
     ] {
         assert_eq!(pairs("", planted), ["m/a.rs takes B from m/b.rs, which takes A"], "{planted}");
     }
     for harmless in [
-        "/// [`super::A`]\n/* super::A */ const S: [&str; 2] = [\"\\\" super::A\", r#\"\" crate::A\"#];",
+        "/// [`super::A`]\n/* super::A */",
+        "const S: [&str; 2] = [\"\\\" super::A\", r#\"\" crate::A\"#];",
         "#[cfg(test)] mod tests { use crate::A; }",
         "use other::A; use super::*; fn f(_: A) {}",
     ] {
