@@ -116,8 +116,8 @@ fn times(results: &Results, page: &mut Page) {
 
     page.heading(2, "The reference");
     page.paragraph(format!(
-        "`sqrt` as the commands run it, with dynamic sizes and the likelihood. Double-double should \
-         cost at most {MOST_REFERENCE_COST} times f64."
+        "`sqrt` as the commands run it, with dynamic sizes and the likelihood. Double-double \
+         should cost at most {MOST_REFERENCE_COST} times f64."
     ));
     let cost = |times: &Times| times.of("dd") / times.of("f64");
     let rows = [
@@ -165,9 +165,10 @@ fn batches(times: &Times, page: &mut Page) {
     page.heading(2, "Many filters");
     let peer = times.fastest(&["kfilter", "kfilter-loop"]).1;
     page.paragraph(format!(
-        "Nanoseconds for one step of one of {BATCH} filters at (4, 2), each with its own covariance. \
-         kfilter takes {} in f64, alone or in a loop over filters, whichever is less. The target is \
-         {BATCH_TARGET} times that speed for `symmetric`, and {THREADS_TARGET} times more from a second thread.",
+        "Nanoseconds for one step of one of {BATCH} filters at (4, 2), each with its own \
+         covariance. kfilter takes {} in f64, alone or in a loop over filters, whichever is less. \
+         The target is {BATCH_TARGET} times that speed for `symmetric`, and {THREADS_TARGET} times \
+         more from a second thread.",
         nanoseconds(peer)
     ));
     let line = |title: &str, name: &str, (base, against): (f64, &str), target: f64| {
@@ -197,8 +198,9 @@ fn batches(times: &Times, page: &mut Page) {
 fn commands(results: &Results, page: &mut Page) {
     page.heading(2, "The command line");
     page.paragraph(
-        "Nanoseconds for a row: all of `kalmanac filter --form symmetric`, from starting the process \
-         to a finished CSV file, with a second thread for the text, against statsmodels' `filter()` alone on data in memory.",
+        "Nanoseconds for a row: all of `kalmanac filter --form symmetric`, from starting the \
+         process to a finished CSV file, with a second thread for the text, against statsmodels' \
+         `filter()` alone on data in memory.",
     );
     let rows = results.commands.iter().zip(COMMAND_TARGETS).map(|((size, rows, times), target)| {
         let (ours, peer) = (times.of("command"), times.of("statsmodels-filter"));

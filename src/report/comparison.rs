@@ -95,8 +95,8 @@ pub fn verdict(comparison: &Comparison) -> String {
     if let Some(best) = chosen {
         let (form, precision, kept) = (best.form, best.precision, digits(best.digits()));
         return format!(
-            "Use the {form} form in {precision}: it keeps {kept} digits, and nothing narrower or cheaper \
-             keeps the {wanted} asked for and stays within 0.1 σ."
+            "Use the {form} form in {precision}: it keeps {kept} digits, and nothing narrower or \
+             cheaper keeps the {wanted} asked for and stays within 0.1 σ."
         );
     }
     let next = match comparison

@@ -11,7 +11,8 @@ pub fn headline(study: &Consistency) -> String {
     let (form, precision) = (study.form, study.precision);
     let rate = significant(100.0 * study.false_alarm_rate, 6).parse().unwrap_or(f64::NAN);
     format!(
-        "The {form} form in {precision}, on {data}. A correct filter fails at most {rate}% of the time."
+        "The {form} form in {precision}, on {data}. A correct filter fails at most {rate}% of the \
+         time."
     )
 }
 

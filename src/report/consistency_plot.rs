@@ -60,7 +60,8 @@ fn on_data(study: &Consistency, title: String) -> Figure {
         _ => Figure::grid(title, panels, 2),
     };
     figure = figure.note(
-        "The bounds on NIS hold for all rows at once. A long series is averaged over blocks of rows.",
+        "The bounds on NIS hold for all rows at once. A long series is averaged over blocks of \
+         rows.",
     );
     match study.innovations.len() {
         ..=MOST_OBSERVATIONS => figure,

@@ -35,7 +35,9 @@ pub fn render(fit: &Fit) -> String {
     let verdict = match &fit.failure {
         Some(reason) => format!("Not converged: {reason}."),
         None if fit.parameters.iter().any(|one| one.is_on_boundary) => {
-            "Converged on the boundary of the valid models. The standard errors take the parameters there as known.".into()
+            "Converged on the boundary of the valid models. The standard errors take the \
+             parameters there as known."
+                .into()
         }
         None => "Converged.".into(),
     };

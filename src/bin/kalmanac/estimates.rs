@@ -93,7 +93,8 @@ impl<'a> Estimates<'a> {
             tell(
                 "warning",
                 format!(
-                    "round-off made the variance of `{state}` negative ({variance:e}) at step {step}; {cure}"
+                    "round-off made the variance of `{state}` negative ({variance:e}) at step \
+                     {step}; {cure}"
                 ),
             );
         }

@@ -229,6 +229,6 @@ fn detect(
 
 /// Days since 1900 with a time of day, from 1982 to 2064.
 fn could_be_serial_date(number: &&[u8]) -> bool {
-    matches!(number, [b'3'..=b'5', _, _, _, _, b'.' | b',', fraction @ ..]
-        if fraction.iter().any(|&digit| digit != b'0'))
+    let [b'3'..=b'5', _, _, _, _, b'.' | b',', fraction @ ..] = number else { return false };
+    fraction.iter().any(|&digit| digit != b'0')
 }

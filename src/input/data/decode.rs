@@ -29,7 +29,8 @@ pub(super) fn open(mut source: Source, label: Option<&str>, messages: &Messages)
     let declared = label.map(|label| {
         Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
             messages.file_error(format_args!(
-                "--encoding {label:?} is unknown; labels look like utf-16le, windows-1251 or shift_jis"
+                "--encoding {label:?} is unknown; labels look like utf-16le, windows-1251 or \
+                 shift_jis"
             ))
         })
     });

@@ -48,7 +48,8 @@ impl<'a> WrittenFunction<'a> {
         if items.len() != results.count {
             let (expected, source, found) = (results.count, results.key, items.len());
             let problem = format!(
-                "`{key}` must be a list of {expected}, but has {found} (the size comes from `{source}`)"
+                "`{key}` must be a list of {expected}, but has {found} (the size comes from \
+                 `{source}`)"
             );
             return Err(document.key_error(key, problem));
         }

@@ -78,8 +78,8 @@ impl<E: Elementary> Dual<E> {
     }
 }
 
-macro_rules! operators {
-    ($($trait:ident $method:ident $function:ident),*) => {$(
+macro_rules! operator {
+    ($trait:ident, $method:ident, $function:ident) => {
         impl<E: Elementary> $trait for Dual<E> {
             type Output = Self;
 
@@ -97,10 +97,13 @@ macro_rules! operators {
                 self.binary(Binary::$function, other.into())
             }
         }
-    )*};
+    };
 }
 
-operators!(Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide);
+operator!(Add, add, Add);
+operator!(Sub, sub, Subtract);
+operator!(Mul, mul, Multiply);
+operator!(Div, div, Divide);
 
 impl<E: Elementary> Neg for Dual<E> {
     type Output = Self;
@@ -122,48 +125,99 @@ mod sealed {
 
 impl<E: Elementary> sealed::Sealed for Dual<E> {}
 
-macro_rules! scalar {
-    ([$($unary:ident $of_one:ident),*] [$($binary:ident $of_two:ident),*]) => {
-        /// The numbers that a [`Function`](super::Function) is written in. They carry derivatives,
-        /// and in the reference precision 32 digits. An `f64` may stand on the right of an operator.
-        pub trait Scalar:
-            sealed::Sealed + Copy + From<f64> + Neg<Output = Self>
-            + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
-            + Add<f64, Output = Self> + Sub<f64, Output = Self>
-            + Mul<f64, Output = Self> + Div<f64, Output = Self>
-        {
-            /// The nearest `f64`, to branch on. Arithmetic on it has no derivative.
-            fn value(self) -> f64;
-            $(
-                #[doc = concat!("As `", stringify!($unary), "` in a model file.")]
-                fn $unary(self) -> Self;
-            )*
-            $(
-                #[doc = concat!("As `", stringify!($binary), "(self, other)` in a model file.")]
-                fn $binary(self, other: Self) -> Self;
-            )*
-        }
+/// The numbers that a [`Function`](super::Function) is written in. They carry derivatives,
+/// and in the reference precision 32 digits. An `f64` may stand on the right of an operator.
+pub trait Scalar:
+    sealed::Sealed
+    + Copy
+    + From<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+{
+    /// The nearest `f64`, to branch on. Arithmetic on it has no derivative.
+    fn value(self) -> f64;
+    /// As `abs` in a model file.
+    fn abs(self) -> Self;
+    /// As `sqrt` in a model file.
+    fn sqrt(self) -> Self;
+    /// As `exp` in a model file.
+    fn exp(self) -> Self;
+    /// As `ln` in a model file.
+    fn ln(self) -> Self;
+    /// As `sin` in a model file.
+    fn sin(self) -> Self;
+    /// As `cos` in a model file.
+    fn cos(self) -> Self;
+    /// As `tan` in a model file.
+    fn tan(self) -> Self;
+    /// As `asin` in a model file.
+    fn asin(self) -> Self;
+    /// As `acos` in a model file.
+    fn acos(self) -> Self;
+    /// As `atan` in a model file.
+    fn atan(self) -> Self;
+    /// As `sinh` in a model file.
+    fn sinh(self) -> Self;
+    /// As `cosh` in a model file.
+    fn cosh(self) -> Self;
+    /// As `tanh` in a model file.
+    fn tanh(self) -> Self;
+    /// As `pow(self, other)` in a model file.
+    fn pow(self, other: Self) -> Self;
+    /// As `atan2(self, other)` in a model file.
+    fn atan2(self, other: Self) -> Self;
+    /// As `hypot(self, other)` in a model file.
+    fn hypot(self, other: Self) -> Self;
+    /// As `min(self, other)` in a model file.
+    fn min(self, other: Self) -> Self;
+    /// As `max(self, other)` in a model file.
+    fn max(self, other: Self) -> Self;
+}
 
-        impl<E: Elementary> Scalar for Dual<E> {
-            fn value(self) -> f64 {
-                self.value.to_f64()
-            }
-            $(
-                fn $unary(self) -> Self {
-                    self.unary(Unary::$of_one)
-                }
-            )*
-            $(
-                fn $binary(self, other: Self) -> Self {
-                    self.binary(Binary::$of_two, other)
-                }
-            )*
+macro_rules! unary {
+    ($method:ident, $function:ident) => {
+        fn $method(self) -> Self {
+            self.unary(Unary::$function)
         }
     };
 }
 
-scalar!(
-    [abs Abs, sqrt Sqrt, exp Exp, ln Ln, sin Sin, cos Cos, tan Tan, asin Asin, acos Acos, atan Atan,
-     sinh Sinh, cosh Cosh, tanh Tanh]
-    [pow Power, atan2 Atan2, hypot Hypot, min Min, max Max]
-);
+macro_rules! binary {
+    ($method:ident, $function:ident) => {
+        fn $method(self, other: Self) -> Self {
+            self.binary(Binary::$function, other)
+        }
+    };
+}
+
+impl<E: Elementary> Scalar for Dual<E> {
+    fn value(self) -> f64 {
+        self.value.to_f64()
+    }
+
+    unary!(abs, Abs);
+    unary!(sqrt, Sqrt);
+    unary!(exp, Exp);
+    unary!(ln, Ln);
+    unary!(sin, Sin);
+    unary!(cos, Cos);
+    unary!(tan, Tan);
+    unary!(asin, Asin);
+    unary!(acos, Acos);
+    unary!(atan, Atan);
+    unary!(sinh, Sinh);
+    unary!(cosh, Cosh);
+    unary!(tanh, Tanh);
+    binary!(pow, Power);
+    binary!(atan2, Atan2);
+    binary!(hypot, Hypot);
+    binary!(min, Min);
+    binary!(max, Max);
+}

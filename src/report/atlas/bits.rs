@@ -16,8 +16,8 @@ const NEARER_HALF: f64 = 0.75;
 pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.heading(2, "The fewest bits");
     page.paragraph(
-        "The narrowest significand that suffices, as do the next three; f32 has 24 bits and f64 53. \
-         The best of each row is bold.",
+        "The narrowest significand that suffices, as do the next three; f32 has 24 bits and f64 \
+         53. The best of each row is bold.",
     );
     let line = |entry: &Entry| {
         let fewest = entry.fewest_bits(survey.forms());
@@ -43,8 +43,8 @@ fn halving(survey: &Survey) -> String {
         "A square root halves the bits that you need.",
         halved.len() == survey.entries.len(),
         format!(
-            "`sqrt` needs {:.0}% to {:.0}% of the bits of `standard`. The problems on which that is \
-             nearer to half than to all: {}",
+            "`sqrt` needs {:.0}% to {:.0}% of the bits of `standard`. The problems on which that \
+             is nearer to half than to all: {}",
             100.0 * low,
             100.0 * high,
             named(halved)

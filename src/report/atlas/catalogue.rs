@@ -93,7 +93,8 @@ impl Problem {
         match self.truth {
             None => format!("kalmanac compare {model} --steps {steps} {flags}"),
             truth => format!(
-                "kalmanac simulate {model} --steps {steps}{} |\n    kalmanac compare {model} - {flags}",
+                "kalmanac simulate {model} --steps {steps}{} |\n    kalmanac compare {model} - \
+                 {flags}",
                 set(truth)
             ),
         }

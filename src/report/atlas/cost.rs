@@ -10,9 +10,9 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.heading(2, "What a step costs");
     page.figure("cost", &figure(survey));
     page.paragraph(
-        "Arithmetic operations in a step with n states and m observations, each counted as one. They \
-         are the `flops` that the commands under [The fewest bits](#the-fewest-bits) print, and are \
-         not times.",
+        "Arithmetic operations in a step with n states and m observations, each counted as one. \
+         They are the `flops` that the commands under [The fewest bits](#the-fewest-bits) print, \
+         and are not times.",
     );
     let line = |entry: &Entry| {
         let (name, model) = (format!("`{}`", entry.problem.name), &entry.model);

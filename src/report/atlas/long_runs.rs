@@ -96,7 +96,8 @@ fn beyond_help(runs: &[Run], wanted: f64) -> Option<String> {
     let lost: Vec<_> = lost.map(|run| run.problem.name).collect();
     (!lost.is_empty()).then(|| {
         format!(
-            "On {}, rounding the inputs alone leaves under {wanted} digits, so no form is the cure.",
+            "On {}, rounding the inputs alone leaves under {wanted} digits, so no form is the \
+             cure.",
             named(lost)
         )
     })

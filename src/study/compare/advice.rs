@@ -123,8 +123,8 @@ fn underflow(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
     let floor = precision.smallest_normal();
     (smallest < floor / 16.0).then(|| {
         format!(
-            "{what} of {smallest:.1e} underflows, as {precision} loses digits below {floor:.1e}, so \
-             rescale the units or use a format with more range"
+            "{what} of {smallest:.1e} underflows, as {precision} loses digits below {floor:.1e}, \
+             so rescale the units or use a format with more range"
         )
     })
 }

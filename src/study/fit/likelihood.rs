@@ -25,7 +25,8 @@ impl<'a> Likelihood<'a> {
         let (sum, freedom) = likelihood.filter(model)?;
         if !sum.is_finite() {
             return Err(Error::Input(format!(
-                "the likelihood overflows at the values in {}: start from larger variances, or rescale the data",
+                "the likelihood overflows at the values in {}: start from larger variances, or \
+                 rescale the data",
                 model.source()
             )));
         }

@@ -8,7 +8,7 @@ mod surface;
 pub use options::FitOptions;
 
 use crate::error::{Error, Result};
-use crate::estimate::{DynForm, read_all};
+use crate::estimate::read_all;
 use crate::model::{Model, Row, Rows};
 use crate::scalar::Precision;
 use likelihood::Likelihood;
@@ -139,7 +139,8 @@ fn classify(
         {
             if is_named {
                 return Err(Error::Input(format!(
-                    "the likelihood does not change with `{name}` near {value}, so it cannot be fitted"
+                    "the likelihood does not change with `{name}` near {value}, so it cannot be \
+                     fitted"
                 )));
             }
             continue;
@@ -154,7 +155,8 @@ fn classify(
     }
     if free.is_empty() {
         return Err(Error::Input(format!(
-            "{} has no parameter that the likelihood depends on: name the numbers to fit under [parameters]",
+            "{} has no parameter that the likelihood depends on: name the numbers to fit under \
+             [parameters]",
             model.source()
         )));
     }

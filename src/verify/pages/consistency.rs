@@ -17,7 +17,8 @@ use crate::verify::sampling::{RUNS, Response, experiment, respond, simulate};
 pub const CLAIMS: &[Claim] = &[
     Claim {
         id: "consistency.nees",
-        statement: "The normalised estimation error squared is chi-squared with n degrees of freedom.",
+        statement: "The normalised estimation error squared is chi-squared with n degrees of \
+                    freedom.",
         check: nees,
     },
     Claim {

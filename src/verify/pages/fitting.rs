@@ -17,7 +17,8 @@ use crate::verify::rational::{Rational, determinant, scalar, solve, to_f64};
 pub const CLAIMS: &[Claim] = &[
     Claim {
         id: "likelihood.innovations",
-        statement: "The product of the densities of the innovations is the joint density of the data.",
+        statement: "The product of the densities of the innovations is the joint density of the \
+                    data.",
         check: innovations,
     },
     Claim {

@@ -21,8 +21,8 @@ use crate::verify::rational::{
 pub const CLAIMS: &[Claim] = &[
     Claim {
         id: "smoother.two-filter",
-        statement: "The filter, updated with at most n equations that sum up the later rows, is the \
-                    law of the state given all the data.",
+        statement: "The filter, updated with at most n equations that sum up the later rows, is \
+                    the law of the state given all the data.",
         check: two_filter,
     },
     Claim {

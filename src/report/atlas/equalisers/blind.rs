@@ -76,11 +76,11 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     let figure = Figure::grid("The blind equaliser over many seeds, by its first taps", panels, 2);
     page.figure("equaliser-blind", &Figure { panel_size: (500.0, 320.0), ..figure });
     page.paragraph(format!(
-        "Each row is {} runs of {} bits, of which the later half count. Each first tap is Gaussian, \
-         with the standard deviation after the ±. A run has *converged* if its error rate is at most \
-         {:.0} points above that of the six-state equaliser that knows the channel, on the same \
-         data. *Frozen* is the equaliser that keeps the first taps. The last three columns are \
-         medians, and a tap error is the Euclidean distance from the true taps.",
+        "Each row is {} runs of {} bits, of which the later half count. Each first tap is \
+         Gaussian, with the standard deviation after the ±. A run has *converged* if its error \
+         rate is at most {:.0} points above that of the six-state equaliser that knows the \
+         channel, on the same data. *Frozen* is the equaliser that keeps the first taps. The last \
+         three columns are medians, and a tap error is the Euclidean distance from the true taps.",
         options.runs,
         options.bits,
         100.0 * MARGIN,
@@ -117,7 +117,8 @@ fn conclusions(noise: f64, near: &[BlindRun], random: &[BlindRun]) -> [String; 2
             &format!("At σv² = {noise} it refines taps that start near the truth."),
             halved > 0.5,
             format!(
-                "from the nearest start {} of the runs halve their tap error, and {} lower it at all",
+                "from the nearest start {} of the runs halve their tap error, and {} lower it at \
+                 all",
                 percent(halved),
                 percent(nearer),
             ),

@@ -93,8 +93,8 @@ fn table(survey: &Survey, page: &mut Page) -> Result<()> {
     }
     page.paragraph(format!(
         "Each row below counts {} bits in {} independent blocks. The [exact \
-         rate](../derivations/equaliser.md#the-error-rate) involves no simulation. The inflation is \
-         the variance of the measured rate over what independent errors would give.",
+         rate](../derivations/equaliser.md#the-error-rate) involves no simulation. The inflation \
+         is the variance of the measured rate over what independent errors would give.",
         options.blocks * options.bits_per_block,
         options.blocks,
     ));

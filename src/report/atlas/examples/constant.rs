@@ -113,8 +113,9 @@ pub fn drift(survey: &Survey, page: &mut Page) -> Result<()> {
 
     page.heading(2, "A drift that the model leaves out");
     page.paragraph(format!(
-        "The level climbs, and the filter takes it for a random walk, from x0 = 0 and P0 = 100. The \
-         table has the RMS error at step {STEPS} over {runs} runs; that of the raw data is {raw}. {}",
+        "The level climbs, and the filter takes it for a random walk, from x0 = 0 and P0 = 100. \
+         The table has the RMS error at step {STEPS} over {runs} runs; that of the raw data is \
+         {raw}. {}",
         sources(DRIFT, "tuning")
     ));
     tracks.append(&mut curves);

@@ -52,8 +52,9 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.paragraph(format!(
         "Both f and h take their noise as an argument. The data come from the filter's own model, \
          so all that keeps NEES from 2 and NIS from 1, beyond chance, is the method's \
-         approximation. The camera cannot tell an angle from π less that angle, and a few runs that \
-         take the wrong one can rule a mean. The table is `consistency` on {runs} runs of {STEPS} steps. {}",
+         approximation. The camera cannot tell an angle from π less that angle, and a few runs \
+         that take the wrong one can rule a mean. The table is `consistency` on {runs} runs of \
+         {STEPS} steps. {}",
         sources(PENDULUM, "extended")
     ));
     page.figure("pendulum", &Figure::grid("A pendulum on a shaking pivot", panels, 2));

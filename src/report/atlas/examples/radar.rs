@@ -69,10 +69,10 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
 
     page.heading(2, "Range and bearing");
     page.paragraph(format!(
-        "A target passes due west of a radar, where its bearing jumps from π to −π. Over {runs} runs \
-         of {STEPS} steps a single fix is off by {} (RMS). The EKF is off by {}, and by {} if the \
-         model does not list the bearing under `angles`. A consistent filter has a NEES of 4 and a \
-         NIS of 2. {}",
+        "A target passes due west of a radar, where its bearing jumps from π to −π. Over {runs} \
+         runs of {STEPS} steps a single fix is off by {} (RMS). The EKF is off by {}, and by {} if \
+         the model does not list the bearing under `angles`. A consistent filter has a NEES of 4 \
+         and a NIS of 2. {}",
         significant(raw, 3),
         overall[0],
         overall[1],

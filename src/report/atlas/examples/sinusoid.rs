@@ -86,10 +86,10 @@ fn section(page: &mut Page, title: &str, sinusoid: Sinusoid, runs: usize) -> Res
     let [a, phi, omega] = Sinusoid::TRUTH;
     page.heading(2, title);
     page.paragraph(format!(
-        "The signal is A cos(ω k + φ) with A = {a}, φ = {phi} and ω = {omega}, in noise of the same \
-         power. After {samples} samples the Cramér-Rao deviation is {}. `doubt` scales the prior's \
-         deviations, and each first guess is one of them too low. A run has converged if every \
-         error is within {} Cramér-Rao deviations. {}",
+        "The signal is A cos(ω k + φ) with A = {a}, φ = {phi} and ω = {omega}, in noise of the \
+         same power. After {samples} samples the Cramér-Rao deviation is {}. `doubt` scales the \
+         prior's deviations, and each first guess is one of them too low. A run has converged if \
+         every error is within {} Cramér-Rao deviations. {}",
         values(&|i| significant(bound[(i, i)].sqrt(), 3)),
         Sinusoid::REACH,
         sources(sinusoid.example, "sinusoid")
@@ -106,9 +106,9 @@ fn section(page: &mut Page, title: &str, sinusoid: Sinusoid, runs: usize) -> Res
     let (near, far) = (&trials[0], &trials[DOUBTS.len() - 1]);
     page.paragraph(format!(
         "A spread is the RMS error of the converged runs over the Cramér-Rao deviation. From the \
-         model file's guess the EKF converges in {} of the runs, with a spread of {}. From {} times \
-         as far it converges in {}. The UKF's points lie √{n} times `doubt` from the phase, and beyond \
-         π they wrap round the circle and no longer stand for its spread.",
+         model file's guess the EKF converges in {} of the runs, with a spread of {}. From {} \
+         times as far it converges in {}. The UKF's points lie √{n} times `doubt` from the phase, \
+         and beyond π they wrap round the circle and no longer stand for its spread.",
         near.share(),
         values(&|i| near.spread(i)),
         far.doubt,
