@@ -10,7 +10,14 @@
 #![cfg_attr(not(feature = "std"), no_std)]
 
 mod error;
+#[cfg(feature = "std")]
 pub mod estimate;
+/// The checked [`Filter`].
+#[cfg(not(feature = "std"))]
+pub mod estimate {
+    pub use crate::filter::{Filter, Inspection, Likelihood, Linear, Updated};
+}
+mod filter;
 pub mod form;
 #[cfg(feature = "std")]
 pub mod input;
@@ -30,7 +37,7 @@ pub mod verify;
 pub use error::{Cause, Error, Fault, Limit, Result};
 #[cfg(feature = "std")]
 pub use estimate::{DynForm, Estimator, Smoother};
-pub use estimate::{Filter, Linear};
+pub use filter::{Filter, Linear};
 #[cfg(feature = "std")]
 pub use model::Model;
 pub use nalgebra;

@@ -5,74 +5,34 @@ use std::str::FromStr;
 
 use nalgebra::Dyn;
 
-use super::Estimator;
-use super::run::Run;
+use super::any_form::Kernels;
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
-use crate::model::{Model, suggestion};
-use crate::scalar::counted::Counted;
-use crate::scalar::{Ambient, DoubleDouble, Emulated, Layout, Precision};
+use crate::model::suggestion;
 
 /// A form as a value: one of the eight, by constant or by name, or [your own](DynForm::of).
 #[derive(Clone, Copy)]
 pub struct DynForm {
     name: &'static str,
     pub(crate) family: Family,
-    pub(crate) build: fn(&Model, Arithmetic) -> Result<Estimator>,
+    pub(super) kernels: fn() -> Kernels,
 }
 
-/// How a form computes.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Arithmetic {
-    In(Precision),
-    /// In double-double, on inputs that are rounded to this precision.
-    OnRoundedInputs(Precision),
-    /// In double-double, counting operations.
-    Counting,
-    /// In double-double, by another route than `sqrt`'s to the same answer.
-    SecondOpinion,
-}
-
-impl Arithmetic {
-    /// The emulated format that it computes in, and the precision that its inputs are rounded to.
-    pub(super) fn formats(self) -> (Option<Layout>, Option<Precision>) {
-        match self {
-            Self::In(precision) => (precision.layout(), None),
-            Self::OnRoundedInputs(precision) => (None, Some(precision)),
-            Self::Counting | Self::SecondOpinion => (None, None),
-        }
-    }
-}
-
-fn build<F: Form<States = Dyn, Observations = Dyn>>(
-    model: &Model,
-    arithmetic: Arithmetic,
-) -> Result<Estimator> {
-    let start = match arithmetic {
-        Arithmetic::In(Precision::F32) => Run::<F::In<f32>>::start,
-        Arithmetic::In(Precision::F64) => Run::<F::In<f64>>::start,
-        Arithmetic::In(Precision::DoubleDouble)
-        | Arithmetic::OnRoundedInputs(_)
-        | Arithmetic::SecondOpinion => Run::<F::In<DoubleDouble>>::start,
-        Arithmetic::In(Precision::F16 | Precision::Bf16 | Precision::Bits(_)) => {
-            Run::<F::In<Emulated<Ambient>>>::start
-        }
-        Arithmetic::Counting => Run::<F::In<Counted>>::start,
-    };
-    start(model, arithmetic)
-}
-
-/// Defines a built-in form's constant. Its builder is not generic, so it is compiled only here.
+/// Defines the constants of the built-in forms.
+///
+/// The command line uses them all, so it compiles their kernels once, here. Without it they are
+/// compiled by the crate that names them, and a crate that names none waits for none.
 macro_rules! built_in {
     ($($constant:ident $form:ident),*) => {
         $(
             #[doc = concat!("[`", stringify!($form), "`].")]
             pub const $constant: Self = {
-                #[inline(never)]
-                fn once(model: &Model, arithmetic: Arithmetic) -> Result<Estimator> {
-                    build::<$form<f64, Dyn, Dyn>>(model, arithmetic)
+                #[cfg_attr(feature = "cli", inline(never))]
+                #[cfg_attr(not(feature = "cli"), inline)]
+                fn kernels() -> Kernels {
+                    Kernels::of::<$form<f64, Dyn, Dyn>>()
                 }
-                Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, build: once }
+                Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, kernels }
             };
         )*
 
@@ -86,7 +46,7 @@ impl DynForm {
 
     /// The form `F`, in whatever precision is asked for later.
     pub const fn of<F: Form<States = Dyn, Observations = Dyn>>() -> Self {
-        Self { name: F::NAME, family: F::FAMILY, build: build::<F> }
+        Self { name: F::NAME, family: F::FAMILY, kernels: Kernels::of::<F> }
     }
 
     /// Its name in messages and tables.
@@ -116,6 +76,7 @@ impl PartialEq for DynForm {
 impl FromStr for DynForm {
     type Err = Error;
 
+    #[inline]
     fn from_str(name: &str) -> Result<Self> {
         let found = Self::ALL.iter().find(|form| form.name.eq_ignore_ascii_case(name.trim()));
         found.copied().ok_or_else(|| {

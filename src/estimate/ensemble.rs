@@ -6,9 +6,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::Likelihood;
-use super::linear::check_shape;
-use super::settings::check_finite;
 use crate::error::{Cause, Error, Result};
+use crate::filter::{check_finite, check_shape};
 use crate::form::Score;
 use crate::scalar::Real;
 

@@ -2,17 +2,17 @@
 
 use nalgebra::{DMatrix, DVector, Dyn};
 
-use super::inspect::infinite_entry;
-use super::run::Erased;
-use super::{Arithmetic, Cohort, DynForm, Likelihood};
+use super::engine::Engine;
+use super::{Arithmetic, DynForm, SharedGainRuns};
 use crate::error::{Error, Result};
+use crate::filter::{Likelihood, infinite_entry};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
-use crate::model::{Angles, Method, Model, Row, wrapped};
+use crate::model::{Angles, Model, Row, wrapped};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// Filters rows of data with a [`Model`]. This is what the commands run. On a nonlinear model it
-/// is the extended Kalman filter, unless the model has another [`Method`].
+/// is the extended Kalman filter, unless the model has another [`Method`](crate::model::Method).
 ///
 /// A step allocates nothing, once no state is diffuse.
 ///
@@ -30,7 +30,7 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 /// # Ok::<(), kalmanac::Error>(())
 /// ```
 pub struct Estimator {
-    pub(super) run: Box<dyn Erased>,
+    pub(super) engine: Engine,
     awaits_update: bool,
     state_angles: Angles,
     observation_angles: Angles,
@@ -50,19 +50,9 @@ impl Estimator {
     }
 
     pub(crate) fn computing(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
-        match model.method() {
-            Method::Extended if arithmetic == Arithmetic::SecondOpinion => {
-                (DynForm::UD.build)(model, arithmetic)
-            }
-            Method::Extended => (form.build)(model, arithmetic),
-            _ => super::sampled::start(model, form, arithmetic),
-        }
-    }
-
-    pub(super) fn around(run: Box<dyn Erased>, model: &Model) -> Self {
         let n = model.state_count();
-        Self {
-            run,
+        Ok(Self {
+            engine: Engine::start(model, form, arithmetic)?,
             awaits_update: false,
             state_angles: model.state_angles().clone(),
             observation_angles: model.observation_angles().clone(),
@@ -73,7 +63,7 @@ impl Estimator {
             observations: DVector::zeros(model.observation_count()),
             narrow: Expansion::new(Dyn(n)),
             wide: Expansion::new(Dyn(n)),
-        }
+        })
     }
 
     /// [`predict`](Self::predict), then [`update`](Self::update).
@@ -87,7 +77,7 @@ impl Estimator {
         if self.awaits_update {
             return Err(Error::Input("predict was called twice without an update".into()));
         }
-        self.run.predict(row)?;
+        self.engine.step(|filter| filter.predict(row))?;
         self.awaits_update = true;
         Ok(())
     }
@@ -97,13 +87,16 @@ impl Estimator {
         if !std::mem::take(&mut self.awaits_update) {
             return Err(Error::Input("update was called without a row from predict".into()));
         }
-        self.run.update(true)
+        self.engine.step(|filter| filter.update(true))
     }
 
     /// Ends the step without its observations.
-    pub(super) fn skip(&mut self) {
+    pub(super) fn skip(&mut self) -> Result<()> {
         self.awaits_update = false;
-        self.run.skip();
+        self.engine.step(|filter| {
+            filter.skip();
+            Ok(())
+        })
     }
 
     pub(super) fn observation_count(&self) -> usize {
@@ -112,24 +105,27 @@ impl Estimator {
 
     /// A step without the likelihood.
     pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
-        self.run.predict(row)?;
-        self.run.update(false).map(drop)
+        self.engine.step(|filter| {
+            filter.predict(row)?;
+            filter.update(false).map(drop)
+        })
     }
 
     /// Runs with these means that can share this estimator's covariance, if it is in a form and a
     /// state that allows that.
-    pub(crate) fn cohort(&self, means: &[Vec<Wide>]) -> Option<Cohort> {
-        self.run.cohort(means)
+    pub(crate) fn share_gain(&mut self, means: &[Vec<Wide>]) -> Option<SharedGainRuns> {
+        self.engine.with_kalman(|filter| filter.share_gain(means))?
     }
 
-    /// Has `cohort` repeat the step just taken, which must have had a prediction.
-    pub(crate) fn lead(&self, cohort: &mut Cohort) -> Result<()> {
-        self.run.lead(cohort)
+    /// Has `runs`, which came from [`share_gain`](Self::share_gain), repeat the step just taken.
+    /// That step must have had a prediction.
+    pub(crate) fn repeat_step(&mut self, runs: &mut SharedGainRuns) -> Result<()> {
+        self.engine.with_kalman(|filter| filter.repeat_step(runs)).expect("it has shared its gain")
     }
 
     /// The estimate, to every digit of the working precision.
     pub(crate) fn wide_mean(&mut self) -> &[Wide] {
-        self.run.mean(&mut self.wide_mean);
+        self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
         &self.wide_mean
     }
 
@@ -141,13 +137,17 @@ impl Estimator {
 
     /// Goes back to the prior.
     pub fn restart(&mut self) {
-        self.run.restart();
+        // A smoothed estimate has no prior to go back to, and stays as it is.
+        let _ = self.engine.step(|filter| {
+            filter.restart();
+            Ok(())
+        });
         self.awaits_update = false;
     }
 
     /// Whether the data so far say nothing about this state on its own.
     pub fn is_diffuse(&self, state: usize) -> bool {
-        self.run.is_diffuse(state)
+        self.engine.read(|estimate| estimate.is_diffuse(state))
     }
 
     pub(crate) fn any_diffuse(&self) -> bool {
@@ -156,31 +156,33 @@ impl Estimator {
 
     /// The estimate. A diffuse state is NaN.
     pub fn mean(&mut self) -> &DVector<f64> {
-        self.run.mean(&mut self.wide_mean);
+        self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
         self.mean.iter_mut().zip(&self.wide_mean).for_each(|(mean, wide)| *mean = wide.to_f64());
         &self.mean
     }
 
     /// The diagonal of P, which costs less than all of it. A diffuse state's is infinite.
     pub fn variances(&mut self) -> &DVector<f64> {
-        self.run.variances(&mut self.narrow, &mut self.wide, self.variances.as_mut_slice());
-        for (state, variance) in self.variances.iter_mut().enumerate() {
-            if self.run.is_diffuse(state) {
-                *variance = f64::INFINITY;
+        self.engine.read(|estimate| {
+            estimate.variances(&mut self.narrow, &mut self.wide, self.variances.as_mut_slice());
+            for (state, variance) in self.variances.iter_mut().enumerate() {
+                if estimate.is_diffuse(state) {
+                    *variance = f64::INFINITY;
+                }
             }
-        }
+        });
         &self.variances
     }
 
     /// P, expanded in double-double and then rounded. A diffuse state has an infinite variance
     /// and NaN covariances.
     pub fn covariance(&mut self) -> &DMatrix<f64> {
-        self.run.expand(&mut self.wide);
+        self.engine.read(|estimate| estimate.expand(&mut self.wide));
         let n = self.mean.len();
         for j in 0..n {
             (0..n).for_each(|i| self.covariance[(i, j)] = self.wide.covariance[(i, j)].to_f64());
         }
-        for i in (0..n).filter(|&i| self.run.is_diffuse(i)) {
+        for i in (0..n).filter(|&i| self.engine.read(|estimate| estimate.is_diffuse(i))) {
             for j in 0..n {
                 self.covariance[(i, j)] = infinite_entry(i, j);
                 self.covariance[(j, i)] = infinite_entry(i, j);
@@ -192,7 +194,7 @@ impl Estimator {
     /// The observations that the estimate implies, H x + d: after [`predict`](Self::predict), the
     /// prediction of that row's. One that depends on a diffuse state is NaN.
     pub fn expected_observations(&mut self) -> &DVector<f64> {
-        self.run.expected(self.observations.as_mut_slice());
+        self.engine.read(|estimate| estimate.expected(self.observations.as_mut_slice()));
         &self.observations
     }
 
@@ -203,13 +205,13 @@ impl Estimator {
     /// If the model has no such observation.
     pub fn expected_observation_variance(&mut self, observation: usize) -> f64 {
         assert!(observation < self.observations.len(), "there is no observation {observation}");
-        self.run.expected_variance(observation, &mut self.wide)
+        self.engine.read(|estimate| estimate.expected_variance(observation, &mut self.wide))
     }
 
     /// The state that this observation measures as it is, with no factor or offset, in this row.
-    #[cfg(feature = "cli")]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn observed_state(&self, observation: usize) -> Option<usize> {
-        self.run.observed_state(observation)
+        self.engine.read(|estimate| estimate.observed_state(observation))
     }
 
     /// y − H x − d for the `row` that was given to [`predict`](Self::predict); NaN where y is missing.
@@ -228,29 +230,29 @@ impl Estimator {
 
     pub(crate) fn wide_innovation_covariance(&mut self) -> DMatrix<Wide> {
         let mut s = DMatrix::zeros(self.observations.len(), self.observations.len());
-        self.run.innovation_covariance(&mut self.wide, &mut s);
+        self.engine.read(|estimate| estimate.innovation_covariance(&mut self.wide, &mut s));
         s
     }
 
     /// The estimate and its covariance in the reference precision.
-    pub(crate) fn belief(&mut self) -> Belief<'_> {
-        self.belief_near(&[])
+    pub(crate) fn moments(&mut self) -> Moments<'_> {
+        self.moments_near(&[])
     }
 
     /// The same, with each angle turned to within π of its value in `other`, unless that is empty.
-    pub(crate) fn belief_near(&mut self, other: &[Wide]) -> Belief<'_> {
-        self.run.mean(&mut self.wide_mean);
+    pub(crate) fn moments_near(&mut self, other: &[Wide]) -> Moments<'_> {
+        self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
         for &i in self.state_angles.places().iter().filter(|_| !other.is_empty()) {
             self.wide_mean[i] = other[i] + wrapped(self.wide_mean[i] - other[i]);
         }
-        let is_factored = self.run.expand(&mut self.wide);
-        Belief { mean: &self.wide_mean, covariance: &self.wide.covariance, is_factored }
+        let is_factored = self.engine.read(|estimate| estimate.expand(&mut self.wide));
+        Moments { mean: &self.wide_mean, covariance: &self.wide.covariance, is_factored }
     }
 }
 
 /// An estimate, expanded in the reference precision.
 #[derive(Clone, Copy)]
-pub(crate) struct Belief<'a> {
+pub(crate) struct Moments<'a> {
     pub mean: &'a [Wide],
     pub covariance: &'a Matrix<Wide, Dyn, Dyn>,
     /// Whether it was kept in a way that cannot be indefinite.

@@ -27,7 +27,7 @@ impl Forecast {
     /// Goes on from the last row that `filter` took. `steady` hands its estimate to `sqrt`, since
     /// the covariance grows from here.
     pub fn new(mut filter: Estimator) -> Result<Self> {
-        filter.run = filter.run.recursive()?;
+        filter.engine.with_kalman(|filter| filter.make_recursive()).transpose()?;
         Ok(Self { estimator: filter, row: Row::default() })
     }
 
@@ -39,7 +39,7 @@ impl Forecast {
         self.row.clone_from(row);
         self.row.observations = vec![0.0; self.estimator.observation_count()];
         self.estimator.predict(&self.row)?;
-        self.estimator.skip();
+        self.estimator.skip()?;
         Ok(&mut self.estimator)
     }
 }

@@ -1,63 +1,34 @@
 //! Running a form: the checked [`Filter`], and the loops built on it.
 
-mod filter;
-mod inspect;
-mod linear;
-mod setters;
-mod settings;
-
-pub use filter::{Filter, Likelihood, Updated};
-pub use inspect::Inspection;
-pub use linear::Linear;
-
-#[cfg(feature = "std")]
+mod ability;
 mod adaptive;
-#[cfg(feature = "std")]
+mod any_form;
+mod arithmetic;
+mod backward;
 mod batch;
-#[cfg(feature = "std")]
 mod choice;
-#[cfg(feature = "std")]
-mod diffuse;
-#[cfg(feature = "std")]
+mod engine;
 mod ensemble;
-#[cfg(feature = "std")]
 mod estimator;
-#[cfg(feature = "std")]
-mod extended;
-#[cfg(feature = "std")]
-mod feed;
-#[cfg(feature = "std")]
 mod forecast;
-#[cfg(feature = "std")]
+mod kalman;
 mod offline;
-#[cfg(feature = "std")]
-mod redundancy;
-#[cfg(feature = "std")]
-mod run;
-#[cfg(feature = "std")]
+mod rounding;
 mod sampled;
-#[cfg(feature = "std")]
-mod smooth;
-#[cfg(feature = "std")]
-mod subspace;
-#[cfg(feature = "std")]
+mod shared_gain;
+mod smoother;
+
+pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
+pub(crate) use arithmetic::Arithmetic;
+pub use batch::{Batch, BatchRecord};
 pub use choice::DynForm;
-#[cfg(feature = "std")]
-pub(crate) use estimator::Belief;
-#[cfg(feature = "std")]
+pub use ensemble::{Analysis, Ensemble, Localisation};
 pub use estimator::Estimator;
-#[cfg(feature = "std")]
+pub(crate) use estimator::Moments;
+pub use forecast::Forecast;
 pub use offline::{GainSchedule, steady_state};
-#[cfg(feature = "std")]
-pub use smooth::Smoother;
-#[cfg(feature = "std")]
-pub(crate) use smooth::read_all;
-#[cfg(feature = "std")]
-pub use {
-    adaptive::{Adaptive, AdaptiveOptions, Reception},
-    batch::{Batch, BatchRecord},
-    ensemble::{Analysis, Ensemble, Localisation},
-    forecast::Forecast,
-};
-#[cfg(feature = "std")]
-pub(crate) use {batch::cohort::Cohort, choice::Arithmetic};
+pub(crate) use shared_gain::SharedGainRuns;
+pub use smoother::Smoother;
+pub(crate) use smoother::read_all;
+
+pub use crate::filter::{Filter, Inspection, Likelihood, Linear, Updated};

@@ -4,8 +4,8 @@ use nalgebra::allocator::Allocator;
 use nalgebra::{DefaultAllocator, OMatrix, OVector, U1};
 
 use super::Filter;
-use super::linear::check_shape;
 use crate::error::{Error, Result};
+use crate::filter::{check_finite, check_shape};
 use crate::form::{Form, Size, SteadyState};
 use crate::linalg::List;
 use crate::model::{Evaluator, FirstStep, Model};
@@ -96,10 +96,10 @@ where
     where
         DefaultAllocator: Allocator<M, M>,
     {
-        if filter.diffuse.is_some() {
+        if filter.0.singular.is_active() {
             return Err(Error::Input("a schedule of gains needs a finite P0".into()));
         }
-        let (n, m) = filter.settings.system.sizes();
+        let (n, m) = filter.0.settings.system.sizes();
         let mut steps = Vec::new();
         for k in 1..=horizon {
             set_matrices(k, &mut filter)?;
@@ -107,15 +107,15 @@ where
             if predicts {
                 filter.predict()?;
             }
-            filter.form.set_mean(&List::filled(n, T::ZERO));
-            let (system, offset) = (&filter.settings.system, filter.settings.offset.clone());
+            filter.0.form.set_mean(&List::filled(n, T::ZERO));
+            let (system, offset) = (&filter.0.settings.system, filter.0.settings.offset.clone());
             let f = OMatrix::from_fn_generic(n, n, |i, j| system.f[(i, j)]);
             let drift = OVector::from_column_slice_generic(n, U1, system.drift());
             let gain = filter.inspect(&offset)?.gain;
             filter.update(&offset)?;
             steps.push(Step {
                 motion: predicts.then_some((f, drift)),
-                h: OMatrix::from_fn_generic(m, n, |i, j| filter.settings.h[(i, j)]),
+                h: OMatrix::from_fn_generic(m, n, |i, j| filter.0.settings.h[(i, j)]),
                 offset: OVector::from_column_slice_generic(m, U1, &offset),
                 gain,
                 covariance: filter.covariance(),
@@ -148,7 +148,7 @@ where
         })?;
         check_shape("x", x.shape(), (step.gain.nrows(), 1))?;
         check_shape("y", (y.len(), 1), step.offset.shape())?;
-        super::settings::check_finite("y", (y.len(), 1), |i, _| y[i])?;
+        check_finite("y", (y.len(), 1), |i, _| y[i])?;
         if let Some((f, drift)) = &step.motion {
             *x = f * &*x + drift;
         }

@@ -5,7 +5,7 @@ use super::{Decorrelated, Form};
 use crate::linalg::{Matrix, Size, Vector};
 use crate::scalar::Number;
 
-/// A form that a [`Batch`](crate::estimate::Batch) can run: one whose step never branches on a
+/// A form that a `Batch` can run: one whose step never branches on a
 /// value. These are `Standard`, `Symmetric`, `Joseph`, `Sqrt` and `Ud`.
 pub trait Batched: Form + Branchless<Self::Real, Self::States, Self::Observations> {
     /// The same form on another kind of number.
@@ -45,44 +45,3 @@ impl<T: Number, N: Size, M: Size> Parts<'_, T, N, M> {
         self.p.1.iter_mut().for_each(visit);
     }
 }
-
-/// How the last update moved the mean, so that other means can follow it to the same bits.
-///
-/// The innovation e = y − H x is put in `order` and solved with the unit triangle `lower`. Then
-/// each eᵢ in turn takes `shares` (·, i) · eᵢ / `scales[i]` from the later ones, and x gains `gain` e.
-pub struct Correction<'a, T: Number, N: Size, M: Size> {
-    pub order: Option<&'a [usize]>,
-    pub lower: Option<&'a Matrix<T, M, M>>,
-    pub shares: Option<&'a Matrix<T, M, M>>,
-    pub scales: &'a [T],
-    pub gain: &'a Matrix<T, N, M>,
-    /// The variance of eᵢ is the entry i × `step`, of the pair (entries, step).
-    pub variances: (&'a [T], usize),
-}
-
-/// Makes a form with a `zero` [`Batched`], given the field that has its innovations, and its parts.
-macro_rules! batched {
-    ($form:ident, $update:ident, |$this:ident| $parts:expr) => {
-        impl<T: $crate::scalar::Real, N: Size, M: Size> super::Batched for $form<T, N, M> {
-            type On<V: Number> = $form<V, N, M>;
-        }
-
-        impl<T: Number, N: Size, M: Size> super::Branchless<T, N, M> for $form<T, N, M> {
-            fn blank(sizes: (N, M)) -> Self {
-                Self::zero(sizes)
-            }
-
-            #[inline(always)]
-            fn parts(&mut self) -> super::batched::Parts<'_, T, N, M> {
-                let $this = self;
-                $parts
-            }
-
-            #[inline(always)]
-            fn innovations(&self) -> impl Iterator<Item = (T, T)> {
-                self.$update.innovations()
-            }
-        }
-    };
-}
-pub(super) use batched;

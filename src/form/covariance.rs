@@ -1,7 +1,7 @@
 //! What the three forms that keep P itself have in common: its prediction, and the gain.
 
 use super::kernel::{Mean, check_pivots};
-use super::{Score, System};
+use super::{Correction, Score, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{
     List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, each_index, eliminate,
@@ -151,9 +151,8 @@ impl<T: Real, N: Size, M: Size> Gain<T, N, M> {
         Score::of_independent(self.innovations())
     }
 
-    #[cfg(feature = "std")]
-    pub fn correction(&self) -> super::Correction<'_, T, N, M> {
-        super::Correction {
+    pub fn correction(&self) -> Correction<'_, T, N, M> {
+        Correction {
             order: None,
             lower: Some(&self.l),
             shares: None,
@@ -163,59 +162,3 @@ impl<T: Real, N: Size, M: Size> Gain<T, N, M> {
         }
     }
 }
-
-/// The `Form` of a type with the fields `mean`, `p` and `gain`, a `Kernel` and a `zero`.
-macro_rules! covariance_form {
-    ($form:ident, $name:literal) => {
-        impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
-            super::kernel::form_with_mean!($form, $name);
-
-            fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, $crate::Fault> {
-                let mut form = Self::zero(system.sizes());
-                form.mean.x.clone_from(&prior.mean);
-                form.p.clone_from(&prior.covariance);
-                Ok(form)
-            }
-
-            #[inline(always)]
-            fn predict(&mut self, system: &System<T, N, M>) -> Result<(), $crate::Fault> {
-                self.dispatch_propagate(system);
-                Ok(())
-            }
-
-            #[inline(always)]
-            fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
-                self.dispatch_correct(system, y);
-                self.gain.check()
-            }
-
-            #[inline(always)]
-            fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
-                self.dispatch_step(system, y);
-                self.gain.check()
-            }
-
-            fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> super::Score<T> {
-                self.gain.score()
-            }
-
-            fn uncertainty(&self) -> super::Uncertainty<'_, T> {
-                super::Uncertainty::Covariance(self.p.view())
-            }
-
-            #[cfg(feature = "std")]
-            fn correction(&self) -> Option<super::Correction<'_, T, N, M>> {
-                Some(self.gain.correction())
-            }
-        }
-
-        #[cfg(feature = "std")]
-        super::batched::batched!($form, gain, |form| super::batched::Parts {
-            mean: &mut form.mean.x,
-            p: (&mut form.p, &mut []),
-            q: None,
-            sensor: None,
-        });
-    };
-}
-pub(super) use covariance_form;

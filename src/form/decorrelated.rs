@@ -51,7 +51,6 @@ impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
     }
 }
 
-#[cfg(feature = "std")]
 impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
     /// The triangle of [`transform`](Self::transform), unless it does nothing.
     pub fn triangle(&self) -> Option<&Matrix<T, M, M>> {

@@ -1,11 +1,12 @@
 //! Joseph's form, which is right for any gain.
 
-use super::covariance::{self, Gain, covariance_form};
+use super::covariance::{self, Gain};
 use super::kernel::{Kernel, Mean};
-use super::{Prior, System};
+use super::{Batched, Branchless, Correction, Form, Parts, Prior, Score, System, Uncertainty};
+use crate::error::Fault;
 use crate::linalg::{Matrix, Part, Size, Start, add_product, multiply};
-use crate::scalar::Number;
 use crate::scalar::simd::Simd;
+use crate::scalar::{Number, Real};
 
 /// Keeps all of P, and updates it as (I − KH)P(I − KH)ᵀ + KRKᵀ. It never symmetrises.
 ///
@@ -22,8 +23,88 @@ pub struct Joseph<T: Number, N: Size, M: Size> {
     kr: Matrix<T, N, M>,
 }
 
-impl<T: Number, N: Size, M: Size> Joseph<T, N, M> {
-    fn zero((n, m): (N, M)) -> Self {
+impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Joseph<T, N, M> {
+    #[inline(always)]
+    fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
+        covariance::propagate(simd, (&mut self.p, Part::All), system, &mut self.work);
+        self.mean.propagate(simd, system);
+    }
+
+    #[inline(always)]
+    fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
+        // K = P Hᵀ S⁻¹ and x ← x + K (y − H x).
+        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
+        // A = I − K H and P ← (A P) Aᵀ + (K R) Kᵀ.
+        self.gain.complete(simd, &mut self.a, &self.identity, &system.h);
+        let k = &self.gain.cross;
+        multiply(simd, &mut self.kr, k, system.r.factor());
+        multiply(simd, &mut self.work, &self.a, self.p.factor());
+        multiply(simd, &mut self.p, &self.work, self.a.transposed());
+        add_product(simd, (&mut self.p, Part::All), Start::Target, &self.kr, k.transposed());
+    }
+}
+
+impl<T: Real, N: Size, M: Size> Form for Joseph<T, N, M> {
+    type Real = T;
+    type States = N;
+    type Observations = M;
+    type In<U: Real> = Joseph<U, N, M>;
+
+    const NAME: &'static str = "joseph";
+
+    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
+        let mut form = Self::blank(system.sizes());
+        form.mean.x.clone_from(&prior.mean);
+        form.p.clone_from(&prior.covariance);
+        Ok(form)
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
+        self.dispatch_propagate(system);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_correct(system, y);
+        self.gain.check()
+    }
+
+    #[inline(always)]
+    fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_step(system, y);
+        self.gain.check()
+    }
+
+    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
+        self.gain.score()
+    }
+
+    #[inline(always)]
+    fn mean(&self) -> &[T] {
+        self.mean.x.as_slice()
+    }
+
+    fn set_mean(&mut self, mean: &[T]) {
+        self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn uncertainty(&self) -> Uncertainty<'_, T> {
+        Uncertainty::Covariance(self.p.view())
+    }
+
+    fn correction(&self) -> Option<Correction<'_, T, N, M>> {
+        Some(self.gain.correction())
+    }
+}
+
+impl<T: Real, N: Size, M: Size> Batched for Joseph<T, N, M> {
+    type On<V: Number> = Joseph<V, N, M>;
+}
+
+impl<T: Number, N: Size, M: Size> Branchless<T, N, M> for Joseph<T, N, M> {
+    fn blank((n, m): (N, M)) -> Self {
         Self {
             mean: Mean::zero(n, m),
             p: Matrix::zeros(n, n),
@@ -34,25 +115,14 @@ impl<T: Number, N: Size, M: Size> Joseph<T, N, M> {
             kr: Matrix::zeros(n, m),
         }
     }
-}
 
-impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Joseph<T, N, M> {
     #[inline(always)]
-    fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
-        covariance::propagate(simd, (&mut self.p, Part::All), system, &mut self.work);
-        self.mean.propagate(simd, system);
+    fn parts(&mut self) -> Parts<'_, T, N, M> {
+        Parts { mean: &mut self.mean.x, p: (&mut self.p, &mut []), q: None, sensor: None }
     }
 
     #[inline(always)]
-    fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
-        self.gain.correct_mean(simd, (&mut self.mean, &self.p), system, y, None);
-        self.gain.complete(simd, &mut self.a, &self.identity, &system.h);
-        let k = &self.gain.cross;
-        multiply(simd, &mut self.kr, k, system.r.factor());
-        multiply(simd, &mut self.work, &self.a, self.p.factor());
-        multiply(simd, &mut self.p, &self.work, self.a.transposed());
-        add_product(simd, (&mut self.p, Part::All), Start::Target, &self.kr, k.transposed());
+    fn innovations(&self) -> impl Iterator<Item = (T, T)> {
+        self.gain.innovations()
     }
 }
-
-covariance_form!(Joseph, "joseph");

@@ -143,25 +143,3 @@ impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
         crate::linalg::add(simd, (self.x.entries_mut(), 0..gain.nrows()), self.change.entries());
     }
 }
-
-/// The items of `Form` that every form with a `mean: Mean` field spells the same way.
-macro_rules! form_with_mean {
-    ($form:ident, $name:literal) => {
-        type Real = T;
-        type States = N;
-        type Observations = M;
-        type In<U: $crate::scalar::Real> = $form<U, N, M>;
-
-        const NAME: &'static str = $name;
-
-        #[inline(always)]
-        fn mean(&self) -> &[T] {
-            self.mean.x.as_slice()
-        }
-
-        fn set_mean(&mut self, mean: &[T]) {
-            self.mean.x.as_mut_slice().copy_from_slice(mean);
-        }
-    };
-}
-pub(super) use form_with_mean;

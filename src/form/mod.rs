@@ -3,9 +3,8 @@
 //! A form holds the estimate and takes steps. Drive one through a
 //! [`Filter`](crate::Filter), which checks inputs and handles missing values and diffuse starts.
 
-#[cfg(feature = "std")]
 mod batched;
-mod belief;
+mod correction;
 mod covariance;
 mod decorrelated;
 mod information;
@@ -23,14 +22,16 @@ mod steady;
 mod symmetric;
 mod system;
 mod ud;
+mod uncertainty;
 
-#[cfg(feature = "std")]
 pub use batched::Batched;
-pub(crate) use belief::Expansion;
-pub use belief::Uncertainty;
+pub(crate) use batched::{Branchless, Parts};
+pub(crate) use correction::Correction;
 pub(crate) use decorrelated::Decorrelated;
 pub use information::Information;
 pub use joseph::Joseph;
+#[cfg(feature = "std")]
+pub(crate) use kernel::{Kernel, check_pivots};
 pub use prior::Prior;
 #[cfg(feature = "std")]
 pub use riccati::{SteadyState, solve_riccati};
@@ -42,11 +43,8 @@ pub use steady::Steady;
 pub use symmetric::Symmetric;
 pub use system::{Changed, System};
 pub use ud::Ud;
-#[cfg(feature = "std")]
-pub(crate) use {
-    batched::{Branchless, Correction},
-    kernel::{Kernel, check_pivots},
-};
+pub(crate) use uncertainty::Expansion;
+pub use uncertainty::Uncertainty;
 
 pub use crate::linalg::{MatrixRef, Size};
 
@@ -117,7 +115,6 @@ pub trait Form: Clone + Send + Sync + 'static {
 
     /// How the last update moved the mean, in the forms that can say.
     #[doc(hidden)]
-    #[cfg(feature = "std")]
     fn correction(&self) -> Option<Correction<'_, Self::Real, Self::States, Self::Observations>> {
         None
     }

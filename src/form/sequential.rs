@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::kernel::{Mean, check_pivots};
-use super::{Decorrelated, Score, System};
+use super::{Correction, Decorrelated, Score, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{List, Matrix, Size, Vector, divide, sweep};
 use crate::scalar::simd::Simd;
@@ -108,10 +108,9 @@ impl<T: Real, N: Size, M: Size> Sequential<T, N, M> {
         Score::of_independent(self.innovations())
     }
 
-    #[cfg(feature = "std")]
-    pub fn correction(&self) -> super::Correction<'_, T, N, M> {
+    pub fn correction(&self) -> Correction<'_, T, N, M> {
         let lower = self.sensor.triangle();
-        super::Correction {
+        Correction {
             order: lower.map(|_| &*self.sensor.root.order),
             lower,
             shares: Some(&self.shares),
@@ -121,70 +120,3 @@ impl<T: Real, N: Size, M: Size> Sequential<T, N, M> {
         }
     }
 }
-
-/// The `Form` of a type with the fields `mean` and `update`, and the factors `$p` of P and `$q` of
-/// Q. It has a `Kernel`, a `zero`, a `factor`, and a `triangularise` that sets `$q`.
-macro_rules! sequential_form {
-    ($form:ident, $name:literal, $p:ident, $q:ident) => {
-        impl<T: $crate::scalar::Real, N: Size, M: Size> super::Form for $form<T, N, M> {
-            super::kernel::form_with_mean!($form, $name);
-
-            fn start(
-                prior: &super::Prior<T, N>,
-                system: &System<T, N, M>,
-            ) -> Result<Self, $crate::Fault> {
-                let mut form = Self::zero(system.sizes());
-                form.mean.x.clone_from(&prior.mean);
-                form.triangularise(&prior.root.columns, &prior.root.weights);
-                core::mem::swap(&mut form.$p, &mut form.$q);
-                Ok(form)
-            }
-
-            fn prepare(
-                &mut self,
-                system: &System<T, N, M>,
-                changed: super::Changed,
-            ) -> Result<(), $crate::Fault> {
-                if changed.process_noise {
-                    self.triangularise(&system.noise_columns, &system.noise_weights);
-                }
-                if changed.sensor() {
-                    self.update.sensor.prepare(&system.h, &system.r, changed);
-                }
-                Ok(())
-            }
-
-            #[inline(always)]
-            fn predict(&mut self, system: &System<T, N, M>) -> Result<(), $crate::Fault> {
-                self.dispatch_propagate(system);
-                Ok(())
-            }
-
-            #[inline(always)]
-            fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
-                self.dispatch_correct(system, y);
-                self.update.check()
-            }
-
-            #[inline(always)]
-            fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), $crate::Fault> {
-                self.dispatch_step(system, y);
-                self.update.check()
-            }
-
-            fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> super::Score<T> {
-                self.update.score()
-            }
-
-            fn uncertainty(&self) -> Uncertainty<'_, T> {
-                self.factor()
-            }
-
-            #[cfg(feature = "std")]
-            fn correction(&self) -> Option<super::Correction<'_, T, N, M>> {
-                Some(self.update.correction())
-            }
-        }
-    };
-}
-pub(super) use sequential_form;

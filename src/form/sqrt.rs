@@ -1,8 +1,11 @@
 //! The square-root covariance form.
 
 use super::kernel::{Kernel, Mean};
-use super::sequential::{Sequential, sequential_form};
-use super::{System, Uncertainty};
+use super::sequential::Sequential;
+use super::{
+    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, System, Uncertainty,
+};
+use crate::error::Fault;
 use crate::linalg::{List, Matrix, Reflections, Size, absorb, each_index, multiply};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
@@ -26,19 +29,6 @@ pub struct Sqrt<T: Number, N: Size, M: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Sqrt<T, N, M> {
-    fn zero((n, m): (N, M)) -> Self {
-        Self {
-            mean: Mean::zero(n, m),
-            chol_p: Matrix::zeros(n, n),
-            chol_q: Matrix::zeros(n, n),
-            update: Sequential::new(n, m),
-            block: Matrix::zeros(n, n),
-            work: Reflections::new(n),
-            cosines: List::filled(n, T::ZERO),
-            sines: List::filled(n, T::ZERO),
-        }
-    }
-
     /// Sets `chol_q` to the triangular factor of C diag(w) Cᵀ.
     fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
         let n = columns.nrows();
@@ -54,6 +44,7 @@ impl<T: Number, N: Size, M: Size> Sqrt<T, N, M> {
 impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
     #[inline(always)]
     fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
+        // [√Q, F L] Θ = [L′, 0], with Θ orthogonal.
         multiply(simd, &mut self.block, &system.f, self.chol_p.factor().lower());
         self.chol_p.assign(simd, &self.chol_q);
         absorb(simd, &mut self.chol_p, &mut self.block, system.f.nrows(), &mut self.work);
@@ -101,18 +92,102 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
     }
 }
 
-impl<T: Real, N: Size, M: Size> Sqrt<T, N, M> {
-    fn factor(&self) -> Uncertainty<'_, T> {
+impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
+    type Real = T;
+    type States = N;
+    type Observations = M;
+    type In<U: Real> = Sqrt<U, N, M>;
+
+    const NAME: &'static str = "sqrt";
+
+    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
+        let mut form = Self::blank(system.sizes());
+        form.mean.x.clone_from(&prior.mean);
+        form.triangularise(&prior.root.columns, &prior.root.weights);
+        core::mem::swap(&mut form.chol_p, &mut form.chol_q);
+        Ok(form)
+    }
+
+    fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
+        if changed.process_noise {
+            self.triangularise(&system.noise_columns, &system.noise_weights);
+        }
+        if changed.sensor() {
+            self.update.sensor.prepare(&system.h, &system.r, changed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
+        self.dispatch_propagate(system);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_correct(system, y);
+        self.update.check()
+    }
+
+    #[inline(always)]
+    fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_step(system, y);
+        self.update.check()
+    }
+
+    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
+        self.update.score()
+    }
+
+    #[inline(always)]
+    fn mean(&self) -> &[T] {
+        self.mean.x.as_slice()
+    }
+
+    fn set_mean(&mut self, mean: &[T]) {
+        self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn uncertainty(&self) -> Uncertainty<'_, T> {
         Uncertainty::Factor(self.chol_p.view())
+    }
+
+    fn correction(&self) -> Option<Correction<'_, T, N, M>> {
+        Some(self.update.correction())
     }
 }
 
-sequential_form!(Sqrt, "sqrt", chol_p, chol_q);
+impl<T: Real, N: Size, M: Size> Batched for Sqrt<T, N, M> {
+    type On<V: Number> = Sqrt<V, N, M>;
+}
 
-#[cfg(feature = "std")]
-super::batched::batched!(Sqrt, update, |form| super::batched::Parts {
-    mean: &mut form.mean.x,
-    p: (&mut form.chol_p, &mut []),
-    q: Some((&mut form.chol_q, &mut [])),
-    sensor: Some(&mut form.update.sensor),
-});
+impl<T: Number, N: Size, M: Size> Branchless<T, N, M> for Sqrt<T, N, M> {
+    fn blank((n, m): (N, M)) -> Self {
+        Self {
+            mean: Mean::zero(n, m),
+            chol_p: Matrix::zeros(n, n),
+            chol_q: Matrix::zeros(n, n),
+            update: Sequential::new(n, m),
+            block: Matrix::zeros(n, n),
+            work: Reflections::new(n),
+            cosines: List::filled(n, T::ZERO),
+            sines: List::filled(n, T::ZERO),
+        }
+    }
+
+    #[inline(always)]
+    fn parts(&mut self) -> Parts<'_, T, N, M> {
+        Parts {
+            mean: &mut self.mean.x,
+            p: (&mut self.chol_p, &mut []),
+            q: Some((&mut self.chol_q, &mut [])),
+            sensor: Some(&mut self.update.sensor),
+        }
+    }
+
+    #[inline(always)]
+    fn innovations(&self) -> impl Iterator<Item = (T, T)> {
+        self.update.innovations()
+    }
+}

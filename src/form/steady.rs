@@ -1,6 +1,6 @@
 //! The constant-gain form.
 
-use super::kernel::{Kernel, Mean, form_with_mean};
+use super::kernel::{Kernel, Mean};
 use super::{Changed, Family, Form, Prior, Score, System, Uncertainty};
 use crate::error::{Fault, Limit};
 use crate::linalg::{List, Matrix, Size, eliminate, solve_lower};
@@ -84,7 +84,12 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Steady<T, N, M> {
 }
 
 impl<T: Real, N: Size, M: Size> Form for Steady<T, N, M> {
-    form_with_mean!(Steady, "steady");
+    type Real = T;
+    type States = N;
+    type Observations = M;
+    type In<U: Real> = Steady<U, N, M>;
+
+    const NAME: &'static str = "steady";
     const FAMILY: Family = Family::ConstantGain;
 
     #[cfg(feature = "std")]
@@ -134,6 +139,15 @@ impl<T: Real, N: Size, M: Size> Form for Steady<T, N, M> {
     fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
         solve_lower(PORTABLE, &self.l, &mut self.innovation);
         Score::of_independent(self.innovation.iter().copied().zip(self.s.diagonal()))
+    }
+
+    #[inline(always)]
+    fn mean(&self) -> &[T] {
+        self.mean.x.as_slice()
+    }
+
+    fn set_mean(&mut self, mean: &[T]) {
+        self.mean.x.as_mut_slice().copy_from_slice(mean);
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

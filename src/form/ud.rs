@@ -1,8 +1,11 @@
 //! The UD form of Bierman and Thornton.
 
 use super::kernel::{Kernel, Mean};
-use super::sequential::{Sequential, sequential_form};
-use super::{System, Uncertainty};
+use super::sequential::Sequential;
+use super::{
+    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, System, Uncertainty,
+};
+use crate::error::Fault;
 use crate::linalg::{List, Matrix, Size, Vector, each_index, multiply, weighted_gram_schmidt};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
@@ -33,21 +36,6 @@ struct Factors<T: Number, N: Size> {
 }
 
 impl<T: Number, N: Size, M: Size> Ud<T, N, M> {
-    fn zero((n, m): (N, M)) -> Self {
-        let zeros = Factors { u: Matrix::zeros(n, n), d: List::filled(n, T::ZERO) };
-        Self {
-            mean: Mean::zero(n, m),
-            p: zeros.clone(),
-            q: zeros.clone(),
-            update: Sequential::new(n, m),
-            moved: zeros,
-            noise: Matrix::zeros(n, n),
-            work: Vector::zero_vector(n),
-            weighted: List::filled(n, T::ZERO),
-            multipliers: List::filled(n, T::ZERO),
-        }
-    }
-
     /// Sets `q` to the factors of C diag(w) Cᵀ.
     fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
         self.moved.u.assign(PORTABLE, columns);
@@ -61,6 +49,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
     #[inline(always)]
     fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
         let Self { p, q, moved, noise, work, .. } = self;
+        // U′ D′ U′ᵀ = (F U) D (F U)ᵀ + U_Q D_Q U_Qᵀ.
         multiply(simd, &mut moved.u, &system.f, p.u.factor().upper());
         for j in 0..system.f.nrows() {
             moved.d[j] = p.d[j];
@@ -111,18 +100,104 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
     }
 }
 
-impl<T: Real, N: Size, M: Size> Ud<T, N, M> {
-    fn factor(&self) -> Uncertainty<'_, T> {
+impl<T: Real, N: Size, M: Size> Form for Ud<T, N, M> {
+    type Real = T;
+    type States = N;
+    type Observations = M;
+    type In<U: Real> = Ud<U, N, M>;
+
+    const NAME: &'static str = "ud";
+
+    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
+        let mut form = Self::blank(system.sizes());
+        form.mean.x.clone_from(&prior.mean);
+        form.triangularise(&prior.root.columns, &prior.root.weights);
+        core::mem::swap(&mut form.p, &mut form.q);
+        Ok(form)
+    }
+
+    fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
+        if changed.process_noise {
+            self.triangularise(&system.noise_columns, &system.noise_weights);
+        }
+        if changed.sensor() {
+            self.update.sensor.prepare(&system.h, &system.r, changed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
+        self.dispatch_propagate(system);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_correct(system, y);
+        self.update.check()
+    }
+
+    #[inline(always)]
+    fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
+        self.dispatch_step(system, y);
+        self.update.check()
+    }
+
+    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
+        self.update.score()
+    }
+
+    #[inline(always)]
+    fn mean(&self) -> &[T] {
+        self.mean.x.as_slice()
+    }
+
+    fn set_mean(&mut self, mean: &[T]) {
+        self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn uncertainty(&self) -> Uncertainty<'_, T> {
         Uncertainty::WeightedFactor(self.p.u.view(), &self.p.d)
+    }
+
+    fn correction(&self) -> Option<Correction<'_, T, N, M>> {
+        Some(self.update.correction())
     }
 }
 
-sequential_form!(Ud, "ud", p, q);
+impl<T: Real, N: Size, M: Size> Batched for Ud<T, N, M> {
+    type On<V: Number> = Ud<V, N, M>;
+}
 
-#[cfg(feature = "std")]
-super::batched::batched!(Ud, update, |form| super::batched::Parts {
-    mean: &mut form.mean.x,
-    p: (&mut form.p.u, &mut form.p.d),
-    q: Some((&mut form.q.u, &mut form.q.d)),
-    sensor: Some(&mut form.update.sensor),
-});
+impl<T: Number, N: Size, M: Size> Branchless<T, N, M> for Ud<T, N, M> {
+    fn blank((n, m): (N, M)) -> Self {
+        let zeros = Factors { u: Matrix::zeros(n, n), d: List::filled(n, T::ZERO) };
+        Self {
+            mean: Mean::zero(n, m),
+            p: zeros.clone(),
+            q: zeros.clone(),
+            update: Sequential::new(n, m),
+            moved: zeros,
+            noise: Matrix::zeros(n, n),
+            work: Vector::zero_vector(n),
+            weighted: List::filled(n, T::ZERO),
+            multipliers: List::filled(n, T::ZERO),
+        }
+    }
+
+    #[inline(always)]
+    fn parts(&mut self) -> Parts<'_, T, N, M> {
+        Parts {
+            mean: &mut self.mean.x,
+            p: (&mut self.p.u, &mut self.p.d),
+            q: Some((&mut self.q.u, &mut self.q.d)),
+            sensor: Some(&mut self.update.sensor),
+        }
+    }
+
+    #[inline(always)]
+    fn innovations(&self) -> impl Iterator<Item = (T, T)> {
+        self.update.innovations()
+    }
+}

@@ -6,7 +6,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::column::Start;
 use super::matrix::Band;
-use super::product::{Part, Product};
+use super::operands::{Part, Product};
 use super::storage::Extent;
 use crate::scalar::{FaerTask, Number};
 

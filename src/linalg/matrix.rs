@@ -4,7 +4,7 @@ use core::ops::{Index, IndexMut};
 
 use nalgebra::{Const, Dyn, MatrixView, U1};
 
-use super::storage::{Extent, SPARE, Storage};
+use super::storage::{Extent, SPARE, Storage, TOO_LARGE};
 use super::unroll::{MOST_UNROLLED, each_index};
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
@@ -70,7 +70,8 @@ fn padded<T: Number>(rows: usize) -> usize {
 
 impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
     pub fn zeros(rows: R, columns: C) -> Self {
-        let len = padded::<T>(rows.count()) * columns.count();
+        let stride = rows.count().checked_next_multiple_of(T::COLUMN_MULTIPLE);
+        let len = stride.and_then(|stride| stride.checked_mul(columns.count())).expect(TOO_LARGE);
         Self { storage: Storage::filled(len, T::ZERO), rows, columns }
     }
 
@@ -174,7 +175,6 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
     }
 
     /// Visits the entries column by column, without the padding.
-    #[cfg(feature = "std")]
     #[inline(always)]
     pub fn each_entry(&mut self, mut visit: impl FnMut(&mut T)) {
         let rows = self.nrows();

@@ -7,6 +7,7 @@ mod column;
 #[cfg(feature = "std")]
 mod large;
 mod matrix;
+mod operands;
 mod orthogonal;
 mod product;
 mod root;
@@ -17,8 +18,9 @@ mod unroll;
 pub(crate) use column::{Sign, Start, add, combine, divide, sweep};
 pub use matrix::MatrixRef;
 pub(crate) use matrix::{Matrix, Vector};
+pub(crate) use operands::Part;
 pub(crate) use orthogonal::{Reflections, absorb, weighted_gram_schmidt};
-pub(crate) use product::{Part, add_product, multiply, subtract_product};
+pub(crate) use product::{add_product, multiply, subtract_product};
 #[cfg(feature = "std")]
 pub(crate) use root::CovarianceCheck;
 pub(crate) use root::Root;

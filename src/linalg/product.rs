@@ -6,16 +6,10 @@ use core::ops::Range;
 
 use super::column::{Start, for_pack_groups, load_group, most_packs, packs, store_group};
 use super::matrix::{Band, Factor, Matrix};
+use super::operands::{Part, Product};
 use super::storage::Extent;
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
-
-/// The part of a result that is wanted. Entries outside it are left unspecified.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Part {
-    All,
-    Lower,
-}
 
 /// target = A B.
 #[inline(always)]
@@ -50,18 +44,6 @@ pub fn subtract_product<T: Number, S: Simd<T>, R: Extent, K: Extent, C: Extent>(
     b: Factor<'_, T, K, C>,
 ) {
     product::<T, S, R, K, C, true>(simd, target, part, start, a, b);
-}
-
-/// The operands of one product. Every matrix has been checked to fit the dimensions of `b`.
-pub(super) struct Product<'a, T, K, C> {
-    pub target: &'a mut [T],
-    pub start: Start<&'a [T]>,
-    pub a: &'a [T],
-    /// The distance between the columns of `target`, `start` and `a`.
-    pub stride: usize,
-    pub rows: usize,
-    pub part: Part,
-    pub b: Factor<'a, T, K, C>,
 }
 
 #[inline(always)]

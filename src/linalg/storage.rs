@@ -50,6 +50,9 @@ pub trait Storage<X>: Clone + Send + Sync + 'static {
     fn entries_mut(&mut self) -> &mut [X];
 }
 
+/// Lengths are checked once, when memory is allocated. Unchecked indexing relies on that.
+pub const TOO_LARGE: &str = "the size of a matrix overflows the address space";
+
 /// The most entries that padding can add to a column.
 pub const SPARE: usize = if cfg!(all(feature = "std", target_arch = "x86_64")) { 15 } else { 0 };
 
@@ -143,7 +146,7 @@ impl<const N: usize> Size for Const<N> {
 mod heap {
     use nalgebra::Dyn;
 
-    use super::{Entry, Extent, Fixed, SPARE, Size, Storage};
+    use super::{Entry, Extent, Fixed, SPARE, Size, Storage, TOO_LARGE};
 
     pub struct Heap<X> {
         memory: Vec<X>,
@@ -163,7 +166,7 @@ mod heap {
     #[allow(unsafe_code)]
     impl<X: Entry> Storage<X> for Heap<X> {
         fn filled(len: usize, value: X) -> Self {
-            let memory = vec![value; len + SPARE + 1];
+            let memory = vec![value; len.checked_add(SPARE + 1).expect(TOO_LARGE)];
             let start = Some(memory.as_ptr().align_offset(64)).filter(|&start| start <= SPARE);
             Self { memory, start: start.unwrap_or(0), len }
         }
@@ -196,7 +199,7 @@ mod heap {
         type Joint = Dyn;
 
         fn joint(self) -> Dyn {
-            Dyn(2 * self.0 + 1)
+            Dyn(self.0.checked_mul(2).expect(TOO_LARGE) + 1)
         }
     }
 }

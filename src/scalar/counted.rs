@@ -3,21 +3,22 @@
 use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::simd::{self, Task};
+use super::number::run_in_software;
+use super::simd::Task;
 use super::{DoubleDouble, Number, Real, derived_operators};
 
 thread_local! {
     /// Additions, multiplications, divisions and square roots on this thread so far.
-    static COUNTS: [Cell<u64>; 4] = const { [const { Cell::new(0) }; 4] };
+    static COUNTS: Cell<[u64; 4]> = const { Cell::new([0; 4]) };
 }
 
 /// The additions, multiplications, divisions and square roots of `Counted` numbers in `work`.
+///
+/// The counts are then put back, as this thread may have taken `work` up in the middle of another.
 pub fn count(work: impl FnOnce()) -> [u64; 4] {
-    let read = || COUNTS.with(|counts| counts.each_ref().map(Cell::get));
-    let before = read();
+    let outer = COUNTS.replace([0; 4]);
     work();
-    let after = read();
-    std::array::from_fn(|kind| after[kind] - before[kind])
+    COUNTS.replace(outer)
 }
 
 /// It holds a double-double, so that a form can be counted wherever it can run at all.
@@ -25,7 +26,7 @@ pub fn count(work: impl FnOnce()) -> [u64; 4] {
 pub struct Counted(DoubleDouble);
 
 fn noted(kind: usize, value: DoubleDouble) -> Counted {
-    COUNTS.with(|counts| counts[kind].update(|count| count + 1));
+    COUNTS.with(|counts| counts.as_array_of_cells()[kind].update(|count| count + 1));
     Counted(value)
 }
 
@@ -73,7 +74,7 @@ impl Number for Counted {
 
     #[inline(always)]
     fn dispatch<K: Task<Self>>(task: K) -> K::Output {
-        simd::run_in_software(task)
+        run_in_software(task)
     }
 }
 

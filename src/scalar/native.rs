@@ -2,14 +2,6 @@
 
 use super::{Number, Real};
 
-/// Work that needs one of faer's own number types.
-#[cfg(feature = "std")]
-pub trait FaerTask<T> {
-    fn run(self)
-    where
-        T: faer::traits::ComplexField;
-}
-
 macro_rules! native_format {
     ($float:ty) => {
         impl Number for $float {
@@ -40,18 +32,18 @@ macro_rules! native_format {
 
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
             #[inline(always)]
-            fn dispatch<K: super::Task<Self>>(task: K) -> K::Output {
-                super::simd::x86::dispatch(task)
+            fn dispatch<K: super::simd::Task<Self>>(task: K) -> K::Output {
+                super::simd::x86::vector::dispatch(task)
             }
 
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
-            fn dispatch_lanes<K: super::simd::LaneTask<Self>>(task: K) -> K::Output {
-                super::simd::lanes::dispatch(task)
+            fn dispatch_lanes<K: super::LaneTask<Self>>(task: K) -> K::Output {
+                super::simd::x86::lanes::dispatch(task)
             }
 
             #[cfg(feature = "std")]
             #[inline(always)]
-            fn with_faer<K: FaerTask<Self>>(task: K) -> bool {
+            fn with_faer<K: super::FaerTask<Self>>(task: K) -> bool {
                 task.run();
                 true
             }

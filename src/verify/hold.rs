@@ -8,7 +8,7 @@ use super::instances::{self, Solved};
 use super::problem::{Gaussian, Stage};
 use super::rational::{condition, inverse, norm, to_wide};
 use crate::error::Result;
-use crate::estimate::{Belief, DynForm, Estimator, Smoother};
+use crate::estimate::{DynForm, Estimator, Moments, Smoother};
 use crate::form::Family;
 use crate::model::{Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
@@ -55,19 +55,20 @@ pub struct Expected {
 
 impl Expected {
     /// x(k|given) and its covariance.
-    pub fn given(k: usize, given: usize, belief: &Gaussian, growth: f64) -> Self {
-        let [mean, covariance] = [&belief.mean, &belief.covariance].map(|a| a.map(|a| to_wide(&a)));
+    pub fn given(k: usize, given: usize, moments: &Gaussian, growth: f64) -> Self {
+        let [mean, covariance] =
+            [&moments.mean, &moments.covariance].map(|a| a.map(|a| to_wide(&a)));
         Self { k, given, mean, covariance, growth }
     }
 
     /// x(k|k) and its covariance.
-    pub fn filtered(k: usize, belief: &Gaussian, growth: f64) -> Self {
-        Self::given(k, k, belief, growth)
+    pub fn filtered(k: usize, moments: &Gaussian, growth: f64) -> Self {
+        Self::given(k, k, moments, growth)
     }
 
     /// x(k|k−1) and its covariance.
-    pub fn predicted(k: usize, belief: &Gaussian, growth: f64) -> Self {
-        Self::given(k, k - 1, belief, growth)
+    pub fn predicted(k: usize, moments: &Gaussian, growth: f64) -> Self {
+        Self::given(k, k - 1, moments, growth)
     }
 
     /// Every prediction and update of the exact filter.
@@ -81,8 +82,8 @@ impl Expected {
         expected
     }
 
-    pub fn error_of(&self, belief: Belief<'_>) -> f64 {
-        self.error_in(|i| belief.mean[i], |at| belief.covariance[at])
+    pub fn error_of(&self, moments: Moments<'_>) -> f64 {
+        self.error_in(|i| moments.mean[i], |at| moments.covariance[at])
     }
 
     /// The errors of `compare`, which do not depend on units.
@@ -120,11 +121,11 @@ fn errors(mut estimator: Estimator, rows: &[Row], expected: &[Expected]) -> Resu
         }
         estimator.predict(row)?;
         while let Some(next) = waiting.next_if(|next| next.k == k && next.given < k) {
-            errors.push(next.error_of(estimator.belief()));
+            errors.push(next.error_of(estimator.moments()));
         }
         estimator.update()?;
         while let Some(next) = waiting.next_if(|next| next.k == k && next.given == k) {
-            errors.push(next.error_of(estimator.belief()));
+            errors.push(next.error_of(estimator.moments()));
         }
     }
     assert_eq!(errors.len(), expected.len(), "the expected moments are out of order");
@@ -157,7 +158,8 @@ impl Evidence<'_> {
             };
             let error = |expected: &Expected| {
                 let next = smoother.next_estimate()?;
-                Ok(next.map_or(f64::INFINITY, |(_, estimate)| expected.error_of(estimate.belief())))
+                Ok(next
+                    .map_or(f64::INFINITY, |(_, estimate)| expected.error_of(estimate.moments())))
             };
             expected.iter().map(error).collect()
         });

@@ -69,10 +69,10 @@ impl Learner {
             if let Some(i) = place.checked_sub(1) {
                 scales[self.adapted[i]] *= (OFFSET / 2.0).exp();
             }
-            filter.run.scale_noise(&scales);
+            filter.engine.with_kalman(|filter| filter.scale_noise(&scales));
             filter.predict(row)?;
             if rejected {
-                filter.skip();
+                filter.skip()?;
                 continue;
             }
             innovations.push((filter.innovation(row).clone(), filter.innovation_covariance()));

@@ -1,6 +1,7 @@
 //! A filter that learns its noise as it goes, and refuses outliers.
 
 mod learner;
+mod options;
 
 use nalgebra::DMatrix;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
@@ -10,25 +11,11 @@ use crate::error::{Error, Limit, Result};
 use crate::model::{Dynamics, Method, Model, Row};
 use crate::scalar::Precision;
 use learner::Learner;
+pub use options::AdaptiveOptions;
 
 /// Once the rejected rows outnumber the others by this many, the fault is taken to lie with Q and R,
 /// and they learn from rejected rows too. Otherwise noise that starts too small could never grow.
 const MAJORITY: usize = 4;
-
-/// What an [`Adaptive`] filter does beyond filtering. By default, nothing.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct AdaptiveOptions {
-    /// Whether to re-estimate the variances in Q.
-    pub process_noise: bool,
-    /// Whether to re-estimate the variances in R.
-    pub observation_noise: bool,
-    /// About how many rows the estimates rest on. Without it they converge; with it they follow
-    /// noise that changes.
-    pub memory: Option<f64>,
-    /// The share of good rows that the gate lets through, such as 0.9999.
-    pub gate: Option<f64>,
-}
 
 /// What became of a row's observations.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -110,7 +97,7 @@ impl Adaptive {
         if let Some((learner, matrices, current)) = &mut self.learner {
             self.has_predicted = matrices.advance(row)?.predicts;
             current.clone_from(row);
-            self.estimator.run.scale_noise(learner.scales());
+            self.estimator.engine.with_kalman(|filter| filter.scale_noise(learner.scales()));
         }
         self.estimator.predict(row)
     }
@@ -118,15 +105,16 @@ impl Adaptive {
     /// As [`Estimator::update`], unless the gate rejects the row. Then it learns from the row.
     #[inline]
     pub fn update(&mut self) -> Result<Reception> {
-        let before = self.gate.map(|share| (share, self.estimator.run.duplicate(true)));
+        let before =
+            self.gate.zip(self.gate.map(|_| self.estimator.engine.duplicate()).transpose()?);
         let likelihood = self.estimator.update()?;
         let law = || ChiSquared::new(likelihood.degrees_of_freedom as f64);
         let undone =
             before.filter(|(share, _)| law().is_ok_and(|law| law.sf(likelihood.nis) < 1.0 - share));
         let rejected = undone.is_some();
         if let Some((_, before)) = undone {
-            self.estimator.run = before;
-            self.estimator.skip();
+            self.estimator.engine = before;
+            self.estimator.skip()?;
             self.rejected += 1;
         } else if likelihood.degrees_of_freedom > 0 {
             self.accepted += 1;
@@ -151,7 +139,7 @@ impl Adaptive {
     /// row that has no prediction.
     pub fn noise(&self) -> Option<[DMatrix<f64>; 2]> {
         let (learner, matrices, _) = self.learner.as_ref()?;
-        let [mut q, r] = super::feed::scaled_noise(matrices, learner.scales());
+        let [mut q, r] = super::rounding::scaled_noise(matrices, learner.scales());
         if !self.has_predicted {
             q.fill(f64::NAN);
         }

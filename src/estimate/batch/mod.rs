@@ -1,17 +1,16 @@
 //! Many filters at once, one in each SIMD lane.
 
-pub(super) mod cohort;
 mod sensors;
 mod worker;
 
 use rayon::prelude::*;
 
-use super::{Filter, Likelihood};
 use crate::error::{Error, Result};
+use crate::filter::{Filter, Likelihood, check_shape};
 use crate::form::{Batched, Changed};
 use crate::linalg::Extent;
-use crate::scalar::simd::{Lane, LaneTask, Target};
-use crate::scalar::{Number, Real};
+use crate::scalar::simd::Target;
+use crate::scalar::{Lane, LaneTask, Number, Real};
 use worker::Job;
 
 /// A thread is given at least this many steps of single filters.
@@ -105,7 +104,7 @@ impl<F: Batched> Batch<F> {
         for _ in 0..groups {
             estimates.extend(estimate.iter().flat_map(|&x| std::iter::repeat_n(x, lanes)));
         }
-        let (breakdowns, steps) = (vec![None; count], filter.step_number() - 1);
+        let (breakdowns, steps) = (vec![None; count], filter.0.updates);
         Ok(Self { pattern, estimates, length, lanes, breakdowns, steps })
     }
 
@@ -138,8 +137,8 @@ impl<F: Batched> Batch<F> {
             return Err(breakdown.clone());
         }
         let mut filter = self.pattern.clone();
-        filter.form.parts().each_of_estimate(|x| *x = values.next().unwrap_or(*x));
-        filter.updates = self.steps;
+        filter.0.form.parts().each_of_estimate(|x| *x = values.next().unwrap_or(*x));
+        filter.0.updates = self.steps;
         Ok(filter)
     }
 
@@ -163,7 +162,7 @@ impl<F: Batched> Batch<F> {
         observations: &[F::Real],
         record: BatchRecord<'_, F::Real>,
     ) -> Result<()> {
-        let ((n, m), count) = (self.pattern.settings.sizes(), self.count());
+        let ((n, m), count) = (self.pattern.0.settings.sizes(), self.count());
         let steps = observations.len().checked_div(count * m).unwrap_or(0);
         let lengths = [
             ("observations", Some(observations.len()), m),
@@ -208,8 +207,8 @@ impl<F: Batched> Batch<F> {
     }
 
     fn check_sizes(&self, filter: &Filter<F>) -> Result<()> {
-        let [(n, m), (other_n, other_m)] = [&self.pattern, filter].map(|f| f.settings.sizes());
-        super::linear::check_shape("H", (other_m, other_n), (m, n))
+        let [(n, m), (other_n, other_m)] = [&self.pattern, filter].map(|f| f.0.settings.sizes());
+        check_shape("H", (other_m, other_n), (m, n))
     }
 
     /// Where the numbers of one filter's estimate are.
@@ -224,23 +223,23 @@ impl<F: Batched> Batch<F> {
 }
 
 fn estimate_of<F: Batched>(filter: &Filter<F>) -> Result<Vec<F::Real>> {
-    if filter.diffuse.is_some() {
+    if filter.0.singular.is_active() {
         return Err(refusal("takes no diffuse state; run the filter alone until none is left"));
     }
     let mut estimate = Vec::new();
-    filter.form.clone().parts().each_of_estimate(|x| estimate.push(*x));
+    filter.0.form.clone().parts().each_of_estimate(|x| estimate.push(*x));
     Ok(estimate)
 }
 
 /// A copy of `filter` that has prepared for its model, with no observation missing.
 fn prepared<F: Batched>(filter: &Filter<F>) -> Result<Filter<F>> {
-    if filter.settings.has_exact {
+    if filter.0.settings.has_exact {
         return Err(refusal("needs a regular R, as it cannot leave out redundant observations"));
     }
     let mut pattern = filter.clone();
-    pattern.diffuse = None;
-    pattern.settings.changed = Changed::ALL;
-    pattern.prepare_for(|_| false)?;
+    pattern.0.singular.diffuse = None;
+    pattern.0.settings.changed = Changed::ALL;
+    pattern.0.prepare_for(|_| false)?;
     Ok(pattern)
 }
 

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use crate::error::Result;
 use crate::estimate::Filter;
 use crate::form::{Batched, Decorrelated, Form, System};
-use crate::scalar::simd::Lane;
-use crate::scalar::{Number, Real};
+use crate::scalar::{Lane, Number, Real};
 
 /// The patterns of gaps that are remembered.
 const MOST_PATTERNS: usize = 256;
@@ -51,17 +50,22 @@ fn each_entry<F: Batched, V: Number>(
 }
 
 fn pivot_order<F: Batched>(filter: &mut Filter<F>) -> Vec<usize> {
-    let m = filter.settings.sizes().1;
-    filter.form.parts().sensor.map_or_else(|| (0..m).collect(), |sensor| sensor.root.order.to_vec())
+    let m = filter.0.settings.sizes().1;
+    filter
+        .0
+        .form
+        .parts()
+        .sensor
+        .map_or_else(|| (0..m).collect(), |sensor| sensor.root.order.to_vec())
 }
 
 impl<T: Real> Masked<T> {
     fn of<F: Batched<Real = T>>(filter: &mut Filter<F>, shared_order: &[usize]) -> Self {
         let mut sources = vec![0; shared_order.len()];
         shared_order.iter().zip(pivot_order(filter)).for_each(|(&row, own)| sources[row] = own);
-        let (mut system, mut entries) = (filter.settings.system.clone(), Vec::new());
-        system.h.fill_with(|i, j| filter.settings.system.h[(sources[i], j)]);
-        each_entry::<F, T>(&mut system, filter.form.parts().sensor, |x| entries.push(*x));
+        let (mut system, mut entries) = (filter.0.settings.system.clone(), Vec::new());
+        system.h.fill_with(|i, j| filter.0.settings.system.h[(sources[i], j)]);
+        each_entry::<F, T>(&mut system, filter.0.form.parts().sensor, |x| entries.push(*x));
         Self { sources, entries }
     }
 
@@ -84,9 +88,9 @@ impl<F: Batched> Sensors<F> {
         let order = pivot_order(&mut filter);
         let complete = Masked::of(&mut filter, &order);
         Self {
-            masks: filter.settings.ignored.repeat(lanes),
+            masks: filter.0.settings.ignored.repeat(lanes),
             sources: complete.sources.repeat(lanes),
-            any_masked: filter.settings.ignored.contains(&true),
+            any_masked: filter.0.settings.ignored.contains(&true),
             spare: vec![F::Real::ZERO; order.len()],
             known: HashMap::new(),
             filter,
@@ -101,7 +105,7 @@ impl<F: Batched> Sensors<F> {
         system: &mut LaneSystem<F, V>,
         mut sensor: Option<&mut LaneSensor<F, V>>,
     ) {
-        if let (Some(to), Some(from)) = (&mut sensor, self.filter.form.parts().sensor) {
+        if let (Some(to), Some(from)) = (&mut sensor, self.filter.0.form.parts().sensor) {
             to.pivot_as(from);
         }
         (0..V::COUNT)
@@ -135,7 +139,7 @@ impl<F: Batched> Sensors<F> {
             let (mut has_changed, mut has_gap) = (false, false);
             for i in 0..m {
                 let value = y[i].values()[lane];
-                let is_masked = value.is_nan() | self.filter.settings.ignored[i];
+                let is_masked = value.is_nan() | self.filter.0.settings.ignored[i];
                 has_changed |= is_masked != std::mem::replace(&mut mask[i], is_masked);
                 has_gap |= is_masked;
                 self.spare[i] = if is_masked { F::Real::ZERO } else { value };
@@ -148,7 +152,7 @@ impl<F: Batched> Sensors<F> {
                         if self.known.len() == MOST_PATTERNS {
                             self.known.clear();
                         }
-                        self.filter.prepare_for(|i| mask[i])?;
+                        self.filter.0.prepare_for(|i| mask[i])?;
                         let masked = Masked::of(&mut self.filter, &self.order);
                         &*self.known.entry(mask.to_vec()).or_insert(masked)
                     }

@@ -7,8 +7,8 @@ use crate::error::{Cause, Error, Fault, Result};
 use crate::estimate::{Filter, Likelihood};
 use crate::form::{Batched, Branchless, Kernel, Score, System, check_pivots};
 use crate::linalg::{Extent, List, Matrix};
-use crate::scalar::simd::{Lane, LaneTask, Scalar, Target};
-use crate::scalar::{Number, Real};
+use crate::scalar::simd::{Scalar, Target};
+use crate::scalar::{Lane, LaneTask, Number, Real};
 
 /// Observations are put in lanes this many steps ahead, so that no step waits for its stores.
 const STAGED_STEPS: usize = 32;
@@ -68,7 +68,7 @@ fn fill_lane<T: Number, V: Lane<T>>(to: &mut [V], lane: usize, from: &[T]) {
 
 impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
     fn new(pattern: &Filter<F>) -> Box<Self> {
-        let (model, mut prepared) = (&pattern.settings.system, pattern.form.clone());
+        let (model, mut prepared) = (&pattern.0.settings.system, pattern.0.form.clone());
         let (n, m) = model.sizes();
         let mut worker = Box::new(Self {
             form: Branchless::blank((n, m)),
@@ -82,7 +82,7 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
         spread(&mut system.f, &model.f);
         spread(&mut system.drift, &model.drift);
         spread(&mut system.q, &model.q);
-        spread_list(offset, &pattern.settings.offset);
+        spread_list(offset, &pattern.0.settings.offset);
         if let (Some(to), Some(from)) = (form.parts().q, prepared.parts().q) {
             spread(to.0, from.0);
             spread_list(to.1, from.1);

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use crate::error::Result;
-use crate::estimate::feed::Rounding;
+use crate::estimate::rounding::Rounding;
 use crate::linalg::Root;
 use crate::model::{Changes, Dynamics, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
@@ -83,7 +83,7 @@ impl<T: Real> Functions<T> {
             let (x0, p0) = dynamics.linear.prior();
             (x0.map(|x| rounding.entry::<T, _>(x)), factor("P0", p0, rounding)?)
         });
-        crate::estimate::settings::check_finite("x0", x0.shape(), |i, _| x0[i])?;
+        crate::filter::check_finite("x0", x0.shape(), |i, _| x0[i])?;
         let none = NoiseSource { factor: DMatrix::zeros(0, 0), added: None };
         let (model, row, y) = (model.clone(), Row::default(), Vec::new());
         Ok((

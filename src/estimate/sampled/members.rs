@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
-use super::{Halt, Sampler, Spread};
+use super::sampler::{Halt, Sampler, Spread};
 use crate::error::{Error, Result};
 use crate::estimate::{Analysis, Ensemble, Likelihood, Localisation};
 use crate::form::{Changed, Decorrelated};

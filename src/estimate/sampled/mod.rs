@@ -2,69 +2,26 @@
 
 mod functions;
 mod members;
+mod sampler;
 mod unscented;
 
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Dyn};
 
-use super::feed::blame_rounding;
-use super::run::{Erased, enter};
-use super::{Analysis, Arithmetic, DynForm, Estimator, Likelihood};
+use super::ability::{Estimate, Sampling, Stepping};
+use super::arithmetic::NumberType;
+use super::rounding::blame_rounding;
+use super::{Analysis, Arithmetic, DynForm, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::Expansion;
 use crate::model::{Method, Model, Row};
 use crate::scalar::counted::Counted;
-use crate::scalar::{Ambient, DoubleDouble as Wide, Emulated, Layout, Number, Precision, Real};
+use crate::scalar::{Ambient, DoubleDouble as Wide, Emulated, Number, Real};
 use functions::Functions;
 use members::Members;
+use sampler::{Halt, Sampler, Spread};
 use unscented::Unscented;
-
-/// Why a step stopped.
-enum Halt {
-    Model(Error),
-    Arithmetic(Cause),
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self::Model(error)
-    }
-}
-
-impl From<Cause> for Halt {
-    fn from(cause: Cause) -> Self {
-        Self::Arithmetic(cause)
-    }
-}
-
-/// A mean, with a covariance or any C whose C Cᵀ it is.
-struct Spread<T> {
-    mean: DVector<T>,
-    matrix: DMatrix<T>,
-    is_factor: bool,
-}
-
-impl<T: Real> Spread<T> {
-    fn covariance(&self, i: usize, j: usize) -> Wide {
-        let entry = |i, k| self.matrix[(i, k)].to_wide();
-        match self.is_factor {
-            true => {
-                (0..self.matrix.ncols()).fold(Wide::ZERO, |sum, k| sum + entry(i, k) * entry(j, k))
-            }
-            false => entry(i, j),
-        }
-    }
-}
-
-trait Sampler<T: Real>: Clone + Send + Sync + 'static {
-    /// Takes the state on if it `moves`, and predicts the observations.
-    fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt>;
-    fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt>;
-    fn state(&self) -> Spread<T>;
-    /// The predicted observations, without additive noise.
-    fn observations(&self, functions: &Functions<T>) -> Spread<T>;
-}
 
 #[derive(Clone)]
 struct Sampled<T: Real, S> {
@@ -75,44 +32,40 @@ struct Sampled<T: Real, S> {
     step: usize,
     /// Whether the estimate has moved since the sampler predicted the observations.
     is_updated: bool,
-    layout: Option<Layout>,
 }
 
 /// The model's method, which is not the extended filter, in `form`.
-pub(super) fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Estimator> {
-    let start = match arithmetic {
-        Arithmetic::In(Precision::F32) => start_in::<f32>,
-        Arithmetic::In(Precision::F64) => start_in::<f64>,
-        Arithmetic::In(Precision::F16 | Precision::Bf16 | Precision::Bits(_)) => {
-            start_in::<Emulated<Ambient>>
-        }
-        Arithmetic::Counting => start_in::<Counted>,
-        _ => start_in::<Wide>,
+pub(super) fn start(
+    model: &Model,
+    form: DynForm,
+    arithmetic: Arithmetic,
+) -> Result<Box<dyn Sampling>> {
+    let start = match arithmetic.number_type() {
+        NumberType::F32 => start_in::<f32>,
+        NumberType::F64 => start_in::<f64>,
+        NumberType::DoubleDouble => start_in::<Wide>,
+        NumberType::Emulated => start_in::<Emulated<Ambient>>,
+        NumberType::Counted => start_in::<Counted>,
     };
-    let run =
-        start(model, form, arithmetic).map_err(|error| blame_rounding(error, form.name(), 0))?;
-    Ok(Estimator::around(run, model))
+    start(model, form, arithmetic).map_err(|error| blame_rounding(error, form.name(), 0))
 }
 
 fn start_in<T: Real>(
     model: &Model,
     form: DynForm,
     arithmetic: Arithmetic,
-) -> Result<Box<dyn Erased>> {
+) -> Result<Box<dyn Sampling>> {
     fn boxed<T: Real, S: Sampler<T>>(
         sampler: S,
         functions: Functions<T>,
         name: &'static str,
-        layout: Option<Layout>,
-    ) -> Box<dyn Erased> {
+    ) -> Box<dyn Sampling> {
         let at_start = Arc::new((sampler.clone(), functions.clone()));
-        Box::new(Sampled { sampler, functions, at_start, name, step: 0, is_updated: false, layout })
+        Box::new(Sampled { sampler, functions, at_start, name, step: 0, is_updated: false })
     }
-    let (name, m, (layout, inputs)) =
-        (form.name(), model.observation_count(), arithmetic.formats());
+    let (name, m, inputs) = (form.name(), model.observation_count(), arithmetic.input_precision());
     let refuse =
         |limit| Err(Error::Unsupported { form: name, step: 0, limit: Limit::Other(limit) });
-    enter(layout);
     let (functions, mean, factor) = Functions::<T>::new(model, inputs)?;
     let is_check = arithmetic == Arithmetic::SecondOpinion;
     let Method::Ensemble(options) = model.method() else {
@@ -123,7 +76,6 @@ fn start_in<T: Real>(
             Unscented::new(mean, &factor, m, name == "sqrt" && !is_check),
             functions,
             name,
-            layout,
         ));
     };
     let analysis = match name {
@@ -133,7 +85,7 @@ fn start_in<T: Real>(
     };
     let mut members = Members::new((mean, &factor), m, analysis, options)?;
     members.ensemble.is_reversed = is_check;
-    Ok(boxed(members, functions, name, layout))
+    Ok(boxed(members, functions, name))
 }
 
 impl<T: Real, S: Sampler<T>> Sampled<T, S> {
@@ -141,7 +93,6 @@ impl<T: Real, S: Sampler<T>> Sampled<T, S> {
         &mut self,
         work: impl FnOnce(&mut S, &mut Functions<T>) -> Result<R, Halt>,
     ) -> Result<R> {
-        enter(self.layout);
         let (form, step) = (self.name, self.step);
         match work(&mut self.sampler, &mut self.functions) {
             Ok(result) if self.sampler.state().mean.iter().all(|x| x.is_finite()) => Ok(result),
@@ -151,14 +102,8 @@ impl<T: Real, S: Sampler<T>> Sampled<T, S> {
         }
     }
 
-    fn state(&self) -> Spread<T> {
-        enter(self.layout);
-        self.sampler.state()
-    }
-
     /// Those that the present estimate implies, or NaN if it lies outside the domain of h.
     fn observations(&self) -> Spread<T> {
-        enter(self.layout);
         if !self.is_updated {
             return self.sampler.observations(&self.functions);
         }
@@ -174,7 +119,11 @@ impl<T: Real, S: Sampler<T>> Sampled<T, S> {
     }
 }
 
-impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
+impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
+    fn estimate(&self) -> &dyn Estimate {
+        self
+    }
+
     fn predict(&mut self, row: &Row) -> Result<()> {
         (self.step, self.is_updated) = (self.step + 1, false);
         self.attempt(|sampler, functions| {
@@ -193,12 +142,19 @@ impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
         self.is_updated = false;
     }
 
-    fn duplicate(&self, _: bool) -> Box<dyn Erased> {
+    /// The prediction has left the estimate as it should be.
+    fn skip(&mut self) {}
+}
+
+impl<T: Real, S: Sampler<T>> Sampling for Sampled<T, S> {
+    fn duplicate(&self) -> Box<dyn Sampling> {
         Box::new(self.clone())
     }
+}
 
-    fn recursive(self: Box<Self>) -> Result<Box<dyn Erased>> {
-        Ok(self)
+impl<T: Real, S: Sampler<T>> Estimate for Sampled<T, S> {
+    fn observed_state(&self, _: usize) -> Option<usize> {
+        None
     }
 
     fn is_diffuse(&self, _: usize) -> bool {
@@ -206,7 +162,10 @@ impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
     }
 
     fn mean(&self, target: &mut [Wide]) {
-        target.iter_mut().zip(&self.state().mean).for_each(|(target, x)| *target = x.to_wide());
+        target
+            .iter_mut()
+            .zip(&self.sampler.state().mean)
+            .for_each(|(target, x)| *target = x.to_wide());
         self.functions.model.state_angles().wrap(target);
     }
 
@@ -236,7 +195,7 @@ impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
     }
 
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {
-        let spread = self.state();
+        let spread = self.sampler.state();
         expansion
             .covariance
             .fill_with(|i, j| if i >= j { spread.covariance(i, j) } else { Wide::ZERO });
@@ -250,7 +209,7 @@ impl<T: Real, S: Sampler<T>> Erased for Sampled<T, S> {
         _: &mut Expansion<Wide, Dyn>,
         target: &mut [f64],
     ) {
-        let spread = self.state();
+        let spread = self.sampler.state();
         target
             .iter_mut()
             .enumerate()

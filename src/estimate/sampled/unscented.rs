@@ -8,7 +8,7 @@
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
-use super::{Halt, Sampler, Spread};
+use super::sampler::{Halt, Sampler, Spread};
 use crate::error::Cause;
 use crate::estimate::Likelihood;
 use crate::form::Score;

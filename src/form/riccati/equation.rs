@@ -2,8 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Failure;
 use super::dense::{Wide, congruence, convert, product, relative_size, symmetric_part};
+use super::failure::Failure;
 use crate::scalar::{DoubleDouble, Real};
 
 /// The matrices of a Riccati equation. Q and R are exactly symmetric.

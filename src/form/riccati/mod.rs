@@ -6,6 +6,7 @@
 mod dense;
 mod doubling;
 mod equation;
+mod failure;
 mod newton;
 mod units;
 
@@ -16,6 +17,7 @@ use crate::scalar::{DoubleDouble, Real};
 use crate::{Error, Result};
 use dense::{Wide, convert, symmetric_part};
 use equation::Equation;
+use failure::Failure;
 use newton::{Root, newton};
 use units::{Units, rescale};
 
@@ -101,39 +103,6 @@ pub(crate) fn solve_wide(
     accuracy: f64,
 ) -> Result<Solution> {
     solve::<DoubleDouble>(&checked_equation(f, q, h, r)?, accuracy)
-}
-
-/// Why an attempt found no stabilising solution.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Failure {
-    /// No gain that makes the filter stable was found.
-    Undetectable,
-    /// The iterates led to the unit circle. More precision would not help.
-    Marginal,
-    /// The iterates were lost in round-off, as they are near a multiple root.
-    Unresolved,
-    SingularInnovation,
-    Overflow,
-}
-
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        Self::NoSteadyState(match failure {
-            Failure::Undetectable => {
-                "a mode of F that is not stable is unobservable through H, so no gain can \
-                 make its error decay"
-            }
-            Failure::Marginal | Failure::Unresolved => {
-                "a mode on the unit circle is excited by no noise, or by too little to tell \
-                 from none, so the gain never settles"
-            }
-            Failure::SingularInnovation => {
-                "the steady innovation covariance is singular, because some combination of \
-                 the observations can be predicted exactly"
-            }
-            Failure::Overflow => "its steady covariance or gain is beyond the range of f64",
-        })
-    }
 }
 
 fn checked_equation(f: &Wide, q: &Wide, h: &Wide, r: &Wide) -> Result<Equation> {

@@ -7,10 +7,10 @@
 
 use nalgebra::DMatrix;
 
-use super::Failure;
 use super::dense::{Dense, Wide, convert, largest, product, relative_size, view};
 use super::doubling::{MOST_DOUBLINGS, Powers};
 use super::equation::{Equation, Update, deviations, floored};
+use super::failure::Failure;
 use crate::scalar::{DoubleDouble, Real};
 
 /// Far from the root a step may only halve P, and a slow filter starts many halvings away.

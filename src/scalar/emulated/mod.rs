@@ -1,5 +1,7 @@
 //! Floating-point formats that the processor lacks, emulated exactly.
 
+#[cfg(feature = "std")]
+pub(super) mod ambient;
 mod rounding;
 
 use core::fmt;
@@ -8,7 +10,8 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(crate) use rounding::Layout;
 
-use super::simd::{self, Task};
+use super::number::run_in_software;
+use super::simd::Task;
 use super::{DoubleDouble, Number, Real, derived_operators};
 use rounding::excess;
 
@@ -63,16 +66,6 @@ pub(crate) mod format {
         Half = Layout::F16;
         Brain = Layout::BF16;
         Wide<const BITS> = const { Layout::with_bits(BITS) };
-    }
-
-    // One type stands for every format at run time, so that each form is compiled only once more.
-    #[cfg(feature = "std")]
-    formats! { Ambient = AMBIENT.get(); }
-
-    #[cfg(feature = "std")]
-    thread_local! {
-        /// The format of `Ambient` numbers on this thread. Set it before each run of arithmetic.
-        pub static AMBIENT: std::cell::Cell<Layout> = const { std::cell::Cell::new(Layout::F16) };
     }
 }
 
@@ -165,7 +158,7 @@ impl<F: Format> Number for Emulated<F> {
 
     #[inline(always)]
     fn dispatch<K: Task<Self>>(task: K) -> K::Output {
-        simd::run_in_software(task)
+        run_in_software(task)
     }
 }
 

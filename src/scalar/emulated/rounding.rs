@@ -23,6 +23,10 @@ impl Layout {
         largest: f32::from_bits(0x7f7f_0000) as f64,
     };
 
+    /// A format that holds no number, so that arithmetic in it cannot pass for a result.
+    #[cfg(feature = "std")]
+    pub const UNSET: Self = Self { bits: 11, smallest_normal: 0.0, largest: -1.0 };
+
     /// `bits` bits with the range of `f64`.
     pub const fn with_bits(bits: u32) -> Self {
         assert!(4 <= bits && bits <= 52, "an emulated format has 4 to 52 bits");

@@ -90,24 +90,24 @@ impl Candidate {
         if exact.is_diffuse {
             return Ok(());
         }
-        let (is_diffuse, belief) = (estimator.any_diffuse(), estimator.belief_near(&exact.mean));
-        if is_diffuse || !belief.covariance.diagonal().all(Real::is_finite) {
+        let (is_diffuse, moments) = (estimator.any_diffuse(), estimator.moments_near(&exact.mean));
+        if is_diffuse || !moments.covariance.diagonal().all(Real::is_finite) {
             let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
             return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause });
         }
-        let errors = exact.errors_of(belief);
+        let errors = exact.errors_of(moments);
         self.errors = self.errors.worst(errors);
         self.history.push(row.k, errors);
         if let Some(diagnoses) = &mut self.diagnoses {
             diagnoses.push(Diagnosis::new(
                 (row.k, self.form, self.precision),
-                belief,
+                moments,
                 exact,
                 errors,
             ));
         }
         let is_watched = self.indefinite_at.is_none() && self.form.is_recursive();
-        if is_watched && !exact.is_as_definite(belief, errors, &mut self.work) {
+        if is_watched && !exact.is_as_definite(moments, errors, &mut self.work) {
             self.indefinite_at = Some(row.k);
         }
         Ok(())

@@ -4,7 +4,7 @@ use faer::{Mat, Side};
 use nalgebra::DMatrix;
 
 use super::reference::{Errors, Snapshot};
-use crate::estimate::{Belief, DynForm};
+use crate::estimate::{DynForm, Moments};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// One form in one precision at one step. The errors are those of [`Outcome`](super::Outcome).
@@ -37,7 +37,7 @@ const SMALL: f64 = 1e-6;
 impl Diagnosis {
     pub(super) fn new(
         (step, form, precision): (usize, DynForm, Precision),
-        estimate: Belief<'_>,
+        estimate: Moments<'_>,
         exact: &Snapshot,
         errors: Errors,
     ) -> Self {

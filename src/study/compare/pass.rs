@@ -97,7 +97,7 @@ impl Pass {
             return Ok(());
         }
         for ((row, steady), optimal) in rows.iter().zip(&batch.apart).zip(&batch.optimal) {
-            let errors = optimal.errors_of(steady.belief());
+            let errors = optimal.errors_of(steady.moments());
             if optimal.is_diffuse || errors.state.max(errors.covariance) > self.tolerance {
                 self.last_unsettled = row.k;
             }

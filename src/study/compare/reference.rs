@@ -4,7 +4,7 @@ use nalgebra::Dyn;
 
 use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error, Result};
-use crate::estimate::{Arithmetic, Belief, DynForm, Estimator};
+use crate::estimate::{Arithmetic, DynForm, Estimator, Moments};
 use crate::linalg::{Matrix, Root};
 use crate::model::Row;
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
@@ -78,11 +78,11 @@ impl Snapshot {
         }
     }
 
-    pub fn belief(&self) -> Belief<'_> {
-        Belief { mean: &self.mean, covariance: &self.covariance, is_factored: true }
+    pub fn moments(&self) -> Moments<'_> {
+        Moments { mean: &self.mean, covariance: &self.covariance, is_factored: true }
     }
 
-    pub fn errors_of(&self, estimate: Belief<'_>) -> Errors {
+    pub fn errors_of(&self, estimate: Moments<'_>) -> Errors {
         let (mut errors, sigma) = (Errors::default(), &self.deviations);
         for (j, (&x, &exact)) in estimate.mean.iter().zip(&self.mean).enumerate() {
             let size = exact.to_f64().abs();
@@ -102,7 +102,7 @@ impl Snapshot {
     /// Whether `estimate` is positive definite wherever the reference is. `work` is n × n.
     pub fn is_as_definite(
         &self,
-        estimate: Belief<'_>,
+        estimate: Moments<'_>,
         errors: Errors,
         work: &mut Matrix<Wide, Dyn, Dyn>,
     ) -> bool {
@@ -203,16 +203,16 @@ impl Reference {
             if snapshot.is_diffuse {
                 continue;
             }
-            let belief = estimate.belief();
-            if !belief.covariance.diagonal().all(Real::is_finite) {
+            let moments = estimate.moments();
+            if !moments.covariance.diagonal().all(Real::is_finite) {
                 return Err(Error::Breakdown {
                     form: self.form.name(),
                     step: row.k,
                     cause: Cause::Overflow,
                 });
             }
-            snapshot.mean.copy_from_slice(belief.mean);
-            snapshot.covariance.entries_mut().copy_from_slice(belief.covariance.entries());
+            snapshot.mean.copy_from_slice(moments.mean);
+            snapshot.covariance.entries_mut().copy_from_slice(moments.covariance.entries());
             self.describe(snapshot);
         }
         Ok(())

@@ -10,7 +10,7 @@ use super::metric::{Resolution, StateMetric, innovation_whitener};
 use super::totals::{RunSums, Totals};
 use super::whitener::Whitener;
 use crate::error::Result;
-use crate::estimate::{Cohort, DynForm, Estimator, Likelihood};
+use crate::estimate::{DynForm, Estimator, Likelihood, SharedGainRuns};
 use crate::model::Model;
 use crate::scalar::Precision;
 use crate::study::trial::Trial;
@@ -59,8 +59,8 @@ impl<'a> Experiment<'a> {
                 estimator.update()?;
                 experiment.shared.push((innovation, StateMetric::new(&mut estimator, &counted)));
             }
-            // A step is shared if a cohort is possible both before and after it.
-            let can_share = shares && estimator.cohort(&[]).is_some();
+            // A step is shared if sharing the gain is possible both before and after it.
+            let can_share = shares && estimator.share_gain(&[]).is_some();
             if !(std::mem::replace(&mut could_share, can_share) && can_share) {
                 experiment.alone = row.k;
             }
@@ -103,8 +103,8 @@ impl<'a> Experiment<'a> {
             means.push(estimator.wide_mean().to_vec());
             runs.push(run);
         }
-        if let Some(cohort) = estimator.cohort(&means) {
-            self.run_together(&mut runs, (&mut estimator, cohort), &mut totals)?;
+        if let Some(shared) = estimator.share_gain(&means) {
+            self.run_together(&mut runs, (&mut estimator, shared), &mut totals)?;
         }
         runs.iter_mut().for_each(|(_, sums)| totals.end_run(sums));
         Ok(totals)
@@ -146,7 +146,7 @@ impl<'a> Experiment<'a> {
     fn run_together(
         &self,
         runs: &mut [Run],
-        (leader, mut cohort): (&mut Estimator, Cohort),
+        (leader, mut shared): (&mut Estimator, SharedGainRuns),
         totals: &mut Totals,
     ) -> Result<()> {
         let (n, m, last) =
@@ -156,19 +156,19 @@ impl<'a> Experiment<'a> {
             let mut likelihood = Likelihood::default();
             for (run, (trial, _)) in runs.iter_mut().enumerate() {
                 let Some((row, truth)) = trial.next()? else { return Ok(()) };
-                (0..m).for_each(|i| cohort.observations[(run, i)] = row.observations[i]);
+                (0..m).for_each(|i| shared.observations[(run, i)] = row.observations[i]);
                 errors[run * n..][..n].copy_from_slice(truth);
                 if run == last {
                     likelihood = leader.step(row)?;
                 }
             }
-            leader.lead(&mut cohort)?;
+            leader.repeat_step(&mut shared)?;
             for (run, ((_, sums), errors)) in runs.iter_mut().zip(errors.chunks_mut(n)).enumerate()
             {
-                (0..m).for_each(|i| innovation[i] = cohort.innovations[(run, i)]);
+                (0..m).for_each(|i| innovation[i] = shared.innovations[(run, i)]);
                 whitener.apply(&innovation).for_each(|(i, z)| totals.add_innovation(sums, i, z));
-                (0..n).for_each(|i| errors[i] = cohort.means[(run, i)] - errors[i]);
-                likelihood.nis = cohort.nis[run];
+                (0..n).for_each(|i| errors[i] = shared.means[(run, i)] - errors[i]);
+                likelihood.nis = shared.nis[run];
                 totals.add_step((sums, place), likelihood, metric, errors);
             }
         }

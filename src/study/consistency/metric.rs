@@ -19,9 +19,9 @@ pub struct StateMetric {
 impl StateMetric {
     /// Reads `estimator` after an update.
     pub fn new(estimator: &mut Estimator, counted: &[usize]) -> Self {
-        let belief = estimator.belief();
-        let p = belief.covariance;
-        let known = (0..belief.mean.len()).filter(|&i| !belief.mean[i].is_nan());
+        let moments = estimator.moments();
+        let p = moments.covariance;
+        let known = (0..moments.mean.len()).filter(|&i| !moments.mean[i].is_nan());
         Self {
             deviations: counted.iter().map(|&i| (i, p[(i, i)].to_f64().sqrt())).collect(),
             whitener: Whitener::on(counted, |i, j| p[(i, j)]),
@@ -63,7 +63,7 @@ impl Resolution {
         self.notice(reference);
         let size = |i: usize| if reference.is_diffuse(i) { f64::NAN } else { self.largest[i] };
         let sizes: Vec<_> = (0..self.largest.len()).map(size).collect();
-        let p = reference.belief().covariance;
+        let p = reference.moments().covariance;
         Whitener::resolving(&sizes, |i, j| p[(i, j)]).members().to_vec()
     }
 }

@@ -48,7 +48,7 @@ fn closed_gain(p0: &Rational, r: &Rational, k: usize) -> Rational {
     p0 / (whole(k) * p0 + r)
 }
 
-/// The belief after `k` observations that add up to `sum`, and its growth of round-off. The first
+/// The moments after `k` observations that add up to `sum`, and its growth of round-off. The first
 /// update cancels by (P0 + R)/R, and an error made at step j has shrunk to j/k of itself by step k.
 fn closed_form(p0: &Rational, r: &Rational, k: usize, sum: Rational) -> Expected {
     let gain = closed_gain(p0, r, k);

@@ -75,7 +75,7 @@ fn hold_updates(evidence: &mut Evidence<'_>, form: DynForm) -> Result<()> {
                 stage.filtered.covariance = moments(&mut filter).covariance;
             }
             let error =
-                Expected::filtered(row.k, &stage.filtered, growth).error_of(filter.belief());
+                Expected::filtered(row.k, &stage.filtered, growth).error_of(filter.moments());
             let (label, most) =
                 (format!("{form} at step {}", row.k), tolerance(&model, Precision::F64, growth));
             evidence.record(Method::Numeric, &label, error, most);

@@ -25,8 +25,8 @@ pub const CLAIMS: &[Claim] = &[
     },
 ];
 
-/// The belief with the information `y` and the information vector `eta`.
-fn belief(y: &Matrix, eta: &Matrix) -> Gaussian {
+/// The moments with the information `y` and the information vector `eta`.
+fn moments(y: &Matrix, eta: &Matrix) -> Gaussian {
     Gaussian { mean: solve(y, eta), covariance: inverse(y) }
 }
 
@@ -42,11 +42,11 @@ fn information(evidence: &mut Evidence<'_>) -> Result<()> {
             let noise = inverse(&step.q) + quadratic(&moved, &step.g);
             let kept = identity(y.nrows()) - &moved * sandwich(&step.g, &inverse(&noise));
             (y, eta) = (&kept * moved, &kept * moved_eta);
-            evidence.same_belief("the prediction", &belief(&y, &eta), &stage.predicted);
+            evidence.same_belief("the prediction", &moments(&y, &eta), &stage.predicted);
 
             y += stage.sensor.weighting() * &stage.sensor.h;
             eta += stage.sensor.weighting() * &stage.sensor.z;
-            evidence.same_belief("the update", &belief(&y, &eta), &stage.filtered);
+            evidence.same_belief("the update", &moments(&y, &eta), &stage.filtered);
         }
     }
     evidence.hold_on_dense(|form| form == DynForm::INFORMATION)

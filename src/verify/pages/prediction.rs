@@ -44,17 +44,17 @@ const STEPS: usize = 4;
 
 fn riccati(evidence: &mut Evidence<'_>) -> Result<()> {
     for Solved { problem, stages } in dense() {
-        let mut belief = stages[0].predicted.clone();
+        let mut moments = stages[0].predicted.clone();
         for (pair, stage) in problem.steps.windows(2).zip(&stages[1..]) {
             let (sensor, next, Gaussian { mean: x, covariance: p }) =
-                (pair[0].sensor(), &pair[1], belief);
+                (pair[0].sensor(), &pair[1], moments);
             let s = sandwich(&sensor.h, &p) + &sensor.r;
             let gain = &next.f * &p * sensor.h.transpose() * inverse(&s);
-            belief = Gaussian {
+            moments = Gaussian {
                 mean: &next.f * &x + next.drift() + &gain * (&sensor.z - &sensor.h * &x),
                 covariance: sandwich(&next.f, &p) + next.noise() - sandwich(&gain, &s),
             };
-            evidence.same_belief("the predictor", &belief, &stage.predicted);
+            evidence.same_belief("the predictor", &moments, &stage.predicted);
         }
     }
     evidence.hold_on_dense(DynForm::is_recursive)
@@ -90,20 +90,20 @@ fn filter_and_smoother(evidence: &mut Evidence<'_>) -> Result<()> {
     for Solved { problem, stages } in dense() {
         let joint = Joint::new(problem);
         for t in 1..=stages.len() {
-            let mut belief = stages[t - 1].predicted.clone();
-            let mut cross = belief.covariance.clone();
+            let mut moments = stages[t - 1].predicted.clone();
+            let mut cross = moments.covariance.clone();
             for (stage, j) in stages.iter().zip(1..).skip(t - 1) {
                 let gain = &cross * stage.sensor.h.transpose() * inverse(&stage.s);
-                belief.mean += &gain * &stage.innovation;
-                belief.covariance -= sandwich(&gain, &stage.s);
+                moments.mean += &gain * &stage.innovation;
+                moments.covariance -= sandwich(&gain, &stage.s);
                 if j == t {
-                    evidence.same_belief("the filter", &belief, &stage.filtered);
+                    evidence.same_belief("the filter", &moments, &stage.filtered);
                 }
                 if let Some(next) = problem.steps.get(j) {
                     cross *= (&next.f * stage.sensor.complement(&stage.gain)).transpose();
                 }
             }
-            evidence.same_belief("the smoother", &belief, &joint.conditioned(t, stages.len()));
+            evidence.same_belief("the smoother", &moments, &joint.conditioned(t, stages.len()));
         }
     }
     evidence.hold_on_dense(DynForm::is_recursive)

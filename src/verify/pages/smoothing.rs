@@ -261,7 +261,7 @@ fn forecast(evidence: &mut Evidence<'_>) -> Result<()> {
     };
     evidence.hold_by(&evidence.recursive_forms(), model, &states, |estimator| {
         let (mut forecast, future) = (start(estimator)?, rows[observed..].iter().zip(&states));
-        future.map(|(row, state)| Ok(state.error_of(forecast.advance(row)?.belief()))).collect()
+        future.map(|(row, state)| Ok(state.error_of(forecast.advance(row)?.moments()))).collect()
     });
     for form in evidence.recursive_forms() {
         let mut forecast = start(Estimator::new(model, form, Precision::F64)?)?;

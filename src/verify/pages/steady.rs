@@ -97,11 +97,11 @@ fn form(evidence: &mut Evidence<'_>) -> Result<()> {
     let mut generator = Generator::new(12);
     for sizes in SIZES {
         let mut solved = settled(&mut generator, sizes);
-        let (gain, mut belief) = (&solved.stages[0].gain, solved.problem.prior.clone());
+        let (gain, mut moments) = (&solved.stages[0].gain, solved.problem.prior.clone());
         for (step, stage) in solved.problem.steps.iter().zip(&solved.stages) {
-            let predicted = &step.f * &belief.mean + step.drift();
-            belief.mean = stage.sensor.complement(gain) * predicted + gain * &stage.sensor.z;
-            evidence.same_belief("the constant-gain filter", &belief, &stage.filtered);
+            let predicted = &step.f * &moments.mean + step.drift();
+            moments.mean = stage.sensor.complement(gain) * predicted + gain * &stage.sensor.z;
+            evidence.same_belief("the constant-gain filter", &moments, &stage.filtered);
         }
         // From another start, the excess of the true covariance decays through the closed loop.
         let (step, stage) = (&solved.problem.steps[0], &solved.stages[0]);

@@ -156,7 +156,7 @@ fn offline(evidence: &mut Evidence<'_>) -> Result<()> {
             for (row, other_row) in rows.iter().zip(&other_rows) {
                 one.step(row)?;
                 other.step(other_row)?;
-                if !one.belief().covariance.same_as(other.belief().covariance) {
+                if !one.moments().covariance.same_as(other.moments().covariance) {
                     differing += 1.0;
                 }
             }

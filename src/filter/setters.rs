@@ -3,7 +3,8 @@
 use nalgebra::{Matrix, RawStorage};
 
 use super::Filter;
-use super::linear::{check_shape, entries};
+use super::linear::entries;
+use super::settings::check_shape;
 use crate::error::Result;
 use crate::form::{Form, Size};
 use crate::linalg::Root;
@@ -14,14 +15,14 @@ impl<F: Form> Filter<F> {
         &mut self,
         f: &Matrix<F::Real, F::States, F::States, S>,
     ) -> Result<()> {
-        let n = self.settings.sizes().0;
-        self.settings.set_transition(&entries("F", f, (n, n))?)
+        let n = self.0.settings.sizes().0;
+        self.0.settings.set_transition(&entries("F", f, (n, n))?)
     }
 
     /// Replaces the known part of the motion, B u + c, which starts as zero.
     pub fn set_drift(&mut self, drift: &[F::Real]) -> Result<()> {
-        check_shape("B u + c", (drift.len(), 1), (self.settings.sizes().0, 1))?;
-        self.settings.set_drift(|i| drift[i])
+        check_shape("B u + c", (drift.len(), 1), (self.0.settings.sizes().0, 1))?;
+        self.0.settings.set_drift(|i| drift[i])
     }
 
     /// Replaces Q.
@@ -29,8 +30,8 @@ impl<F: Form> Filter<F> {
         &mut self,
         q: &Matrix<F::Real, F::States, F::States, S>,
     ) -> Result<()> {
-        let n = self.settings.sizes().0;
-        self.settings.set_process_noise(&entries("Q", q, (n, n))?)
+        let n = self.0.settings.sizes().0;
+        self.0.settings.set_process_noise(&entries("Q", q, (n, n))?)
     }
 
     /// Replaces the process noise by G w with w ~ N(0, Q). It allocates if Q's size is dynamic.
@@ -39,9 +40,9 @@ impl<F: Form> Filter<F> {
         g: &Matrix<F::Real, F::States, W, impl RawStorage<F::Real, F::States, W>>,
         q: &Matrix<F::Real, W, W, impl RawStorage<F::Real, W, W>>,
     ) -> Result<()> {
-        let (n, w, mut root) = (self.settings.sizes().0, g.ncols(), Root::new(g.shape_generic().1));
+        let (n, w, noises) = (self.0.settings.sizes().0, g.ncols(), g.shape_generic().1);
         let (g, q) = (entries("G", g, (n, w))?, entries("Q", q, (w, w))?);
-        self.settings.set_shaped_process_noise(&g, &q, &mut root)
+        self.0.settings.set_shaped_process_noise(&g, &q, &mut Root::new(noises))
     }
 
     /// Replaces H.
@@ -49,14 +50,14 @@ impl<F: Form> Filter<F> {
         &mut self,
         h: &Matrix<F::Real, F::Observations, F::States, S>,
     ) -> Result<()> {
-        let (n, m) = self.settings.sizes();
-        self.settings.set_observation(&entries("H", h, (m, n))?)
+        let (n, m) = self.0.settings.sizes();
+        self.0.settings.set_observation(&entries("H", h, (m, n))?)
     }
 
     /// Replaces the offset d in y = H x + d + v, which starts as zero.
     pub fn set_offset(&mut self, d: &[F::Real]) -> Result<()> {
-        check_shape("d", (d.len(), 1), (self.settings.sizes().1, 1))?;
-        self.settings.set_offset(|i| d[i])
+        check_shape("d", (d.len(), 1), (self.0.settings.sizes().1, 1))?;
+        self.0.settings.set_offset(|i| d[i])
     }
 
     /// Replaces R. +∞ on the diagonal ignores that observation.
@@ -64,7 +65,7 @@ impl<F: Form> Filter<F> {
         &mut self,
         r: &Matrix<F::Real, F::Observations, F::Observations, S>,
     ) -> Result<()> {
-        let m = self.settings.sizes().1;
-        self.settings.set_observation_noise(&entries("R", r, (m, m))?)
+        let m = self.0.settings.sizes().1;
+        self.0.settings.set_observation_noise(&entries("R", r, (m, m))?)
     }
 }

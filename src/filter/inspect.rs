@@ -28,7 +28,7 @@ where
 }
 
 /// The entry (i, j) of a covariance in which one of the two variances is infinite.
-pub(super) fn infinite_entry<T: Real>(i: usize, j: usize) -> T {
+pub(crate) fn infinite_entry<T: Real>(i: usize, j: usize) -> T {
     T::from_f64(if i == j { f64::INFINITY } else { f64::NAN })
 }
 
@@ -49,7 +49,7 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
     where
         DefaultAllocator: Allocator<N, N>,
     {
-        let n = self.settings.system.sizes().0;
+        let n = self.0.settings.system.sizes().0;
         let mut expansion = Expansion::new(n);
         let p = expansion.expand(self.uncertainty());
         let is_infinite = |i, j| self.is_diffuse(i) || self.is_diffuse(j);
@@ -64,23 +64,24 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
     where
         DefaultAllocator: Allocator<M> + Allocator<M, M> + Allocator<N, M> + Allocator<N, N>,
     {
-        let (n, m) = self.settings.system.sizes();
+        let (n, m) = self.0.settings.system.sizes();
         let mut updated = self.clone();
         let likelihood = updated.update(y)?.likelihood();
 
         // The update is linear, so from x = 0 the innovation eⱼ leads to column j of the gain.
-        let is_used = |i: usize| !y[i].is_nan() && !updated.settings.masked[i];
+        let is_used = |i: usize| !y[i].is_nan() && !updated.0.settings.masked[i];
         let mut gain = OMatrix::from_element_generic(n, m, T::ZERO);
         for j in (0..y.len()).filter(|&j| is_used(j)) {
             let (mut probe, mut pulse) = (self.clone(), List::filled(m, T::from_f64(f64::NAN)));
             (0..y.len()).filter(|&i| is_used(i)).for_each(|i| pulse[i] = unit(i, j));
-            probe.form.set_mean(&List::filled(n, T::ZERO));
-            probe.settings.offset.fill(T::ZERO);
+            probe.0.form.set_mean(&List::filled(n, T::ZERO));
+            probe.0.settings.offset.fill(T::ZERO);
             probe.update(&pulse)?;
             gain.column_mut(j).copy_from_slice(probe.mean());
         }
 
-        let (settings, x, p) = (&self.settings, self.mean(), self.covariance_in::<DoubleDouble>());
+        let (settings, x, p) =
+            (&self.0.settings, self.mean(), self.covariance_in::<DoubleDouble>());
         let innovation = OVector::from_fn_generic(m, U1, |i, _| {
             y[i] - settings.offset[i] - settings.projected(i, x, |value| value)
         });
@@ -94,7 +95,7 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
 
 impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
     /// The entries of row i of H that are not zero. The others may meet a diffuse state's NaN.
-    pub(super) fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
         (0..self.h.ncols()).map(move |a| (a, self.h[(i, a)])).filter(|&(_, h)| h != T::ZERO)
     }
 

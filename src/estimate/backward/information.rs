@@ -4,7 +4,7 @@ use std::any::Any;
 
 use nalgebra::Dyn;
 
-use super::evidence::{Equation, compress, decorrelate, dot};
+use super::equations::{Equation, compress, decorrelate, dot};
 use crate::form::{Changed, Decorrelated, System};
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{DoubleDouble as Wide, Real};
@@ -12,7 +12,7 @@ use crate::scalar::{DoubleDouble as Wide, Real};
 /// The filtered estimate at one step. Equations are on δ = x − mean, so that large states cancel
 /// once, not in every elimination.
 #[derive(Default)]
-pub struct Anchor {
+pub struct Origin {
     pub mean: Vec<Wide>,
     /// Rough deviations, which choose the pivots.
     pub deviations: Vec<f64>,
@@ -20,17 +20,17 @@ pub struct Anchor {
     pub diffuse: usize,
 }
 
-/// A [`Hindsight`] of any precision.
-pub trait AnyHindsight: Any + Send + Sync {
-    fn duplicate(&self) -> Box<dyn AnyHindsight>;
+/// A [`BackwardInformation`] of any precision.
+pub trait AnyBackward: Any + Send + Sync {
+    fn duplicate(&self) -> Box<dyn AnyBackward>;
 }
 
 /// At most n independent equations on the state.
 #[derive(Clone)]
-pub struct Hindsight<T: Real> {
+pub struct BackwardInformation<T: Real> {
     pub equations: Vec<Equation<T>>,
     pub mean: Vec<T>,
-    /// The anchor's deviations, or the last that were finite and positive.
+    /// The origin's deviations, or the last that were finite and positive.
     pub deviations: Vec<f64>,
     /// Whether some diffuse direction is never determined, by any row.
     pub is_incomplete: bool,
@@ -41,17 +41,17 @@ pub struct Hindsight<T: Real> {
     weights: Vec<T>,
 }
 
-impl<T: Real> AnyHindsight for Hindsight<T> {
-    fn duplicate(&self) -> Box<dyn AnyHindsight> {
+impl<T: Real> AnyBackward for BackwardInformation<T> {
+    fn duplicate(&self) -> Box<dyn AnyBackward> {
         Box::new(self.clone())
     }
 }
 
-impl<T: Real> Hindsight<T> {
+impl<T: Real> BackwardInformation<T> {
     /// Nothing is known after the last step.
-    pub fn new(last: &Anchor, observations: usize) -> Self {
+    pub fn new(last: &Origin, observations: usize) -> Self {
         let n = last.mean.len();
-        let mut hindsight = Self {
+        let mut information = Self {
             equations: Vec::new(),
             mean: vec![T::ZERO; n],
             deviations: vec![1.0; n],
@@ -61,17 +61,17 @@ impl<T: Real> Hindsight<T> {
             work: Vec::new(),
             weights: Vec::new(),
         };
-        hindsight.move_to(last);
-        hindsight
+        information.move_to(last);
+        information
     }
 
-    pub fn of(erased: &mut dyn AnyHindsight) -> &mut Self {
-        (erased as &mut dyn Any).downcast_mut().expect("one smoother has one precision")
+    pub fn of(any: &mut dyn AnyBackward) -> &mut Self {
+        (any as &mut dyn Any).downcast_mut().expect("one smoother has one precision")
     }
 
-    fn move_to(&mut self, anchor: &Anchor) {
-        self.mean.iter_mut().zip(&anchor.mean).for_each(|(x, &wide)| *x = T::from_wide(wide));
-        for (held, &deviation) in self.deviations.iter_mut().zip(&anchor.deviations) {
+    fn move_to(&mut self, origin: &Origin) {
+        self.mean.iter_mut().zip(&origin.mean).for_each(|(x, &wide)| *x = T::from_wide(wide));
+        for (held, &deviation) in self.deviations.iter_mut().zip(&origin.deviations) {
             *held = if deviation.is_normal() { deviation } else { *held };
         }
     }
@@ -101,7 +101,7 @@ impl<T: Real> Hindsight<T> {
     pub fn retreat(
         &mut self,
         system: &System<T, Dyn, Dyn>,
-        earlier: &Anchor,
+        earlier: &Origin,
         correction: Option<&[T]>,
     ) {
         let (n, count) = (self.mean.len(), self.equations.len());

@@ -3,14 +3,14 @@
 use nalgebra::{DMatrix, Dyn};
 
 use super::extended::Linearisation;
-use super::settings::Settings;
-use crate::error::{Cause, Error, Result};
+use crate::error::{Error, Result};
+use crate::estimate::any_form::DynSettings;
+use crate::estimate::rounding::{Rounding, scaled_noise};
+use crate::filter::Settings;
 use crate::form::Prior;
 use crate::linalg::Root;
 use crate::model::{Angles, Dynamics, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
-
-pub(crate) type DynSettings<T> = Settings<T, Dyn, Dyn>;
 
 /// Evaluates in `f64`, or in double-double where that is the working precision.
 #[derive(Clone)]
@@ -80,7 +80,7 @@ impl<E: Elementary> Source<E> {
 pub(super) type Extended<'a, T> = (&'a [T], &'a mut Linearisation<T>);
 
 #[derive(Clone)]
-pub(crate) struct Feed<T: Real> {
+pub(crate) struct RoundedModel<T: Real> {
     evaluation: Evaluation,
     target: Target<T>,
 }
@@ -94,78 +94,6 @@ struct Target<T: Real> {
     scales: Vec<f64>,
 }
 
-/// Q and R with their deviations multiplied by `scales`.
-pub(super) fn scaled_noise<E: Elementary + Real>(
-    from: &Dynamics<E>,
-    scales: &[f64],
-) -> [DMatrix<E>; 2] {
-    let (of_q, of_r) = scales.split_at(from.linear.q().nrows());
-    [(from.linear.q(), of_q), (from.r(), of_r)].map(|(matrix, scales)| {
-        matrix.map_with_location(|i, j, entry| {
-            if entry.is_finite() { entry * E::from_f64(scales[i] * scales[j]) } else { entry }
-        })
-    })
-}
-
-/// Rounds to `T`, by way of a narrower precision if one is given.
-#[derive(Clone, Copy)]
-pub(super) struct Rounding(pub Option<Precision>);
-
-impl Rounding {
-    #[inline]
-    pub fn number<T: Real, E: Real>(self, value: E) -> T {
-        match self.0 {
-            Some(precision) => T::from_f64(precision.round(value.to_f64())),
-            None => T::from_wide(value.to_wide()),
-        }
-    }
-
-    /// Overflow gives NaN, since an infinite variance would mean something else.
-    #[inline]
-    pub fn entry<T: Real, E: Real>(self, value: E) -> T {
-        let rounded: T = self.number(value);
-        if rounded.is_finite() || !value.is_finite() { rounded } else { T::from_f64(f64::NAN) }
-    }
-
-    fn matrix<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
-        move |i, j| self.entry(matrix[(i, j)])
-    }
-
-    /// A singular covariance, once rounded, may be indefinite at a level that `T` can see. It is
-    /// then read as a filter in that precision reads it: by its pivots that stand above round-off.
-    pub fn covariance<T: Real, E: Real>(self, matrix: &DMatrix<E>) -> impl Fn(usize, usize) -> T {
-        let (n, rounded) = (matrix.nrows(), self.matrix::<T, E>(matrix));
-        let is_infinite = move |i: usize| !matrix[(i, i)].is_finite();
-        let finite = |i, j| if is_infinite(i) || is_infinite(j) { T::ZERO } else { rounded(i, j) };
-        let root = self.0.and_then(|precision| {
-            let mut root = Root::new(Dyn(n));
-            let verdict = root.factor_checked("", &finite);
-            matches!(verdict, Err(Error::Indefinite { .. } | Error::Asymmetric { .. })).then(|| {
-                root.factor_above(2.0 * precision.unit_roundoff(), &finite);
-                root
-            })
-        });
-        move |i, j| match &root {
-            Some(Root { columns, weights, .. }) if !is_infinite(i) => {
-                (0..n).fold(T::ZERO, |sum, k| sum + columns[(i, k)] * weights[k] * columns[(j, k)])
-            }
-            _ => rounded(i, j),
-        }
-    }
-}
-
-/// The model was valid before it was rounded, so a matrix that is refused now is a breakdown.
-pub(crate) fn blame_rounding(error: Error, form: &'static str, step: usize) -> Error {
-    match error {
-        Error::NotFinite { matrix, .. }
-        | Error::Asymmetric { matrix, .. }
-        | Error::Indefinite { matrix, .. } => {
-            Error::Breakdown { form, step, cause: Cause::Unrepresentable(matrix) }
-        }
-        other => other,
-    }
-}
-
 impl<T: Real> Target<T> {
     fn start<E: Elementary + Real>(
         &mut self,
@@ -177,6 +105,7 @@ impl<T: Real> Target<T> {
         self.set_noise(from, from.linear.q(), &mut settings)?;
         settings.set_observation(&round.matrix(from.h()))?;
         settings.set_observation_noise(&round.covariance(from.r()))?;
+        settings.apply_mask();
         let (x0, p0) = from.linear.prior();
         let prior = Prior::new(Dyn(n), &|i| round.entry(x0[i]), &round.covariance(p0))?;
         Ok((settings, prior))
@@ -239,7 +168,7 @@ impl<T: Real> Target<T> {
     }
 }
 
-impl<T: Real> Feed<T> {
+impl<T: Real> RoundedModel<T> {
     /// With `inputs`, the model is evaluated and rounded as for a filter in that precision.
     pub fn new(model: &Model, inputs: Option<Precision>) -> Result<Self> {
         let evaluation = match T::epsilon() < f64::EPSILON && inputs.is_none() {

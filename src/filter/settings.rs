@@ -1,5 +1,6 @@
 //! The checked matrices of a filter, and the masking of missing observations.
 
+use super::recursion::Recursion;
 use crate::error::{Error, Result};
 use crate::form::{Changed, Size, System};
 use crate::linalg::{Extent, List, Matrix, Root};
@@ -7,6 +8,9 @@ use crate::scalar::Real;
 
 /// The entries of a matrix whose shape has been checked.
 pub(crate) type Entries<'a, T> = &'a dyn Fn(usize, usize) -> T;
+
+pub(crate) type SettingsOf<R> =
+    Settings<<R as Recursion>::Real, <R as Recursion>::States, <R as Recursion>::Observations>;
 
 /// Every setter checks its input before it changes anything.
 #[derive(Clone)]
@@ -26,7 +30,15 @@ pub(crate) struct Settings<T: Real, N: Size, M: Size> {
     observation_root: Root<T, M>,
 }
 
-pub(super) fn check_finite<T: Real>(
+pub(crate) fn check_shape(
+    matrix: &'static str,
+    found: (usize, usize),
+    expected: (usize, usize),
+) -> Result<()> {
+    if found == expected { Ok(()) } else { Err(Error::Shape { matrix, expected, found }) }
+}
+
+pub(crate) fn check_finite<T: Real>(
     matrix: &'static str,
     (rows, columns): (usize, usize),
     a: impl Fn(usize, usize) -> T,
@@ -144,6 +156,6 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
 }
 
 /// An entry of the identity.
-pub(super) fn unit<T: Real>(i: usize, j: usize) -> T {
+pub(crate) fn unit<T: Real>(i: usize, j: usize) -> T {
     if i == j { T::ONE } else { T::ZERO }
 }

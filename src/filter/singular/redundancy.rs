@@ -5,9 +5,9 @@
 
 use nalgebra::{DMatrix, Dyn};
 
-use super::settings::Settings;
 use super::subspace::Subspace;
 use crate::error::{Cause, Fault};
+use crate::filter::settings::{Settings, unit};
 use crate::form::{Expansion, Size, Uncertainty};
 use crate::linalg::{Matrix, Root};
 use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
@@ -172,7 +172,7 @@ fn project<T: Real, N: Size, M: Size>(
         }
         for j in 0..m {
             s[(i, j)] = match settings.masked[i] || settings.masked[j] {
-                true => super::settings::unit(i, j),
+                true => unit(i, j),
                 false => {
                     (0..n).fold(settings.r[(i, j)].to_wide(), |sum, b| sum + hp[(i, b)] * h(j, b))
                 }

@@ -5,7 +5,7 @@ use std::any::Any;
 
 use nalgebra::Dyn;
 
-use crate::estimate::feed::DynSettings;
+use super::any_form::DynSettings;
 use crate::form::Correction;
 use crate::linalg::{Matrix, Part, Sign, Start, add, add_product, combine, divide, multiply};
 use crate::scalar::simd::{Simd, Task};
@@ -13,9 +13,9 @@ use crate::scalar::{DoubleDouble as Wide, Real};
 
 type Runs<T> = Matrix<T, Dyn, Dyn>;
 
-/// What the runs of a cohort are given and give back. Each has a row, and the columns are as
+/// What the runs are given and give back. Each has a row, and the columns are as
 /// those of y or x.
-pub(crate) struct Cohort {
+pub(crate) struct SharedGainRuns {
     /// The observations of the next step. The leader's gaps are taken to be everyone's.
     pub observations: Runs<f64>,
     /// y − H x(k|k−1) − d.
@@ -34,9 +34,9 @@ struct Working<T: Real> {
     explained: Runs<T>,
 }
 
-impl Cohort {
+impl SharedGainRuns {
     /// One run for each of `means`.
-    pub(in crate::estimate) fn new<T: Real>(means: &[Vec<Wide>], (n, m): (usize, usize)) -> Self {
+    pub(super) fn new<T: Real>(means: &[Vec<Wide>], (n, m): (usize, usize)) -> Self {
         let runs = Dyn(means.len());
         let x = Runs::from_fn(runs, Dyn(n), |run, i| T::from_wide(means[run][i]));
         let (e, explained) = (Runs::zeros(runs, Dyn(m)), Runs::zeros(runs, Dyn(1)));
@@ -57,7 +57,7 @@ impl Cohort {
 
     /// Repeats the step that the leader has just taken with `settings`. It had no `correction` if
     /// it observed nothing. Returns whether every mean is finite.
-    pub(in crate::estimate) fn follow<T: Real>(
+    pub(super) fn follow<T: Real>(
         &mut self,
         settings: &DynSettings<T>,
         correction: Option<Correction<'_, T, Dyn, Dyn>>,
@@ -188,17 +188,17 @@ mod tests {
                 let start = || Estimator::new(&model, form, precision).unwrap();
                 let (mut leader, mut own) = (start(), Vec::from_iter(runs.iter().map(|_| start())));
                 let means = vec![leader.wide_mean().to_vec(); runs.len()];
-                let mut cohort = leader.cohort(&means).unwrap();
+                let mut shared = leader.share_gain(&means).unwrap();
                 for step in 0..6 {
-                    cohort.observations.fill_with(|run, i| runs[run][step].observations[i]);
+                    shared.observations.fill_with(|run, i| runs[run][step].observations[i]);
                     leader.step(&runs[0][step]).unwrap();
-                    leader.lead(&mut cohort).unwrap();
+                    leader.repeat_step(&mut shared).unwrap();
                     for (run, filter) in own.iter_mut().enumerate() {
                         filter.predict(&runs[run][step]).unwrap();
                         let innovation = filter.innovation(&runs[run][step])[0];
-                        assert!(step == 4 || innovation == cohort.innovations[(run, 0)]);
-                        assert_eq!(filter.update().unwrap().nis, cohort.nis[run]);
-                        let followed = [0, 1, 2].map(|i| cohort.means[(run, i)]);
+                        assert!(step == 4 || innovation == shared.innovations[(run, 0)]);
+                        assert_eq!(filter.update().unwrap().nis, shared.nis[run]);
+                        let followed = [0, 1, 2].map(|i| shared.means[(run, i)]);
                         assert_eq!(filter.mean().as_slice(), followed, "{form} in {precision}");
                     }
                 }

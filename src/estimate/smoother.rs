@@ -4,17 +4,12 @@
 //! them by its own measurement update. So no predicted covariance is inverted, and a factored form
 //! subtracts no covariances.
 
-mod condition;
-mod evidence;
-mod hindsight;
-
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub(crate) use hindsight::{Anchor, AnyHindsight, Hindsight};
-
 use super::Estimator;
-use super::run::Erased;
+use super::ability::{Kalman, Smoothing};
+use super::backward::{AnyBackward, Origin};
 use crate::error::{Error, Result};
 use crate::model::{Row, Rows};
 
@@ -39,34 +34,43 @@ const MOST_BYTES: usize = 8 << 30;
 /// # Ok::<(), kalmanac::Error>(())
 /// ```
 pub struct Smoother<'a> {
-    filter: Box<dyn Erased>,
     source: Source<'a>,
     /// Smoothed steps that have not been asked for yet, the next one last.
-    ready: Vec<(Row, Box<dyn Erased>)>,
+    ready: Vec<(Row, Box<dyn Smoothing>)>,
     row: Row,
     /// What the caller reads each estimate through.
     view: Estimator,
 }
 
 enum Source<'a> {
-    Whole { rows: Arc<[Row]>, segments: Vec<Segment> },
-    Lagged { rows: Box<dyn Rows + Send + 'a>, lag: usize, window: VecDeque<Filtered> },
+    Whole {
+        rows: Arc<[Row]>,
+        segments: Vec<Segment>,
+    },
+    Lagged {
+        filter: Box<dyn Kalman>,
+        rows: Box<dyn Rows + Send + 'a>,
+        lag: usize,
+        window: VecDeque<Filtered>,
+    },
+    /// The filter has no smoother, which the first estimate reports.
+    Unsupported,
 }
 
 /// The filter just after a row's update.
 struct Filtered {
     row: Row,
-    filter: Box<dyn Erased>,
-    anchor: Anchor,
+    filter: Box<dyn Smoothing>,
+    origin: Origin,
 }
 
 /// Rows whose filters are computed again when they are needed, rather than kept.
 struct Segment {
     rows: std::ops::Range<usize>,
     /// The filter before the first of them.
-    start: Box<dyn Erased>,
+    start: Box<dyn Kalman>,
     /// What all later segments say about the last of them.
-    hindsight: Option<Box<dyn AnyHindsight>>,
+    information: Option<Box<dyn AnyBackward>>,
 }
 
 impl<'a> Smoother<'a> {
@@ -78,16 +82,20 @@ impl<'a> Smoother<'a> {
 
     pub(crate) fn over(mut view: Estimator, rows: Arc<[Row]>) -> Result<Self> {
         view.restart();
+        let _format = view.engine.enter_format();
+        let Some(mut filter) = view.engine.with_kalman(|filter| filter.duplicate()) else {
+            return Ok(Self::of(Source::Unsupported, view));
+        };
         // Segments of at least √N rows keep the checkpoints from outgrowing the filters of one.
         let length = (SEGMENT_BYTES / view.bytes_of_copy()).max(rows.len().isqrt()).max(1);
         check_memory(2 * length, view.bytes_of_copy(), "use a lag")?;
-        let (mut filter, mut segments) = (view.run.duplicate(true), Vec::new());
+        let mut segments = Vec::new();
         for first in (0..rows.len()).step_by(length) {
             let range = first..rows.len().min(first + length);
             segments.push(Segment {
                 rows: range.clone(),
-                start: filter.duplicate(true),
-                hindsight: None,
+                start: filter.duplicate(),
+                information: None,
             });
             if range.end < rows.len() {
                 rows[range].iter().try_for_each(|row| advance(&mut *filter, row))?;
@@ -97,32 +105,29 @@ impl<'a> Smoother<'a> {
         for later in 1..segments.len() {
             let segment = &segments[later - 1];
             let filtered = segment.filter(&rows)?;
-            let mut hindsight = segment.hindsight_at_end(&filtered);
-            carry_back(&filtered, &mut *hindsight);
-            filtered[0].filter.retreat(&mut *hindsight, &segment.start.anchor());
-            segments[later].hindsight = Some(hindsight);
+            let mut information = segment.information_at_end(&filtered);
+            carry_back(&filtered, &mut *information);
+            filtered[0].filter.carry_back(&mut *information, &segment.start.snapshot().origin());
+            segments[later].information = Some(information);
         }
-        Ok(Self {
-            filter,
-            source: Source::Whole { rows, segments },
-            ready: Vec::new(),
-            row: Row::default(),
-            view,
-        })
+        Ok(Self::of(Source::Whole { rows, segments }, view))
+    }
+
+    fn of(source: Source<'a>, view: Estimator) -> Self {
+        Self { source, ready: Vec::new(), row: Row::default(), view }
     }
 
     /// The fixed-lag smoother. It reads `lag` rows ahead; its memory, and its time for each row,
     /// are proportional to that.
     pub fn with_lag(mut filter: Estimator, rows: impl Rows + Send + 'a, lag: usize) -> Self {
         filter.restart();
-        let source = Source::Lagged { rows: Box::new(rows), lag, window: VecDeque::new() };
-        Self {
-            filter: filter.run.duplicate(true),
-            source,
-            ready: Vec::new(),
-            row: Row::default(),
-            view: filter,
-        }
+        let source = filter.engine.with_kalman(|kalman| Source::Lagged {
+            filter: kalman.duplicate(),
+            rows: Box::new(rows),
+            lag,
+            window: VecDeque::new(),
+        });
+        Self::of(source.unwrap_or(Source::Unsupported), filter)
     }
 
     /// The next row with its estimate, or `None` after the last. The estimate can be read like any
@@ -132,18 +137,25 @@ impl<'a> Smoother<'a> {
             self.refill()?;
         }
         let Some((row, smoothed)) = self.ready.pop() else { return Ok(None) };
-        (self.row, self.view.run) = (row, smoothed);
+        self.row = row;
+        self.view.engine.show(smoothed);
         Ok(Some((&self.row, &mut self.view)))
     }
 
     fn refill(&mut self) -> Result<()> {
-        let (rows, lag, window) = match &mut self.source {
-            Source::Lagged { rows, lag, window } => (rows, *lag, window),
+        let _format = self.view.engine.enter_format();
+        let (filter, rows, lag, window) = match &mut self.source {
+            Source::Unsupported => {
+                return Err(Error::Input(
+                    "the ukf and enkf methods have no smoother; ekf has".into(),
+                ));
+            }
+            Source::Lagged { filter, rows, lag, window } => (filter, rows, *lag, window),
             Source::Whole { rows, segments } => {
                 let Some(segment) = segments.pop() else { return Ok(()) };
                 let filtered = segment.filter(rows)?;
-                let mut hindsight = segment.hindsight_at_end(&filtered);
-                return self.smooth_all(filtered, &mut *hindsight);
+                let mut information = segment.information_at_end(&filtered);
+                return self.smooth_all(filtered, &mut *information);
             }
         };
         // Rows are small beside filters, so they are counted before any filter is kept.
@@ -154,17 +166,17 @@ impl<'a> Smoother<'a> {
             ahead.push(std::mem::take(&mut row));
         }
         for row in ahead {
-            window.push_back(Filtered::next(&mut *self.filter, row)?);
+            window.push_back(Filtered::next(&mut **filter, row)?);
         }
         let Some(last) = window.back() else { return Ok(()) };
-        let mut hindsight = last.filter.hindsight();
+        let mut information = last.filter.no_information();
         if window.len() <= lag {
             let filtered = std::mem::take(window).into();
-            return self.smooth_all(filtered, &mut *hindsight);
+            return self.smooth_all(filtered, &mut *information);
         }
-        carry_back(window.iter(), &mut *hindsight);
+        carry_back(window.iter(), &mut *information);
         if let Some(Filtered { row, filter, .. }) = window.pop_front() {
-            self.ready.push((row, conditioned(filter, &mut *hindsight)?));
+            self.ready.push((row, conditioned(filter, &mut *information)?));
         }
         Ok(())
     }
@@ -172,14 +184,14 @@ impl<'a> Smoother<'a> {
     fn smooth_all(
         &mut self,
         mut filtered: Vec<Filtered>,
-        hindsight: &mut dyn AnyHindsight,
+        information: &mut dyn AnyBackward,
     ) -> Result<()> {
         let mut smoothed = Vec::with_capacity(filtered.len());
         while let Some(Filtered { row, filter, .. }) = filtered.pop() {
-            // Conditioning spoils the filter for the retreat, and hindsight is the cheaper to copy.
-            let mut here = hindsight.duplicate();
+            // Conditioning spoils the filter for the retreat, and information is the cheaper to copy.
+            let mut here = information.duplicate();
             if let Some(earlier) = filtered.last() {
-                filter.retreat(hindsight, &earlier.anchor);
+                filter.carry_back(information, &earlier.origin);
             }
             smoothed.push((row, conditioned(filter, &mut *here)?));
         }
@@ -188,40 +200,40 @@ impl<'a> Smoother<'a> {
     }
 }
 
-fn advance(filter: &mut dyn Erased, row: &Row) -> Result<()> {
+fn advance(filter: &mut dyn Kalman, row: &Row) -> Result<()> {
     filter.predict(row)?;
     filter.update(false).map(drop)
 }
 
 fn conditioned(
-    filter: Box<dyn Erased>,
-    hindsight: &mut dyn AnyHindsight,
-) -> Result<Box<dyn Erased>> {
-    let mut filter = filter.recursive()?;
-    filter.condition(hindsight).map(|()| filter)
+    mut filter: Box<dyn Smoothing>,
+    information: &mut dyn AnyBackward,
+) -> Result<Box<dyn Smoothing>> {
+    filter.condition(information).map(|()| filter)
 }
 
-/// Takes `hindsight` from the last of `filtered` to the first.
+/// Takes `information` from the last of `filtered` to the first.
 fn carry_back<'a>(
     filtered: impl IntoIterator<Item = &'a Filtered, IntoIter: DoubleEndedIterator>,
-    hindsight: &mut dyn AnyHindsight,
+    information: &mut dyn AnyBackward,
 ) {
     filtered.into_iter().rev().reduce(|later, earlier| {
-        later.filter.retreat(hindsight, &earlier.anchor);
+        later.filter.carry_back(information, &earlier.origin);
         earlier
     });
 }
 
 impl Filtered {
-    fn next(filter: &mut dyn Erased, row: Row) -> Result<Self> {
+    fn next(filter: &mut dyn Kalman, row: Row) -> Result<Self> {
         advance(filter, &row)?;
-        Ok(Self { row, filter: filter.duplicate(false), anchor: filter.anchor() })
+        let filter = filter.snapshot();
+        Ok(Self { row, origin: filter.origin(), filter })
     }
 }
 
 impl Segment {
     fn filter(&self, rows: &[Row]) -> Result<Vec<Filtered>> {
-        let mut filter = self.start.duplicate(true);
+        let mut filter = self.start.duplicate();
         rows[self.rows.clone()]
             .iter()
             .cloned()
@@ -229,10 +241,10 @@ impl Segment {
             .collect()
     }
 
-    fn hindsight_at_end(&self, filtered: &[Filtered]) -> Box<dyn AnyHindsight> {
-        match &self.hindsight {
-            Some(hindsight) => hindsight.duplicate(),
-            None => filtered[filtered.len() - 1].filter.hindsight(),
+    fn information_at_end(&self, filtered: &[Filtered]) -> Box<dyn AnyBackward> {
+        match &self.information {
+            Some(information) => information.duplicate(),
+            None => filtered[filtered.len() - 1].filter.no_information(),
         }
     }
 }

@@ -4,8 +4,9 @@ use nalgebra::allocator::Allocator;
 use nalgebra::{DefaultAllocator, Dim, OMatrix, OVector, RawStorage};
 
 use super::Filter;
-use super::settings::Settings;
-use crate::error::{Error, Result};
+use super::checked::Checked;
+use super::settings::{Settings, check_finite, check_shape};
+use crate::error::Result;
 use crate::form::{Form, Offline, Prior, Size, Steady};
 use crate::scalar::Real;
 
@@ -32,15 +33,7 @@ where
     pub p0: OMatrix<T, N, N>,
 }
 
-type Checked<T, N, M> = (Settings<T, N, M>, Prior<T, N>);
-
-pub(super) fn check_shape(
-    matrix: &'static str,
-    found: (usize, usize),
-    expected: (usize, usize),
-) -> Result<()> {
-    if found == expected { Ok(()) } else { Err(Error::Shape { matrix, expected, found }) }
-}
+type Start<T, N, M> = (Settings<T, N, M>, Prior<T, N>);
 
 /// The entries of `matrix`, which must have the `expected` shape.
 pub(super) fn entries<'a, T: Real, R: Dim, C: Dim, S: RawStorage<T, R, C>>(
@@ -56,17 +49,19 @@ impl<T: Real, N: Size, M: Size> Linear<T, N, M>
 where
     DefaultAllocator: Allocator<N, N> + Allocator<M, N> + Allocator<M, M> + Allocator<N>,
 {
-    fn check(&self) -> Result<Checked<T, N, M>> {
+    fn check(&self) -> Result<Start<T, N, M>> {
         let sizes = (self.f.shape_generic().0, self.h.shape_generic().0);
         // A model has at least one state and one observation.
         let (n, m) = (self.f.nrows().max(1), self.h.nrows().max(1));
         let (f, h) = (entries("F", &self.f, (n, n))?, entries("H", &self.h, (m, n))?);
         let (x0, p0) = (entries("x0", &self.x0, (n, 1))?, entries("P0", &self.p0, (n, n))?);
+        let (q, r) = (entries("Q", &self.q, (n, n))?, entries("R", &self.r, (m, m))?);
         let mut settings = Settings::new(sizes.0, sizes.1);
         settings.set_transition(&f)?;
-        settings.set_process_noise(&entries("Q", &self.q, (n, n))?)?;
+        settings.set_process_noise(&q)?;
         settings.set_observation(&h)?;
-        settings.set_observation_noise(&entries("R", &self.r, (m, m))?)?;
+        settings.set_observation_noise(&r)?;
+        settings.apply_mask();
         Ok((settings, Prior::new(sizes.0, &|i| x0(i, 0), &p0)?))
     }
 }
@@ -81,7 +76,8 @@ where
     /// [`update`](Self::update) first if it holds at that observation.
     pub fn new(model: &Linear<T, N, M>) -> Result<Self> {
         let (settings, prior) = model.check()?;
-        Self::start(settings, &prior)
+        let form = F::start(&prior, &settings.system).map_err(|fault| fault.at(F::NAME, 0))?;
+        Checked::new(form, settings, &prior).map(Self)
     }
 }
 
@@ -97,16 +93,15 @@ where
         predicted_covariance: &OMatrix<T, N, N>,
         filtered_covariance: &OMatrix<T, N, N>,
     ) -> Result<Self> {
-        let (mut settings, prior) = model.check()?;
+        let (settings, prior) = model.check()?;
         let (m, n) = model.h.shape();
         let gain = entries("the gain", gain, (n, m))?;
         let predicted = entries("the predicted covariance", predicted_covariance, (n, n))?;
         let filtered = entries("the filtered covariance", filtered_covariance, (n, n))?;
-        super::settings::check_finite("the gain", (n, m), &gain)?;
+        check_finite("the gain", (n, m), &gain)?;
         let mut root = prior.root.clone();
         root.factor_checked("the predicted covariance", &predicted)?;
         root.factor_checked("the filtered covariance", &filtered)?;
-        settings.apply_mask();
         let system = &settings.system;
         let innovation_covariance = |i, j| {
             let pairs = (0..n).flat_map(|a| (0..n).map(move |b| (a, b)));
@@ -121,6 +116,6 @@ where
             innovation_covariance: &innovation_covariance,
         };
         let form = Steady::new(&prior, system, offline);
-        Self::around(form, settings, &prior)
+        Checked::new(form, settings, &prior).map(Self)
     }
 }

@@ -1,10 +1,8 @@
 //! The extended Kalman filter: the model is linearised about the estimate, and the form runs on
 //! the deviation from it.
 
-use nalgebra::Dyn;
-
-use super::feed::DynSettings;
-use crate::form::Form;
+use crate::estimate::any_form::{AnyForm, DynSettings};
+use crate::filter::Recursion;
 use crate::model::{Angles, Model, wrapped};
 use crate::scalar::Real;
 
@@ -34,18 +32,18 @@ impl<T: Real> Linearisation<T> {
     }
 
     /// After the form has predicted the covariance.
-    pub fn predicted(&mut self, form: &mut impl Form<Real = T, States = Dyn>) {
+    pub fn predicted(&mut self, form: &mut AnyForm<T>) {
         self.correction.fill(T::ZERO);
         form.set_mean(&self.about);
     }
 
     /// Before an update with the innovation.
-    pub fn centre(&self, form: &mut impl Form<Real = T, States = Dyn>) {
+    pub fn centre(&self, form: &mut AnyForm<T>) {
         form.set_mean(&self.correction);
     }
 
     /// After that update.
-    pub fn corrected(&mut self, form: &mut impl Form<Real = T, States = Dyn>) {
+    pub fn corrected(&mut self, form: &mut AnyForm<T>) {
         self.correction.copy_from_slice(form.mean());
         for ((x, &about), &correction) in
             self.work.iter_mut().zip(&self.about).zip(&self.correction)
@@ -57,7 +55,7 @@ impl<T: Real> Linearisation<T> {
     }
 
     /// Wraps the angles of an estimate that smoothing has moved.
-    pub fn wrap(&mut self, form: &mut impl Form<Real = T, States = Dyn>) {
+    pub fn wrap(&mut self, form: &mut AnyForm<T>) {
         self.work.copy_from_slice(form.mean());
         self.angles.wrap(&mut self.work);
         form.set_mean(&self.work);

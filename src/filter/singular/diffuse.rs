@@ -10,20 +10,18 @@
 
 use nalgebra::{DVector, Dyn};
 
-use super::Likelihood;
-use super::filter::{LN_2PI, SettingsOf};
-use super::settings::unit;
 use super::subspace::{Direction, Subspace};
 use crate::error::{Cause, Fault};
-use crate::form::{
-    Changed, Decorrelated, Expansion, Family, Form, Prior, Sqrt, System, SystemOf, Uncertainty,
-};
+use crate::filter::likelihood::{LN_2PI, Likelihood};
+use crate::filter::recursion::{Recursion, SystemOf};
+use crate::filter::settings::{SettingsOf, unit};
+use crate::form::{Changed, Decorrelated, Expansion, Family, Prior, Sqrt, System, Uncertainty};
 use crate::linalg::{Matrix, Root};
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
 
 #[derive(Clone)]
-pub(crate) struct Diffuse<F: Form> {
+pub(crate) struct Diffuse<F: Recursion> {
     pub subspace: Subspace,
     /// For an inverse form: a copy with enough states pinned to have a mean. Whatever does not
     /// depend on the subspace is the same in both.
@@ -41,7 +39,7 @@ pub(crate) struct Independent {
     pub spent_on: Option<Direction>,
 }
 
-impl<F: Form> Diffuse<F> {
+impl<F: Recursion + Clone> Diffuse<F> {
     pub fn new(form: &F, is_diffuse: &[bool]) -> Result<Self, Fault> {
         let subspace = Subspace::new(is_diffuse, input_epsilon::<F::Real>());
         let mut diffuse =
@@ -68,7 +66,7 @@ impl<F: Form> Diffuse<F> {
 
     /// Works out what `form` knows about the states that are not diffuse.
     pub fn refresh(&mut self, form: &F) -> Result<(), Fault> {
-        if F::FAMILY == Family::Inverse {
+        if form.family() == Family::Inverse {
             let pinned = self.pinned.insert(form.clone());
             self.pinned_states = pin(pinned, self.subspace.clone());
             pinned.resolve()?;
@@ -128,7 +126,7 @@ impl<F: Form> Diffuse<F> {
 
 /// Sets enough states of an inverse form to zero to fix every direction of `subspace`, and returns
 /// them. A finite variance would not do: next to round-off, none is right in all units.
-fn pin<F: Form>(form: &mut F, subspace: Subspace) -> Vec<usize> {
+fn pin<F: Recursion>(form: &mut F, subspace: Subspace) -> Vec<usize> {
     let information: Vec<f64> = match form.uncertainty() {
         Uncertainty::Information(y) => (0..y.nrows()).map(|i| y[(i, i)].to_f64()).collect(),
         Uncertainty::InformationFactor(l) => {
@@ -165,7 +163,7 @@ fn classify<T: Real, N: crate::form::Size, M: crate::form::Size>(
 
 /// Conditions a covariance form on `observations`, and scores the `ordinary` ones.
 /// `system` is scratch space.
-fn condition<F: Form>(
+fn condition<F: Recursion>(
     form: &mut F,
     mut system: SystemOf<F>,
     observations: &[Independent],
@@ -214,5 +212,10 @@ fn score_beside<T: Real>(
     let prior =
         Prior::new(n, &|i| mean[i].to_wide(), &finite).map_err(|_| Cause::SingularInformation)?;
     let system = System::zeros(n, Dyn(observations.len()));
-    condition(&mut Sqrt::start(&prior, &system)?, system, observations, ordinary)
+    condition(
+        &mut <Sqrt<_, _, _> as crate::form::Form>::start(&prior, &system)?,
+        system,
+        observations,
+        ordinary,
+    )
 }

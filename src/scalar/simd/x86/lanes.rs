@@ -6,9 +6,11 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use pulp::x86::{V3, V4};
 
-use super::x86::{Vector, avx2, avx512};
-use super::{Baseline, Lane, LaneTask, Simd, Target};
-use crate::scalar::Number;
+use super::token::{avx2, avx512};
+use super::vector::Vector;
+use crate::scalar::simd::target::Baseline;
+use crate::scalar::simd::{Simd, Target};
+use crate::scalar::{Lane, LaneTask, Number};
 
 /// The most lanes that a pack has.
 const MOST: usize = 16;

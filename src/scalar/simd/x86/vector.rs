@@ -5,8 +5,9 @@ use core::mem::transmute_copy;
 
 use pulp::x86::{V3, V3_128b, V4};
 
-use super::{InstructionSet, Simd, Target, Task, run_on, run_portable};
-use crate::scalar::Number;
+use super::token::{avx2, avx512, run_on};
+use crate::scalar::number::{Number, run_portable};
+use crate::scalar::simd::{Simd, Target, Task};
 
 /// The packs of one of pulp's instruction sets, in code that is compiled for the set `E`.
 #[derive(Clone, Copy)]
@@ -19,24 +20,6 @@ impl<X: Copy> Vector<X> {
     }
 }
 
-macro_rules! target {
-    ($($token:ty),*) => {$(
-        impl Target for $token {
-            #[inline(always)]
-            fn fuses(self) -> bool {
-                true
-            }
-
-            #[inline(always)]
-            fn enter<R>(self, body: impl FnOnce() -> R) -> R {
-                pulp::Simd::vectorize(self, body)
-            }
-        }
-    )*};
-}
-
-target!(V3, V4);
-
 macro_rules! packs {
     (
         $float:ty: $pack:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $div:ident,
@@ -47,10 +30,6 @@ macro_rules! packs {
             const WIDTH: usize = size_of::<X::$pack>() / size_of::<$float>();
             const REGISTERS: usize = E::REGISTER_COUNT;
 
-            #[inline(always)]
-            fn fuses(self) -> bool {
-                true
-            }
             #[inline(always)]
             fn splat(self, value: $float) -> Self::Pack {
                 self.0.$splat(value)
@@ -113,6 +92,10 @@ macro_rules! packs {
                 self.0.$fnma(a, b, c)
             }
             #[inline(always)]
+            fn scalar_mul_add(self, a: $float, b: $float, c: $float) -> $float {
+                a.mul_add(b, c)
+            }
+            #[inline(always)]
             fn enter<R>(self, body: impl FnOnce() -> R) -> R {
                 self.1.enter(body)
             }
@@ -130,22 +113,6 @@ packs!(
     sqrt_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_f64s,
     [__m128d, __m256d, __m512d]
 );
-
-/// AVX2 with fused multiply-add, if it is in use.
-#[inline(always)]
-#[allow(unsafe_code)]
-pub fn avx2() -> Option<V3> {
-    // SAFETY: `InstructionSet::current` never exceeds what the processor reported.
-    (InstructionSet::current() >= InstructionSet::Avx2).then(|| unsafe { V3::new_unchecked() })
-}
-
-/// AVX-512, if it is in use.
-#[inline(always)]
-#[allow(unsafe_code)]
-pub fn avx512() -> Option<V4> {
-    // SAFETY: as for `avx2`.
-    (InstructionSet::current() >= InstructionSet::Avx512).then(|| unsafe { V4::new_unchecked() })
-}
 
 /// Whether a column of `rows` numbers is known to fit in `bytes`.
 const fn fits<T>(rows: Option<usize>, bytes: usize) -> bool {

@@ -3,9 +3,11 @@
 use pulp::x86::V3;
 
 use super::lanes::Lanes;
-use super::x86::{Vector, avx2};
-use super::{Simd, Target, Task, run_on, run_portable};
+use super::token::{avx2, run_on};
+use super::vector::Vector;
+use crate::scalar::number::run_portable;
 use crate::scalar::pair::Pair;
+use crate::scalar::simd::{Simd, Target, Task};
 use crate::scalar::{DoubleDouble, Number};
 
 type Words = Lanes<f64, V3>;
@@ -28,10 +30,6 @@ impl Simd<DoubleDouble> for Pairs {
     type Pack = Pack;
     const WIDTH: usize = 4;
 
-    #[inline(always)]
-    fn fuses(self) -> bool {
-        true
-    }
     #[inline(always)]
     fn splat(self, value: DoubleDouble) -> Pack {
         let ((high, low), simd) = (value.parts(), Vector::of(self.0));
@@ -92,6 +90,10 @@ impl Simd<DoubleDouble> for Pairs {
     #[inline(always)]
     fn mul_sub(self, a: Pack, b: Pack, c: Pack) -> Pack {
         c.minus(a.times(b))
+    }
+    #[inline(always)]
+    fn scalar_mul_add(self, a: DoubleDouble, b: DoubleDouble, c: DoubleDouble) -> DoubleDouble {
+        a * b + c
     }
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {

@@ -1,0 +1,85 @@
+//! What an estimator can do, behind traits that hide its number type.
+//!
+//! Every estimator can be read, and all but a smoothed estimate take steps. Only the Kalman filter
+//! itself smooths, adapts its noise and shares its gain.
+
+use nalgebra::{DMatrix, Dyn};
+
+use super::backward::{AnyBackward, Origin};
+use super::shared_gain::SharedGainRuns;
+use crate::error::Result;
+use crate::filter::Likelihood;
+use crate::form::Expansion;
+use crate::model::Row;
+use crate::scalar::DoubleDouble as Wide;
+
+/// An estimate. Each `expansion` is scratch space.
+pub trait Estimate: Send + Sync {
+    fn is_diffuse(&self, state: usize) -> bool;
+    fn mean(&self, target: &mut [Wide]);
+    /// Expands P, and returns whether its representation cannot be indefinite.
+    fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
+    fn variances(
+        &self,
+        narrow: &mut Expansion<f64, Dyn>,
+        wide: &mut Expansion<Wide, Dyn>,
+        target: &mut [f64],
+    );
+    /// H x + d.
+    fn expected(&self, target: &mut [f64]);
+    /// hᵀ P h for one row of H.
+    fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64;
+    /// H P Hᵀ + R.
+    fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>);
+    /// The state that this observation measures as it is, with no factor or offset.
+    fn observed_state(&self, observation: usize) -> Option<usize>;
+}
+
+/// A filter that moves from row to row.
+pub trait Stepping: Send + Sync {
+    fn estimate(&self) -> &dyn Estimate;
+    fn predict(&mut self, row: &Row) -> Result<()>;
+    /// The likelihood is zero unless it is `wanted`.
+    fn update(&mut self, wanted: bool) -> Result<Likelihood>;
+    /// Ends a step without an update.
+    fn skip(&mut self);
+    fn restart(&mut self);
+}
+
+/// A filter at one step, as the smoother keeps it.
+pub trait Smoothing: Estimate {
+    fn origin(&self) -> Origin;
+    /// What no later rows at all say about this step.
+    fn no_information(&self) -> Box<dyn AnyBackward>;
+    /// Takes `information` from this step to the one before.
+    fn carry_back(&self, information: &mut dyn AnyBackward, earlier: &Origin);
+    /// Makes this the estimate given `information` too.
+    fn condition(&mut self, information: &mut dyn AnyBackward) -> Result<()>;
+}
+
+pub trait Adapting {
+    /// From the next row on, multiplies the deviations of w, then of v, by `scales`.
+    fn scale_noise(&mut self, scales: &[f64]);
+}
+
+/// A filter whose gain serves other means than its own.
+pub trait SharingGain {
+    /// Runs with these means, if the next step is one whose gain they can share.
+    fn share_gain(&self, means: &[Vec<Wide>]) -> Option<SharedGainRuns>;
+    /// Has `runs` repeat the step that has just been taken.
+    fn repeat_step(&self, runs: &mut SharedGainRuns) -> Result<()>;
+}
+
+/// The Kalman filter, linear or extended.
+pub trait Kalman: Stepping + Adapting + SharingGain {
+    fn duplicate(&self) -> Box<dyn Kalman>;
+    /// A copy without the model, which is much smaller.
+    fn snapshot(&self) -> Box<dyn Smoothing>;
+    /// Has `sqrt` take over from a constant gain, so that the covariance can change.
+    fn make_recursive(&mut self) -> Result<()>;
+}
+
+/// The unscented or the ensemble filter.
+pub trait Sampling: Stepping {
+    fn duplicate(&self) -> Box<dyn Sampling>;
+}

@@ -1,0 +1,82 @@
+//! The kinds of estimator, each with what it can do, and the number format that it runs in.
+
+use super::ability::{Estimate, Kalman, Sampling, Stepping};
+use super::{Arithmetic, DynForm, kalman, sampled};
+use crate::error::{Error, Result};
+use crate::model::{Method, Model};
+use crate::scalar::{FormatGuard, Layout};
+
+pub struct Engine {
+    kind: Kind,
+    /// The format of an emulated precision.
+    layout: Option<Layout>,
+}
+
+enum Kind {
+    Kalman(Box<dyn Kalman>),
+    Sampling(Box<dyn Sampling>),
+    Smoothed(Box<dyn Estimate>),
+}
+
+impl Engine {
+    pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
+        let layout = arithmetic.layout();
+        let _format = FormatGuard::enter(layout);
+        let kind = match model.method() {
+            Method::Extended => Kind::Kalman(kalman::start(model, form, arithmetic)?),
+            _ => Kind::Sampling(sampled::start(model, form, arithmetic)?),
+        };
+        Ok(Self { kind, layout })
+    }
+
+    /// For arithmetic on copies of its filter. The other methods see to this themselves.
+    pub fn enter_format(&self) -> FormatGuard {
+        FormatGuard::enter(self.layout)
+    }
+
+    #[inline]
+    pub fn read<R>(&self, work: impl FnOnce(&dyn Estimate) -> R) -> R {
+        let _format = self.enter_format();
+        work(match &self.kind {
+            Kind::Kalman(filter) => filter.estimate(),
+            Kind::Sampling(filter) => filter.estimate(),
+            Kind::Smoothed(estimate) => &**estimate,
+        })
+    }
+
+    #[inline]
+    pub fn step<R>(&mut self, work: impl FnOnce(&mut dyn Stepping) -> Result<R>) -> Result<R> {
+        let _format = self.enter_format();
+        work(match &mut self.kind {
+            Kind::Kalman(filter) => &mut **filter,
+            Kind::Sampling(filter) => &mut **filter,
+            Kind::Smoothed(_) => return Err(takes_no_steps()),
+        })
+    }
+
+    /// `None` unless it is the Kalman filter, linear or extended.
+    pub fn with_kalman<R>(&mut self, work: impl FnOnce(&mut dyn Kalman) -> R) -> Option<R> {
+        let _format = self.enter_format();
+        if let Kind::Kalman(filter) = &mut self.kind { Some(work(&mut **filter)) } else { None }
+    }
+
+    /// A copy of a filter.
+    pub fn duplicate(&self) -> Result<Self> {
+        let kind = match &self.kind {
+            Kind::Kalman(filter) => Kind::Kalman(filter.duplicate()),
+            Kind::Sampling(filter) => Kind::Sampling(filter.duplicate()),
+            Kind::Smoothed(_) => return Err(takes_no_steps()),
+        };
+        Ok(Self { kind, layout: self.layout })
+    }
+
+    /// Stands for `estimate` from now on, which is in the same format.
+    pub fn show(&mut self, estimate: Box<dyn Estimate>) {
+        self.kind = Kind::Smoothed(estimate);
+    }
+}
+
+#[cold]
+fn takes_no_steps() -> Error {
+    Error::Input("a smoothed estimate takes no steps".into())
+}

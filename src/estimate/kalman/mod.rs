@@ -1,0 +1,9 @@
+//! The Kalman filter, linear or extended, driven by a model. It is compiled once for each number type.
+
+mod extended;
+mod rounded_model;
+mod run;
+mod smoothing;
+mod state;
+
+pub use run::start;

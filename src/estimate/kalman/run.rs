@@ -1,0 +1,147 @@
+//! A filter that a model drives from row to row.
+
+use std::sync::Arc;
+
+use nalgebra::Dyn;
+
+use super::extended::Linearisation;
+use super::rounded_model::RoundedModel;
+use super::state::State;
+use crate::error::{Cause, Error, Limit, Result};
+use crate::estimate::ability::{Adapting, Estimate, Kalman, SharingGain, Smoothing, Stepping};
+use crate::estimate::any_form::{AnyForm, Start, start_form};
+use crate::estimate::arithmetic::{Arithmetic, NumberType};
+use crate::estimate::rounding::blame_rounding;
+use crate::estimate::{DynForm, SharedGainRuns};
+use crate::filter::{Checked, Likelihood, Recursion};
+use crate::form::Ud;
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+
+#[derive(Clone)]
+struct Run<T: Real> {
+    state: State<T>,
+    at_start: Arc<Checked<AnyForm<T>>>,
+    model: RoundedModel<T>,
+}
+
+pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box<dyn Kalman>> {
+    let (own, sqrt) = ((form.kernels)(), (DynForm::SQRT.kernels)());
+    let problem = (model, form, arithmetic.input_precision());
+    match arithmetic.number_type() {
+        _ if arithmetic == Arithmetic::SecondOpinion => {
+            let ud = start_form::<Ud<Wide, Dyn, Dyn>>;
+            start_in(problem, [ud, sqrt.double_double])
+        }
+        NumberType::F32 => start_in(problem, [own.f32, sqrt.f32]),
+        NumberType::F64 => start_in(problem, [own.f64, sqrt.f64]),
+        NumberType::DoubleDouble => start_in(problem, [own.double_double, sqrt.double_double]),
+        NumberType::Emulated => start_in(problem, [own.emulated, sqrt.emulated]),
+        NumberType::Counted => start_in(problem, [own.counted, sqrt.counted]),
+    }
+}
+
+fn start_in<T: Real>(
+    (model, form, inputs): (&Model, DynForm, Option<Precision>),
+    [start, square_root]: [Start<T>; 2],
+) -> Result<Box<dyn Kalman>> {
+    let (name, mut rounded) = (form.name(), RoundedModel::new(model, inputs)?);
+    if !form.is_recursive() && !model.is_time_invariant() {
+        let limit = if model.is_linear() { Limit::TimeVarying } else { Limit::Nonlinear };
+        return Err(Error::Unsupported { form: name, step: 0, limit });
+    }
+    let (settings, prior) = rounded.start().map_err(|error| blame_rounding(error, name, 0))?;
+    let started = start(&prior, &settings.system).map_err(|fault| fault.at(name, 0))?;
+    let filter = Checked::new(started, settings, &prior)?;
+    let linearisation = (!model.is_linear()).then(|| Linearisation::new(model));
+    Ok(Box::new(Run {
+        at_start: Arc::new(filter.clone()),
+        state: State { filter, linearisation, square_root },
+        model: rounded,
+    }))
+}
+
+impl<T: Real> Stepping for Run<T> {
+    fn estimate(&self) -> &dyn Estimate {
+        &self.state
+    }
+
+    fn predict(&mut self, row: &Row) -> Result<()> {
+        let State { filter, linearisation, .. } = &mut self.state;
+        let extended = linearisation.as_mut().map(|at| (filter.form.mean(), at));
+        let predicts = self.model.advance(row, &mut filter.settings, extended);
+        if predicts
+            .map_err(|error| blame_rounding(error, filter.form.name(), filter.step_number()))?
+        {
+            filter.predict()?;
+        }
+        linearisation.iter_mut().for_each(|at| at.predicted(&mut filter.form));
+        Ok(())
+    }
+
+    fn update(&mut self, wanted: bool) -> Result<Likelihood> {
+        let State { filter, linearisation, .. } = &mut self.state;
+        linearisation.iter().for_each(|at| at.centre(&mut filter.form));
+        filter.update(self.model.observations()).map_err(|error| match error {
+            Error::NotFinite { .. } => filter.error(Cause::Unrepresentable("an observation")),
+            other => other,
+        })?;
+        let likelihood = if wanted { filter.likelihood() } else { Likelihood::default() };
+        linearisation.iter_mut().for_each(|at| at.corrected(&mut filter.form));
+        Ok(likelihood)
+    }
+
+    fn skip(&mut self) {
+        self.state.filter.updates += 1;
+    }
+
+    fn restart(&mut self) {
+        self.state.filter.clone_from(&self.at_start);
+        self.model.restart();
+    }
+}
+
+impl<T: Real> Adapting for Run<T> {
+    fn scale_noise(&mut self, scales: &[f64]) {
+        self.model.scale_noise(scales);
+    }
+}
+
+impl<T: Real> SharingGain for Run<T> {
+    fn share_gain(&self, means: &[Vec<Wide>]) -> Option<SharedGainRuns> {
+        let State { filter: Checked { form, settings, singular, .. }, linearisation, .. } =
+            &self.state;
+        let is_plain = !singular.is_active() && !settings.has_exact && linearisation.is_none();
+        (is_plain && form.correction().is_some())
+            .then(|| SharedGainRuns::new::<T>(means, settings.sizes()))
+    }
+
+    fn repeat_step(&self, runs: &mut SharedGainRuns) -> Result<()> {
+        let Checked { form, settings, updates, .. } = &self.state.filter;
+        let mut observations = self.model.observations().iter().zip(settings.ignored.iter());
+        let observed = observations.any(|(y, ignored)| !y.is_nan() && !ignored);
+        match runs.follow(settings, form.correction().filter(|_| observed)) {
+            true => Ok(()),
+            false => {
+                Err(Error::Breakdown { form: form.name(), step: *updates, cause: Cause::Overflow })
+            }
+        }
+    }
+}
+
+impl<T: Real> Kalman for Run<T> {
+    fn duplicate(&self) -> Box<dyn Kalman> {
+        Box::new(self.clone())
+    }
+
+    fn snapshot(&self) -> Box<dyn Smoothing> {
+        Box::new(self.state.clone())
+    }
+
+    fn make_recursive(&mut self) -> Result<()> {
+        if self.state.make_recursive()? {
+            self.at_start = Arc::new(self.state.filter.clone());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! The estimate of a Kalman filter, and what it implies.
+
+use nalgebra::{DMatrix, Dyn};
+
+use super::extended::Linearisation;
+use crate::error::Result;
+use crate::estimate::ability::Estimate;
+use crate::estimate::any_form::{AnyForm, Start};
+use crate::estimate::rounding::blame_rounding;
+use crate::filter::{Checked, Recursion};
+use crate::form::{Changed, Expansion, Family, Prior, Uncertainty};
+use crate::scalar::{DoubleDouble as Wide, Number, Real};
+
+/// A filter at one step.
+#[derive(Clone)]
+pub struct State<T: Real> {
+    pub filter: Checked<AnyForm<T>>,
+    /// For a nonlinear model.
+    pub linearisation: Option<Linearisation<T>>,
+    /// Starts `sqrt`, for [`make_recursive`](Self::make_recursive).
+    pub square_root: Start<T>,
+}
+
+impl<T: Real> State<T> {
+    /// Has `sqrt` take over from a constant gain. Returns whether there was one.
+    pub fn make_recursive(&mut self) -> Result<bool> {
+        let Checked { form, settings, updates, .. } = &self.filter;
+        if form.family() != Family::ConstantGain {
+            return Ok(false);
+        }
+        let (n, mean) = (settings.system.sizes().0, form.mean());
+        let mut expansion = Expansion::<T, _>::new(n);
+        let p = expansion.expand(form.uncertainty());
+        let prior = Prior::new(n, &|i| mean[i], &|i, j| p[(i, j)])
+            .map_err(|error| blame_rounding(error, form.name(), *updates))?;
+        let square_root = (self.square_root)(&prior, &settings.system)
+            .map_err(|fault| fault.at(form.name(), *updates))?;
+        let mut filter = Checked::new(square_root, settings.clone(), &prior)?;
+        (filter.settings.changed, filter.updates) = (Changed::ALL, *updates);
+        self.filter = filter;
+        Ok(true)
+    }
+}
+
+impl<T: Real> Estimate for State<T> {
+    fn is_diffuse(&self, state: usize) -> bool {
+        self.filter.is_diffuse(state)
+    }
+
+    fn mean(&self, target: &mut [Wide]) {
+        target.iter_mut().zip(self.filter.mean()).for_each(|(target, x)| *target = x.to_wide());
+    }
+
+    fn expected(&self, target: &mut [f64]) {
+        let (settings, x) = (&self.filter.settings, self.filter.mean());
+        if let Some(linearisation) = &self.linearisation {
+            return linearisation.expect(settings, x, target);
+        }
+        for (i, target) in target.iter_mut().enumerate() {
+            *target = settings.projected(i, x, Real::to_f64) + settings.offset[i].to_f64();
+        }
+    }
+
+    fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64 {
+        let h = || self.filter.settings.row(observation).map(|(a, h)| (a, h.to_wide()));
+        if h().any(|(a, _)| self.is_diffuse(a)) {
+            return f64::INFINITY;
+        }
+        let times_h =
+            |entry: &dyn Fn(usize) -> Wide| h().fold(Wide::ZERO, |sum, (a, h)| sum + h * entry(a));
+        let (factor, weights) = match self.filter.uncertainty() {
+            Uncertainty::Factor(factor) => (factor, None),
+            Uncertainty::WeightedFactor(factor, weights) => (factor, Some(weights)),
+            other => {
+                let p = expansion.expand(other);
+                return times_h(&|a| times_h(&|b| p[(a, b)])).to_f64();
+            }
+        };
+        // Σ wⱼ (hᵀ cⱼ)² needs no P, and cannot cancel.
+        let term = |j: usize| {
+            let projection = times_h(&|a| factor[(a, j)].to_wide()).to_f64();
+            weights.map_or(1.0, |weights| weights[j].to_f64()) * projection * projection
+        };
+        (0..factor.ncols()).map(term).sum()
+    }
+
+    fn observed_state(&self, observation: usize) -> Option<usize> {
+        let settings = &self.filter.settings;
+        let mut entries = settings.row(observation);
+        let (state, h) = entries.next()?;
+        let is_plain =
+            self.linearisation.is_none() && h == T::ONE && settings.offset[observation] == T::ZERO;
+        (is_plain && entries.next().is_none()).then_some(state)
+    }
+
+    fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {
+        let (p, x) = (expansion.expand(self.filter.uncertainty()), self.filter.mean());
+        self.filter
+            .settings
+            .innovation_covariance(x, &|i, j| p[(i, j)], &mut |at, entry| s[at] = entry);
+    }
+
+    fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {
+        let uncertainty = self.filter.uncertainty();
+        expansion.expand(uncertainty);
+        match uncertainty {
+            Uncertainty::Factor(_) | Uncertainty::InformationFactor(_) => true,
+            Uncertainty::WeightedFactor(_, weights) => weights.iter().all(|&w| w >= T::ZERO),
+            Uncertainty::Covariance(_) | Uncertainty::Information(_) => false,
+        }
+    }
+
+    fn variances(
+        &self,
+        narrow: &mut Expansion<f64, Dyn>,
+        wide: &mut Expansion<Wide, Dyn>,
+        target: &mut [f64],
+    ) {
+        let uncertainty = self.filter.uncertainty();
+        // A sum of squares is accurate in f64. Inverting is not.
+        if uncertainty.is_inverse() || T::epsilon() < f64::EPSILON {
+            let variances = wide.expand_diagonal(uncertainty).diagonal();
+            target.iter_mut().zip(variances).for_each(|(target, p)| *target = p.to_f64());
+        } else {
+            let variances = narrow.expand_diagonal(uncertainty).diagonal();
+            target.iter_mut().zip(variances).for_each(|(target, p)| *target = p);
+        }
+    }
+}

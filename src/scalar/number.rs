@@ -1,0 +1,218 @@
+//! The arithmetic of the kernels, and any number as a pack or a lane of one.
+
+use core::fmt::Debug;
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::simd::{PORTABLE, Scalar, Simd, Software, Target, Task};
+
+/// Arithmetic without comparisons: all that the kernels of a filter step need.
+///
+/// The kernels choose between values with [`Number::if_positive`] and never branch on one, so
+/// the same code also runs on vectors that hold one filter in each lane.
+pub trait Number:
+    Copy
+    + Debug
+    + PartialEq
+    + Send
+    + Sync
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// The additive identity.
+    const ZERO: Self;
+    /// The multiplicative identity.
+    const ONE: Self;
+
+    /// The square root.
+    fn sqrt(self) -> Self;
+
+    /// `self * factor + addend`, rounded once.
+    fn fused_mul_add(self, factor: Self, addend: Self) -> Self;
+
+    /// `then` if `self > 0`, and `otherwise` if not.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+
+    /// Matrix columns are padded to a multiple of this many entries, at most 16.
+    #[doc(hidden)]
+    const COLUMN_MULTIPLE: usize = 1;
+
+    /// Runs `task` with the best instructions that this type and processor allow.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn dispatch<K: Task<Self>>(task: K) -> K::Output {
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        if let Some(avx2) = super::simd::x86::token::avx2() {
+            return super::simd::x86::token::run_on(Scalar(avx2), task);
+        }
+        run_portable(task)
+    }
+
+    /// Runs `task` with as many lanes as this type and processor allow.
+    #[doc(hidden)]
+    fn dispatch_lanes<K: LaneTask<Self>>(task: K) -> K::Output {
+        task.run::<Self, _>(Software::current())
+    }
+
+    /// Runs `task` if faer has kernels for this type, and says whether it did.
+    #[doc(hidden)]
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    fn with_faer<K: FaerTask<Self>>(_task: K) -> bool {
+        false
+    }
+}
+
+/// Work that needs one of faer's own number types.
+#[cfg(feature = "std")]
+pub trait FaerTask<T> {
+    fn run(self)
+    where
+        T: faer::traits::ComplexField;
+}
+
+/// A number that holds one `T` in each lane. A `T` is one itself, with a single lane.
+pub trait Lane<T>: Number {
+    const COUNT: usize;
+
+    fn filled(value: T) -> Self;
+    fn values(&self) -> &[T];
+    fn values_mut(&mut self) -> &mut [T];
+}
+
+impl<T: Number> Lane<T> for T {
+    const COUNT: usize = 1;
+
+    #[inline(always)]
+    fn filled(value: T) -> T {
+        value
+    }
+    #[inline(always)]
+    fn values(&self) -> &[T] {
+        core::slice::from_ref(self)
+    }
+    #[inline(always)]
+    fn values_mut(&mut self) -> &mut [T] {
+        core::slice::from_mut(self)
+    }
+}
+
+/// Code that is compiled once for each kind of [`Lane`].
+pub trait LaneTask<T: Number> {
+    type Output;
+
+    /// Arithmetic on `V` belongs inside `target.enter`.
+    fn run<V: Lane<T>, X: Target>(self, target: X) -> Self::Output;
+}
+
+impl<T: Number, X: Target> Simd<T> for Scalar<X> {
+    type Pack = T;
+    const WIDTH: usize = 1;
+
+    #[inline(always)]
+    fn scalar_mul_add(self, a: T, b: T, c: T) -> T {
+        if self.0.fuses() { a.fused_mul_add(b, c) } else { a * b + c }
+    }
+    #[inline(always)]
+    fn splat(self, value: T) -> T {
+        value
+    }
+    #[inline(always)]
+    fn ones_from(self, lane: usize) -> T {
+        if lane == 0 { T::ONE } else { T::ZERO }
+    }
+    #[inline(always)]
+    fn load(self, source: &[T]) -> T {
+        source[0]
+    }
+    #[inline(always)]
+    fn store(self, target: &mut [T], pack: T) {
+        target[0] = pack;
+    }
+    #[inline(always)]
+    fn add(self, a: T, b: T) -> T {
+        a + b
+    }
+    #[inline(always)]
+    fn sub(self, a: T, b: T) -> T {
+        a - b
+    }
+    #[inline(always)]
+    fn sqrt(self, a: T) -> T {
+        a.sqrt()
+    }
+    #[inline(always)]
+    fn if_positive(self, a: T, then: T, otherwise: T) -> T {
+        a.if_positive(then, otherwise)
+    }
+    #[inline(always)]
+    fn mul(self, a: T, b: T) -> T {
+        a * b
+    }
+    #[inline(always)]
+    fn div(self, a: T, b: T) -> T {
+        a / b
+    }
+    #[inline(always)]
+    fn mul_add(self, a: T, b: T, c: T) -> T {
+        self.scalar_mul_add(a, b, c)
+    }
+    #[inline(always)]
+    fn mul_sub(self, a: T, b: T, c: T) -> T {
+        self.scalar_mul_add(-a, b, c)
+    }
+    #[inline(always)]
+    fn enter<R>(self, body: impl FnOnce() -> R) -> R {
+        self.0.enter(body)
+    }
+}
+
+/// Runs `task` one number at a time, from a single copy of its code.
+#[inline(never)]
+pub fn run_in_software<T: Number, K: Task<T>>(task: K) -> K::Output {
+    task.run(Scalar(Software::current()))
+}
+
+/// Runs `task` on the portable path, out of line so that it does not crowd the vector paths.
+#[inline(never)]
+pub fn run_portable<T: Number, K: Task<T>>(task: K) -> K::Output {
+    task.run(PORTABLE)
+}
+
+/// The traits that follow from [`Number`]. With these, nalgebra adds and multiplies its matrices.
+macro_rules! derived_operators {
+    ([$($generics:tt)*] $number:ty) => {
+        derived_operators!([$($generics)*] $number: AddAssign add_assign +);
+        derived_operators!([$($generics)*] $number: SubAssign sub_assign -);
+        derived_operators!([$($generics)*] $number: MulAssign mul_assign *);
+        derived_operators!([$($generics)*] $number: DivAssign div_assign /);
+
+        impl<$($generics)*> num_traits::Zero for $number {
+            fn zero() -> Self {
+                Self::ZERO
+            }
+
+            fn is_zero(&self) -> bool {
+                *self == Self::ZERO
+            }
+        }
+
+        impl<$($generics)*> num_traits::One for $number {
+            fn one() -> Self {
+                Self::ONE
+            }
+        }
+    };
+    ([$($generics:tt)*] $number:ty: $trait:ident $method:ident $operator:tt) => {
+        impl<$($generics)*> core::ops::$trait for $number {
+            #[inline(always)]
+            fn $method(&mut self, other: Self) {
+                *self = *self $operator other;
+            }
+        }
+    };
+}
+pub(super) use derived_operators;
