@@ -9,6 +9,8 @@
 //! The last two need the `std` feature. The default feature, `cli`, adds the command line.
 #![cfg_attr(not(feature = "std"), no_std)]
 
+#[cfg(feature = "std")]
+mod distribution;
 mod error;
 #[cfg(feature = "std")]
 pub mod estimate;

@@ -160,3 +160,13 @@ fn the_gate_rejects_the_wild_end_of_a_rocket_log_and_keeps_the_flight() {
     // The last sound reading.
     assert!((table.numbers("height")[610] - 3116.151).abs() < table.numbers("height_sd")[610]);
 }
+
+#[test]
+fn the_gate_passes_readings_that_settle_at_zero() {
+    // The estimate shrinks by less than half in each step, so the NIS meets the least `f64`.
+    let model = "F = 1; Q = 0.01; H = 1; R = 1; x0 = 1; P0 = 1";
+    let folder = Folder::with(model, &format!("y1{}", "; 0".repeat(4000)));
+    let run = folder.run("filter model.toml data.csv --gate");
+    run.ends_with(0, &["rejected 0 of 4000"]);
+    assert!(Csv::parse(&run.stdout).numbers("nis").contains(&5e-324));
+}

@@ -1,12 +1,12 @@
 //! Seeded Monte Carlo, and the tests that judge it.
 
 use nalgebra::{DMatrix, DVector};
-use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::evidence::{Evidence, Method};
 use super::instances::Generator;
 use super::problem::{Gaussian, Problem};
 use super::rational::rounded;
+use crate::distribution::{normal_limit, normal_tail};
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, Estimator};
 use crate::model::{Row, Rows, Simulation};
@@ -108,7 +108,7 @@ impl Evidence<'_> {
         let along = |(i, j): (usize, usize)| {
             let deviation = (p[(i, i)] + 2.0 * p[(i, j)] + p[(j, j)]).sqrt();
             let score = |x: &DVector<f64>| (x[i] + x[j] - mean[i] - mean[j]) / deviation;
-            sample.iter().map(|x| Normal::standard().cdf(score(x))).collect()
+            sample.iter().map(|x| normal_tail(-score(x))).collect()
         };
         let pairs = (0..mean.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         self.uniform(label, pairs.map(along).collect());
@@ -116,7 +116,7 @@ impl Evidence<'_> {
 
     /// Each of `scores` is N(0, 1).
     pub fn standard_scores(&mut self, label: &str, scores: &[f64]) {
-        let bound = -Normal::standard().inverse_cdf(FALSE_ALARM_RATE / (2 * scores.len()) as f64);
+        let bound = normal_limit(FALSE_ALARM_RATE / (2 * scores.len()) as f64);
         scores.iter().for_each(|z| self.record(Method::Statistical, label, z.abs(), bound));
     }
 

@@ -4,9 +4,9 @@ mod learner;
 mod options;
 
 use nalgebra::DMatrix;
-use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::{DynForm, Estimator, Likelihood};
+use crate::distribution::chi_squared_tail;
 use crate::error::{Error, Limit, Result};
 use crate::model::{Dynamics, Method, Model, Row};
 use crate::scalar::Precision;
@@ -108,9 +108,9 @@ impl Adaptive {
         let before =
             self.gate.zip(self.gate.map(|_| self.estimator.engine.duplicate()).transpose()?);
         let likelihood = self.estimator.update()?;
-        let law = || ChiSquared::new(likelihood.degrees_of_freedom as f64);
+        let Likelihood { degrees_of_freedom, nis, .. } = likelihood;
         let undone =
-            before.filter(|(share, _)| law().is_ok_and(|law| law.sf(likelihood.nis) < 1.0 - share));
+            before.filter(|(share, _)| chi_squared_tail(degrees_of_freedom, nis) < 1.0 - share);
         let rejected = undone.is_some();
         if let Some((_, before)) = undone {
             self.estimator.engine = before;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::bounds::{ChiSquaredBounds, chi_squared_limit, variance_ratio};
+use super::bounds::{ChiSquaredBounds, variance_ratio};
 use super::history::{Block, History, total};
 use super::metric::innovation_whitener;
 use super::series::Series;
@@ -10,6 +10,7 @@ use super::{
     Bounded, Check, Consistency, ConsistencyOptions, InnovationSummary, StepAverages, calibration,
     suggestion,
 };
+use crate::distribution::chi_squared_limit;
 use crate::error::Result;
 use crate::estimate::Estimator;
 use crate::model::{Model, Row, Rows};

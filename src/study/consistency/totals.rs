@@ -1,9 +1,10 @@
 //! Sums over Monte Carlo runs, and the tests that they decide.
 
-use super::bounds::{ChiSquaredBounds, OverRuns, chi_squared_limit};
+use super::bounds::{ChiSquaredBounds, OverRuns};
 use super::metric::StateMetric;
 use super::series::Recent;
 use super::{Bounded, Check, Consistency, StepAverages, suggestion};
+use crate::distribution::chi_squared_limit;
 use crate::estimate::Likelihood;
 use crate::model::Model;
 

@@ -1,11 +1,11 @@
 //! Bit error rates by simulation, with intervals that allow for errors in bursts.
 
 use rayon::prelude::*;
-use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::statistics::Statistics;
 
 use super::{Equaliser, Link, MAX_SAMPLES, ensure, ensure_count, ensure_finite};
-use crate::error::{Error, Result};
+use crate::distribution::student_limit;
+use crate::error::Result;
 
 const MAX_BLOCKS: usize = 100_000;
 
@@ -95,9 +95,7 @@ pub fn error_rate(
     let binomial = bits_per_block as f64 * rate * (1.0 - rate);
     let spread = counts.iter().map(|&count| count as f64).variance();
     let inflation = if spread > binomial { spread / binomial } else { 1.0 };
-    let student = StudentsT::new(0.0, 1.0, (blocks - 1) as f64)
-        .map_err(|error| Error::Input(error.to_string()))?;
-    let quantile = student.inverse_cdf((1.0 - confidence) / 2.0);
+    let quantile = student_limit((blocks - 1) as f64, (1.0 - confidence) / 2.0);
     let slack = quantile * quantile * inflation / bits as f64;
     let (lower, upper) = (wilson_lower(rate, slack), 1.0 - wilson_lower(1.0 - rate, slack));
     let (mse, mse_error) = (mses.iter().mean(), mses.iter().std_dev() / (blocks as f64).sqrt());

@@ -1,7 +1,6 @@
 //! Learning the noise while filtering, and refusing outliers.
 
-use statrs::distribution::{ContinuousCDF, Normal};
-
+use crate::distribution::normal_limit;
 use crate::error::Result;
 use crate::estimate::{Adaptive, AdaptiveOptions};
 use crate::model::{Model, Row, Rows, Simulation};
@@ -68,7 +67,7 @@ fn recovers(evidence: &mut Evidence<'_>) -> Result<()> {
     let squared_error = |estimates: &[f64]| mean_square_gap(estimates, &states[EARLY_ROWS..]);
 
     // The asymptotic laws of the page: the excess error is S χ²₁ over the effective number of rows.
-    let quantile = Normal::standard().inverse_cdf(FALSE_ALARM_RATE / 2.0).powi(2);
+    let quantile = normal_limit(FALSE_ALARM_RATE / 2.0).powi(2);
     let most_excess = quantile * INNOVATION_VARIANCE / (EFFICIENCY * EARLY_ROWS as f64);
     let log_variances = [2.0 / GAIN, 1.0 / (1.0 - GAIN)]
         .map(|slope| (2.0 + slope * slope * GAIN * (2.0 - GAIN)) / (EFFICIENCY * ROWS as f64));

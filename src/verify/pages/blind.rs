@@ -1,8 +1,8 @@
 //! Equalising without knowing the channel.
 
-use statrs::distribution::{Binomial, DiscreteCDF};
 use statrs::statistics::{Data, OrderStatistics};
 
+use crate::distribution::coin_tail;
 use crate::error::Result;
 use crate::study::equaliser::{Blind, BlindOptions, BlindRun, Channel, Link, Start, blind_runs};
 use crate::verify::Claim;
@@ -52,8 +52,8 @@ fn blind(evidence: &mut Evidence<'_>) -> Result<()> {
 
 /// A sign test. It passes only if a fair coin would do as well less often than a false alarm.
 fn mostly_less(evidence: &mut Evidence<'_>, label: &str, pairs: Vec<(f64, f64)>) {
-    let losses = pairs.iter().filter(|(a, b)| a >= b).count() as u64;
-    let chance = Binomial::new(0.5, pairs.len() as u64).map_or(f64::NAN, |coin| coin.cdf(losses));
+    let losses = pairs.iter().filter(|(a, b)| a >= b).count();
+    let chance = coin_tail(losses, pairs.len());
     evidence.record(Method::Statistical, label, chance, FALSE_ALARM_RATE);
 }
 

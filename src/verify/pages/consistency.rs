@@ -1,8 +1,8 @@
 //! The distributions that the errors and innovations of a correct filter have.
 
 use nalgebra::DVector;
-use statrs::distribution::{ChiSquared, ContinuousCDF};
 
+use crate::distribution::chi_squared_tail;
 use crate::error::{Error, Result};
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
@@ -36,8 +36,8 @@ pub const CLAIMS: &[Claim] = &[
 
 /// The distribution function of χ² at each of `values`.
 fn chi_squared_levels(freedom: usize, values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let law = ChiSquared::new(freedom as f64).expect("every step has a state and an observation");
-    values.map(|value| if value >= 0.0 { law.cdf(value) } else { f64::NAN }).collect()
+    let level = |value| 1.0 - chi_squared_tail(freedom, value);
+    values.map(|value| if value >= 0.0 { level(value) } else { f64::NAN }).collect()
 }
 
 fn nees(evidence: &mut Evidence<'_>) -> Result<()> {

@@ -2,9 +2,9 @@
 
 use nalgebra::DVector;
 use rayon::prelude::*;
-use statrs::distribution::{Beta, ContinuousCDF};
 
 use super::run::{Run, STYLES, root_mean_square, scaled, sources};
+use crate::distribution::{least_chance, normal_tail};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::model::Method;
@@ -36,12 +36,11 @@ impl Trial {
 
     /// The share that converged, with Clopper and Pearson's 95% interval.
     fn share(&self) -> String {
-        let (found, runs) = (self.converged().count() as f64, self.scores.len() as f64);
-        let end = |a, b, p: f64| Beta::new(a, b).map_or(p.round(), |law| law.inverse_cdf(p));
+        let (found, runs) = (self.converged().count(), self.scores.len());
         let [share, low, high] = [
-            found / runs,
-            end(found, runs - found + 1.0, 0.025),
-            end(found + 1.0, runs - found, 0.975),
+            found as f64 / runs as f64,
+            least_chance(found, runs, 0.025),
+            1.0 - least_chance(runs - found, runs, 0.025),
         ]
         .map(|share| 100.0 * share);
         format!("{share:.1}% ({low:.1} to {high:.1})")
@@ -127,7 +126,7 @@ fn figure(sinusoid: Sinusoid, trials: &[Trial]) -> Result<Figure> {
     };
     let spread = |i: usize| {
         let (x, y) = (Axis::linear("size, in Cramér-Rao deviations"), Axis::linear("share within"));
-        let ideal = sizes().map(|size| (size, statrs::function::erf::erf(size / 2f64.sqrt())));
+        let ideal = sizes().map(|size| (size, 1.0 - 2.0 * normal_tail(size)));
         let ideal = Layer::line(ideal.collect(), Style::GUIDE).labelled("at the bound");
         let panel = Panel::new(format!("The last error of {} in all runs", NAMES[i]), x, y);
         trials.iter().zip(&STYLES[1..]).fold(panel.with(ideal), |panel, (trial, &style)| {
