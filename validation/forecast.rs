@@ -98,3 +98,59 @@ fn even_times_are_continued_if_there_is_a_spacing() {
         run(data).ends_with(2, &["no even spacing"]);
     }
 }
+
+#[test]
+fn times_go_on_as_they_would_be_read() {
+    for (times, flags, expected) in [
+        ("24:10:00 25:10:00", "", "26:10:00 27:10:00"),
+        ("22:00 23:00", "", "24:00:00 25:00:00"),
+        ("22:00+02:00 23:00+02:00", "", "24:00:00+02:00 25:00:00+02:00"),
+        ("00:00:00.000000001 00:00:00.000000003", "", "00:00:00.000000005 00:00:00.000000007"),
+        ("2024-01-01T22:00 2024-01-01T23:00", "", "2024-01-02T00:00:00 2024-01-02T01:00:00"),
+        (
+            "1990-01-01T00:00 2024-01-01T00:00:00.123456789",
+            "--dt 1e-9",
+            "2024-01-01T00:00:00.12345679 2024-01-01T00:00:00.123456791",
+        ),
+        ("Jan-31-10:00CET2024", "--dt 60", "2024-01-31T09:01:00Z 2024-01-31T09:02:00Z"),
+        (
+            "1969-12-30T12:00 1969-12-31T12:00",
+            "--dt 0.5",
+            "1969-12-31T12:00:00.5 1969-12-31T12:00:01",
+        ),
+        (
+            "1484649904.356093645 1484649904.357093645",
+            "",
+            "1484649904.358093645 1484649904.359093645",
+        ),
+        ("1701010101000000001 1701010101000000004", "", "1701010101000000007 1701010101000000010"),
+        ("-0.3 -0.2", "", "-0.1 0"),
+        ("0.1 0.2 0.30000000000000004", "", "0.4 0.5"),
+        ("58:00 59:00", "--time-format %M:%S", "01:00:00 01:01:00"),
+        ("Feb28 Feb29", "--time-format %b%d", "Mar01 Mar02"),
+        ("Mon Tue", "--time-format %a", "Wed Thu"),
+        ("2020-W52 2020-W53", "--time-format %G-W%V", "2021-01-04 2021-01-11"),
+        ("0.25 0.5", "--time-format %s%.f", "1970-01-01T00:00:00.75Z 1970-01-01T00:00:01Z"),
+    ] {
+        let rows: String = times.split(' ').map(|time| format!("; {time},1")).collect();
+        let run = Folder::with(TIMED, &format!("t,y{rows}"))
+            .run(&format!("forecast model.toml data.csv --steps 2 {flags}"));
+        run.ends_with(0, &[]);
+        assert_eq!(Csv::parse(&run.stdout).cells("t").join(" "), expected);
+    }
+}
+
+#[test]
+fn a_time_that_would_be_a_guess_is_left_empty() {
+    for (data, flags) in [
+        ("t,y; 01/02/2024 10:00,1; 01/02/2024 11:00,1", ""),
+        ("t,y; Jan01,1; Jan02,1", "--time-format %b%d --dt 3600"),
+        ("t,y; 9999-12-30,1; 9999-12-31,1", ""),
+        ("t,y; 2024-01-01,1", "--dt 1e100"),
+    ] {
+        let run = Folder::with(TIMED, data)
+            .run(&format!("forecast model.toml data.csv --steps 1 {flags}"));
+        run.ends_with(0, &["warning", "left empty"]);
+        assert_eq!(Csv::parse(&run.stdout).cells("t"), [""]);
+    }
+}

@@ -1,10 +1,12 @@
 //! From the cells of the time column to t and dt.
 
 use super::cell;
+use super::digits::Digits;
 use super::messages::{Messages, Warning, quoted};
 use super::number::Numbers;
 use super::options::{DataOptions, DateOrder, TimeFormat};
-use super::stamp::{self, ORDERS, SECOND, Stamp};
+use super::pattern::Pattern;
+use super::stamp::{self, DAY, ORDERS, SECOND, Stamp};
 use crate::error::Result;
 use crate::model::Row;
 use crate::scalar::DoubleDouble;
@@ -17,7 +19,7 @@ enum Spelling {
     Calendar,
     /// YYYYMMDD and its kin.
     Digits,
-    Pattern(String),
+    Pattern(Box<Pattern>),
 }
 
 pub(super) struct Clock {
@@ -26,7 +28,10 @@ pub(super) struct Clock {
     /// Which of [`ORDERS`] every date so far allows. They need only agree on the elapsed time.
     orders: [bool; 3],
     origin: Option<Stamp>,
-    previous_number: Option<f64>,
+    previous_number: Option<(f64, Digits)>,
+    /// The last difference of two numbers, and its value. Most rows repeat it.
+    previous_step: (Digits, DoubleDouble),
+    previous_offset: Option<i128>,
     previous_elapsed: i128,
     previous_cell: Vec<u8>,
 }
@@ -39,11 +44,15 @@ impl Clock {
         options: &DataOptions,
         numbers: &mut Numbers,
         messages: &mut Messages,
-    ) -> Self {
+    ) -> Result<Self> {
         let spelling = match &options.time_format {
             TimeFormat::Auto => detect(cells, header, numbers, messages),
             TimeFormat::Number => Spelling::Number,
-            TimeFormat::Pattern(pattern) => Spelling::Pattern(pattern.clone()),
+            TimeFormat::Pattern(text) => {
+                Spelling::Pattern(Box::new(Pattern::new(text).map_err(|problem| {
+                    messages.file_error(format_args!("--time-format {text} {problem}"))
+                })?))
+            }
         };
         let mut clock = Self {
             spelling,
@@ -51,6 +60,8 @@ impl Clock {
             orders: ORDERS.map(|order| options.date_order.is_none_or(|given| given == order)),
             origin: None,
             previous_number: None,
+            previous_step: Default::default(),
+            previous_offset: None,
             previous_elapsed: 0,
             previous_cell: Vec::new(),
         };
@@ -59,7 +70,7 @@ impl Clock {
                 clock.narrow_orders(&stamp);
             }
         }
-        clock
+        Ok(clock)
     }
 
     /// Sets the time fields of `row`.
@@ -71,7 +82,7 @@ impl Clock {
         messages: &mut Messages,
         row: &mut Row,
     ) -> Result<()> {
-        let stamp = match &self.spelling {
+        let stamp = match &mut self.spelling {
             Spelling::Number => None,
             Spelling::Calendar => Some(stamp::parse(cell, self.declared_order).ok_or_else(|| {
                 "is not a date or time in a known spelling; --time-format takes a pattern".into()
@@ -79,14 +90,11 @@ impl Clock {
             Spelling::Digits => Some(stamp::parse_digits(cell).ok_or_else(|| {
                 "is not a date like the first rows; for numbers, pass --time-format number".into()
             })),
-            Spelling::Pattern(pattern) => Some(
-                stamp::parse_pattern(cell, pattern)
-                    .map_err(|error| format!("does not fit --time-format {pattern}: {error}")),
-            ),
+            Spelling::Pattern(pattern) => Some(pattern.read(cell, messages)),
         };
         let step = match stamp {
             Some(stamp) => stamp.and_then(|stamp| self.step_to_stamp(stamp)),
-            None => self.step_to_number(numbers.number(cell, column, messages)?, messages),
+            None => self.step_to_number(number(cell, column, numbers, messages)?, messages),
         };
         (row.t, row.dt) = step.map_err(|problem| {
             if numbers.is_missing(cell) {
@@ -101,42 +109,78 @@ impl Clock {
     }
 
     pub fn spell(&self, t: f64) -> Option<String> {
-        let Some(origin) = self.origin else {
-            // Fifteen digits hide the rounding of a sum of decimal times.
-            return format!("{t:.14e}").parse::<f64>().ok().map(|t| t.to_string());
-        };
-        let start =
-            (0..ORDERS.len()).filter(|&i| self.orders[i]).find_map(|i| origin.nanoseconds[i])?;
-        let nanoseconds = start.checked_add(((t * 1e6).round() as i128).checked_mul(1000)?)?;
-        let text = jiff::Timestamp::from_nanosecond(nanoseconds).ok()?.to_string();
-        let text = if origin.zoned { &text } else { text.trim_end_matches('Z') };
-        Some(
-            if origin.dated { text.trim_end_matches("T00:00:00") } else { text.split_once('T')?.1 }
-                .into(),
-        )
+        let t = Digits::near(t);
+        match self.origin {
+            Some(_) => self.spell_elapsed(t.nanoseconds()?, self.previous_elapsed % DAY == 0),
+            None => Some(t.to_string()),
+        }
+    }
+
+    pub fn spell_after(&self, steps: usize, interval: f64) -> Option<String> {
+        let step = Digits::shortest(interval)?;
+        let span = step.times(steps)?;
+        if let Some((last, digits)) = self.previous_number {
+            let rounded = || Some(last + steps as f64 * interval).filter(|t| t.is_finite());
+            return Some(digits.plus(span).or_else(|| rounded().map(Digits::near))?.to_string());
+        }
+        let is_daily = self.previous_elapsed % DAY == 0 && step.nanoseconds()? % DAY == 0;
+        self.spell_elapsed(self.previous_elapsed.checked_add(span.nanoseconds()?)?, is_daily)
+    }
+
+    /// A midnight is spelt as its date alone only among whole days.
+    fn spell_elapsed(&self, elapsed: i128, is_daily: bool) -> Option<String> {
+        let origin = self.origin?;
+        let mut starts =
+            (0..ORDERS.len()).filter(|&i| self.orders[i]).filter_map(|i| origin.nanoseconds[i]);
+        let start = starts.next().filter(|&start| starts.all(|other| other == start))?;
+        let (time, offset) = (start.checked_add(elapsed)?, self.previous_offset);
+        let local = time.checked_add(offset.unwrap_or(0))?;
+        if !origin.dated {
+            return (local >= 0)
+                .then(|| time_of_day(local) + &offset.map(zone).unwrap_or_default());
+        }
+        if let Spelling::Pattern(pattern) = &self.spelling
+            && !pattern.has_year()
+        {
+            return pattern.spell(local, offset);
+        }
+        let date = stamp::civil(time)?.date();
+        Some(match (offset, time.rem_euclid(DAY)) {
+            (None, 0) if is_daily && start % DAY == 0 => date.to_string(),
+            (None, rest) => format!("{date}T{}", time_of_day(rest)),
+            (Some(_), rest) => format!("{date}T{}Z", time_of_day(rest)),
+        })
     }
 
     fn step_to_number(
         &mut self,
-        number: Option<f64>,
+        number: Option<(f64, Digits)>,
         messages: &mut Messages,
     ) -> Result<(f64, DoubleDouble), String> {
-        let t = number.filter(|t| t.is_finite()).ok_or("is not a finite number")?;
-        let previous = self.previous_number.unwrap_or(t);
-        if t < previous {
-            return Err(self.backwards());
-        }
-        if (t - previous).is_infinite() {
+        let (t, digits) = number.ok_or("is not a finite number")?;
+        let (_, previous) = self.previous_number.unwrap_or((t, digits));
+        let dt = match digits.minus(previous) {
+            Some(step) if step == self.previous_step.0 => self.previous_step.1,
+            Some(step) => {
+                self.previous_step = (step, step.value());
+                self.previous_step.1
+            }
+            None => digits.value() - previous.value(),
+        };
+        if !dt.parts().0.is_finite() {
             return Err("is so far from the previous time that dt overflows".into());
+        }
+        if dt.parts().0 < 0.0 {
+            return Err(self.backwards());
         }
         if t.abs() > LAST_EXACT_INTEGER {
             messages.warn(Warning::TimePrecision, || {
                 let spacing = t.abs().next_up() - t.abs();
-                format!("times this large are rounded to multiples of {spacing}, and so is dt")
+                format!("t is rounded to multiples of {spacing} at times this large; dt is not")
             });
         }
-        self.previous_number = Some(t);
-        Ok((t, DoubleDouble::from_sum(t, -previous)))
+        self.previous_number = Some((t, digits));
+        Ok((t, dt))
     }
 
     fn step_to_stamp(&mut self, stamp: Stamp) -> Result<(f64, DoubleDouble), String> {
@@ -144,7 +188,7 @@ impl Clock {
         if stamp.dated != origin.dated {
             return Err("cannot be compared with the first time: only one has a date".into());
         }
-        if stamp.zoned != origin.zoned {
+        if stamp.offset.is_some() != origin.offset.is_some() {
             return Err("cannot be compared with the first time: only one has a time zone".into());
         }
         self.narrow_orders(&stamp);
@@ -163,7 +207,7 @@ impl Clock {
             return Err(self.backwards());
         }
         let dt = seconds(elapsed - self.previous_elapsed);
-        self.previous_elapsed = elapsed;
+        (self.previous_elapsed, self.previous_offset) = (elapsed, stamp.offset);
         Ok((seconds(elapsed).parts().0, dt))
     }
 
@@ -180,11 +224,48 @@ impl Clock {
     }
 }
 
+/// A finite number, as the nearest f64 and as it is written.
+#[inline]
+fn number(
+    cell: &[u8],
+    column: &str,
+    numbers: &mut Numbers,
+    messages: &mut Messages,
+) -> Result<Option<(f64, Digits)>> {
+    let plain = Digits::plain(cell, numbers.decimal());
+    if let Some((t, digits)) = plain.and_then(|digits| Some((digits.quotient()?, digits))) {
+        return Ok(Some((t, digits)));
+    }
+    let t = numbers.number(cell, column, messages)?.filter(|t| t.is_finite());
+    Ok(t.map(|t| (t, plain.unwrap_or_else(|| Digits::of_cell(cell, t)))))
+}
+
+/// As a stopwatch shows it, so the hours may pass 24.
+fn time_of_day(nanoseconds: i128) -> String {
+    let (whole, fraction) = (nanoseconds / SECOND, format!(".{:09}", nanoseconds % SECOND));
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!("{:02}:{:02}:{:02}{fraction}", whole / 3600, whole / 60 % 60, whole % 60)
+}
+
+fn zone(offset: i128) -> String {
+    let span = time_of_day(offset.abs());
+    let span = span.strip_suffix(":00").unwrap_or(&span);
+    match offset {
+        0 => "Z".into(),
+        ..0 => format!("-{span}"),
+        _ => format!("+{span}"),
+    }
+}
+
 /// Whole seconds stay exact, and the fraction is rounded once, to double-double.
 fn seconds(nanoseconds: i128) -> DoubleDouble {
-    let exact = |integer: i128| DoubleDouble::from_sum(integer as i64 as f64, 0.0);
-    let whole = nanoseconds / SECOND;
-    exact(whole) + exact(nanoseconds - whole * SECOND) / exact(SECOND)
+    let (whole, fraction) = match i64::try_from(nanoseconds) {
+        // Three centuries fit, and divide much faster.
+        Ok(short) => (short / SECOND as i64, short % SECOND as i64),
+        Err(_) => ((nanoseconds / SECOND) as i64, (nanoseconds % SECOND) as i64),
+    };
+    let exact = |integer: i64| DoubleDouble::from(integer as f64);
+    if fraction == 0 { exact(whole) } else { exact(whole) + exact(fraction) / exact(SECOND as i64) }
 }
 
 fn detect(

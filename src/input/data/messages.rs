@@ -21,6 +21,8 @@ pub(super) enum Warning {
     Thousands,
     TimeSpelling,
     TimePrecision,
+    LeapDay,
+    RepeatedHour,
 }
 
 /// The file's name, the line being read, and the warnings so far.

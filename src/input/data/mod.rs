@@ -2,17 +2,22 @@
 //!
 //! Bytes pass through `decode`, `records` and `split` to become cells. From a `sample` of the first
 //! lines, `layout` finds the table and `columns` the model's part of it. `reader` then fills each
-//! row, with `number` for the values and `clock` and `stamp` for the time.
+//! row, with `number` for the values and `clock` for the time, which is a number in `digits`, a
+//! `stamp` in a known spelling, or fits a `pattern`.
 
+mod calendar;
 mod cell;
 mod clock;
 mod columns;
 mod decode;
+mod digits;
+mod directives;
 mod headers;
 mod layout;
 mod messages;
 mod number;
 mod options;
+mod pattern;
 mod reader;
 mod records;
 mod sample;

@@ -228,7 +228,7 @@ fn parse(bytes: &[u8]) -> Option<f64> {
 }
 
 /// Replaces typographic signs, spaces and full-width digits. Fails on other text beyond ASCII.
-fn to_ascii(cell: &[u8], ascii: &mut Vec<u8>) -> Option<()> {
+pub(super) fn to_ascii(cell: &[u8], ascii: &mut Vec<u8>) -> Option<()> {
     ascii.clear();
     for chunk in cell.utf8_chunks() {
         for c in chunk.valid().chars() {

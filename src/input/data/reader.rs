@@ -76,9 +76,16 @@ impl DataFile {
         (self.steps, self.clock) = (earlier.steps, earlier.clock.take());
     }
 
-    /// The time `t` of a row as text: a number, or for dates and times of day ISO 8601.
+    /// The time `t` of a row as text: a number, or for dates and times of day ISO 8601. Dates
+    /// without a year follow their pattern. `None` if the text would be a guess, or cannot hold `t`.
     pub fn spell_time(&self, t: f64) -> Option<String> {
         self.clock.as_ref().filter(|_| t.is_finite())?.spell(t)
+    }
+
+    /// The same for `steps` intervals after the last row, from the decimal digits of both.
+    #[doc(hidden)]
+    pub fn spell_time_after(&self, steps: usize, interval: f64) -> Option<String> {
+        self.clock.as_ref()?.spell_after(steps, interval)
     }
 
     pub(crate) fn with_needs(
@@ -116,6 +123,7 @@ impl DataFile {
             let cells: Vec<_> = cells.filter(|c| !c.is_empty() && !is_summary(c)).collect();
             Clock::new(&cells, &time.label, options, &mut numbers, &mut messages)
         });
+        let clock = clock.transpose()?;
         records.skip_lines(start - first, &mut messages)?;
         Ok(Self {
             records,

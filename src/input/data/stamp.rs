@@ -2,14 +2,15 @@
 //!
 //! The scanner only finds the fields; jiff checks them against the calendar and counts the days.
 
-use jiff::civil::{Date, date};
-use jiff::fmt::strtime;
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime, date};
 
 use super::options::DateOrder;
 
 pub(super) const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
 const HOUR: i128 = 60 * MINUTE;
+pub(super) const DAY: i128 = 24 * HOUR;
 
 pub(super) const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
@@ -28,33 +29,38 @@ const ZONES: [(&str, i8); 21] = [
     ("CST", -6), ("CDT", -5), ("MST", -7), ("MDT", -6), ("PST", -8), ("PDT", -7),
 ];
 
-/// A point in time. Two can be subtracted only if they agree in `dated` and `zoned`.
+/// A point in time. Two can be subtracted only if both or neither are dated, and zoned.
 #[derive(Clone, Copy)]
 pub(super) struct Stamp {
     /// Nanoseconds from a fixed origin under each of [`ORDERS`] that gives a valid date.
     pub nanoseconds: [Option<i128>; 3],
     pub dated: bool,
-    pub zoned: bool,
+    /// Nanoseconds east of Greenwich, if it has a zone. They have been subtracted already.
+    pub offset: Option<i128>,
 }
 
 /// The start of a day under each of [`ORDERS`].
 type Midnights = [Option<i128>; 3];
+
+/// A time of day, and its offset from UTC if it has one.
+type TimeOfDay = (i128, Option<i128>);
 
 /// Reads a date, a time of day or both. `order` matters only to 24-Jan-31.
 pub(super) fn parse(cell: &[u8], order: Option<DateOrder>) -> Option<Stamp> {
     let mut scanner = Scanner(cell);
     let dated = scanner.attempt(|s| s.digits().and_then(|_| s.take(b":"))).is_none();
     scanner.0 = cell;
-    let (midnights, mut time) = if dated { scanner.date(order)? } else { ([Some(0); 3], None) };
+    let (midnights, inside) = if dated { scanner.date(order)? } else { ([Some(0); 3], None) };
+    let (mut time, offset) = inside.unzip();
     scanner.skip(b" ,T_-:");
     if time.is_none() && !scanner.0.is_empty() {
         time = Some(scanner.time(dated)?);
     }
-    let offset = scanner.attempt(Scanner::zone);
+    let offset = offset.flatten().or_else(|| scanner.attempt(Scanner::zone));
     let time = time.unwrap_or(0) - offset.unwrap_or(0);
     let nanoseconds = midnights.map(|midnight| Some(midnight? + time));
     let valid = scanner.0.is_empty() && nanoseconds.iter().any(Option::is_some);
-    valid.then_some(Stamp { nanoseconds, dated, zoned: offset.is_some() })
+    valid.then_some(Stamp { nanoseconds, dated, offset })
 }
 
 /// Reads YYYYMM, YYYYMMDD, and so on down to YYYYMMDDhhmmss, in a year that data could have.
@@ -72,31 +78,14 @@ pub(super) fn parse_digits(cell: &[u8]) -> Option<Stamp> {
         return None;
     }
     let time = midnight(year, pair(4, 1), pair(6, 1))? + span(hour, minute, second);
-    Some(Stamp { nanoseconds: [Some(time); 3], dated: true, zoned: false })
+    Some(Stamp { nanoseconds: [Some(time); 3], dated: true, offset: None })
 }
 
-/// Reads a cell by a `strftime` pattern. What the pattern leaves out takes its first value.
-pub(super) fn parse_pattern(cell: &[u8], pattern: &str) -> Result<Stamp, jiff::Error> {
-    let mut fields = strtime::parse(pattern, cell)?;
-    let zoned = fields.offset().is_some() || fields.timestamp().is_some();
-    let time = if fields.iana_time_zone().is_some() {
-        fields.to_zoned_datetime()?.timestamp().as_nanosecond()
-    } else if zoned {
-        fields.to_timestamp()?.as_nanosecond()
-    } else {
-        if fields.iso_week_year().is_none() {
-            fields.set_year(fields.year().or(Some(1970)))?;
-            let week = fields.sunday_based_week().or(fields.monday_based_week());
-            if fields.day_of_year().is_none() && week.is_none() {
-                fields.set_month(fields.month().or(Some(1)))?;
-                fields.set_day(fields.day().or(Some(1)))?;
-            }
-        }
-        fields.set_hour(fields.hour().or(Some(0)))?;
-        fields.set_minute(fields.minute().or(Some(0)))?;
-        fields.to_datetime()?.duration_since(date(1970, 1, 1).at(0, 0, 0, 0)).as_nanos()
-    };
-    Ok(Stamp { nanoseconds: [Some(time); 3], dated: true, zoned })
+/// The date and time this long after the start of 1970, if its year has at most four digits.
+pub(super) fn civil(nanoseconds: i128) -> Option<DateTime> {
+    let seconds = i64::try_from(nanoseconds / SECOND).ok()?;
+    let since = SignedDuration::new(seconds, (nanoseconds % SECOND) as i32);
+    date(1970, 1, 1).at(0, 0, 0, 0).checked_add(since).ok()
 }
 
 fn midnight(year: i32, month: i32, day: i32) -> Option<i128> {
@@ -105,7 +94,7 @@ fn midnight(year: i32, month: i32, day: i32) -> Option<i128> {
     Some(day.duration_since(date(1970, 1, 1)).as_nanos())
 }
 
-fn span(hours: i32, minutes: i32, seconds: i32) -> i128 {
+pub(super) fn span(hours: i32, minutes: i32, seconds: i32) -> i128 {
     i128::from(hours) * HOUR + i128::from(minutes) * MINUTE + i128::from(seconds) * SECOND
 }
 
@@ -172,7 +161,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A date, and the time if it stands inside the date as in `Jan 31 10:30:00 UTC 2024`.
-    fn date(&mut self, order: Option<DateOrder>) -> Option<(Midnights, Option<i128>)> {
+    fn date(&mut self, order: Option<DateOrder>) -> Option<(Midnights, Option<TimeOfDay>)> {
         self.name(&WEEKDAYS);
         let Some(month) = self.name(&MONTHS) else {
             return Some((self.date_from_digits(order)?, None));
@@ -182,7 +171,7 @@ impl<'a> Scanner<'a> {
             return Some(([midnight(year(first)?, month, 1); 3], None));
         }
         self.skip(b" ,./-");
-        let time = self.attempt(|s| Some(s.time(true)? - s.attempt(Self::zone).unwrap_or(0)));
+        let time = self.attempt(|s| Some((s.time(true)?, s.attempt(Self::zone))));
         self.skip(b" ");
         Some(([midnight(year(self.digits()?)?, month, small(first)?); 3], time))
     }
@@ -246,7 +235,7 @@ impl<'a> Scanner<'a> {
         }
         let second = second.unwrap_or(0);
         let time = span(hour, minute, second) + fraction.unwrap_or(0);
-        (minute < 60 && second <= 60 && (!dated || time <= 24 * HOUR)).then_some(time)
+        (minute < 60 && second <= 60 && (!dated || time <= DAY)).then_some(time)
     }
 
     /// Whether the next word is PM rather than AM.

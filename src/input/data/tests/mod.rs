@@ -3,6 +3,7 @@
 mod layouts;
 mod logs;
 mod numbers;
+mod patterns;
 mod properties;
 mod times;
 

@@ -23,6 +23,7 @@ fn spellings_of_dates_and_times() {
         ("2024-10-27 02:30 CEST", "2024-10-27T02:30+01:00[Europe/Paris]", 3600.0),
         ("Wed, 31 Jan 2024 10:00:00 GMT", "Wed, 31 Jan 2024 12:00:01 GMT+2", 1.0),
         ("Wed Jan 31 10:00:00 2024", "Thu Feb  1 10:00:00 2024", DAY),
+        ("Sun Oct 27 02:30:00 CEST 2024", "2024-10-27T01:30Z", 3600.0),
         ("31.01.2024", "01.02.2024", DAY),
         ("1/31/2024 12:00 AM", "1/31/2024 12:30:00 PM", 45_000.0),
         ("12/31/99", "01/01/00", DAY),
@@ -53,6 +54,40 @@ fn dt_is_exact() {
     // The f64 nearest to 1/10 exceeds it by 2⁻⁵⁵/5.
     let tenth = DoubleDouble::from_sum(0.1, -(2f64.powi(-55)) / 5.0);
     assert!((dt - tenth).parts().0.abs() < 0.1 * 2f64.powi(-102));
+}
+
+#[test]
+fn dt_is_the_difference_of_the_digits() {
+    let cases = [
+        ("1484649904.356093645", "1484649904.357093645", 0.001),
+        ("1484649904,9", "1484649905", 0.1),
+        ("1.484.649.904,356", "1 484 649 904,357", 0.001),
+        ("1701010101000000001", "1701010101000000004", 3.0),
+        ("1.700000000100000000e+09", "1.7000000003D9", 0.2),
+        ("-1700000000.3", "(1700000000.1)", 0.2),
+        ("１７００００００００.１", "+1700000000.3", 0.2),
+        ("1700000000", "1700000000.00000000000000000001", 1e-20),
+        ("-0.1", "0.2", 0.3),
+        ("1.1e-300", "1.3e-300", 2e-301),
+        ("1.1e305", "1.3e305", 2e304),
+        ("1e-400", "0.1", 0.1),
+    ];
+    for (first, second, dt) in cases {
+        let rows = read(file(&[first, second]), &needs()).rows;
+        assert_eq!(rows[1].dt.parts().0, dt, "{first}");
+    }
+}
+
+#[test]
+fn t_is_the_nearest_f64_and_equal_intervals_have_equal_bits() {
+    for (start, exponent) in [(0_u64, -2), (170_000_000_000, -2), (1 << 53, -7), (1 << 63, -9)] {
+        let texts: Vec<_> = (start..start + 300).map(|n| format!("{n}e{exponent}")).collect();
+        let rows = read(file(&Vec::from_iter(texts.iter().map(String::as_str))), &needs()).rows;
+        assert!(rows.iter().zip(&texts).all(|(row, text)| Ok(row.t) == text.parse()));
+        assert!(rows[1..].iter().all(|row| row.dt == rows[1].dt));
+    }
+    let rows = read(file(&["0", "0.10", "0.2", "0.300", "4e-1"]), &needs()).rows;
+    assert!(rows[1..].iter().all(|row| row.dt == rows[1].dt));
 }
 
 #[test]
@@ -91,25 +126,11 @@ fn serial_dates_are_numbers_with_a_warning() {
 }
 
 #[test]
-fn a_pattern_reads_the_rest() {
-    let cases = [
-        ("%Y day %j", "2024 day 001", "2024 day 061", 60.0 * DAY),
-        ("%M:%S", "01:30", "02:00", 30.0),
-        ("%Y", "2024", "2025", 366.0 * DAY),
-        ("%I.%M %p", "11.30 AM", "01.00 PM", 5400.0),
-        ("%s", "1700000000", "1700000007", 7.0),
-    ];
-    for (pattern, first, second, elapsed) in cases {
-        let options = options(|o| o.time_format = pattern.parse().unwrap());
-        assert_eq!(read_with(file(&[first, second]), &needs(), &options).times(), [0.0, elapsed]);
-    }
-}
-
-#[test]
 fn bad_times_name_their_line() {
     let cases = [
         ("2", "1", "backwards"),
         ("2024-01-02", "2024-01-01", "backwards"),
+        ("1700000000.000000002", "1700000000.000000001", "backwards"),
         ("1", "", "missing time"),
         ("1", "NaN", "missing time"),
         ("2024-01-01", "NA", "missing time"),
