@@ -65,6 +65,42 @@ fn every_lane_has_the_bits_of_a_single_filter() {
     }
 }
 
+/// The state and the covariance after two steps: in a batch, and alone.
+fn large<F: Batched<Real = f64, States = Dyn, Observations = Dyn>>(
+    n: usize,
+    m: usize,
+) -> [DMatrix<f64>; 2] {
+    let mut single = Filter::<F>::new(&dense(&mut ChaCha8Rng::seed_from_u64(1), n, m)).unwrap();
+    let mut batch = Batch::new(&single, 1).unwrap();
+    for y in [vec![1.0; m], vec![-2.0; m]] {
+        batch.run(&y).unwrap();
+        single.predict().unwrap();
+        single.update(&y).unwrap();
+    }
+    [batch.filter(0).unwrap(), single].map(|filter| {
+        let mut both = filter.covariance().insert_column(n, 0.0);
+        both.column_mut(n).copy_from_slice(filter.mean());
+        both
+    })
+}
+
+#[test]
+fn the_bits_agree_up_to_95_states_and_observations_and_the_values_beyond() {
+    for run in [
+        large::<Standard<f64, _, _>>,
+        large::<Symmetric<f64, _, _>>,
+        large::<Joseph<f64, _, _>>,
+        large::<Sqrt<f64, _, _>>,
+        large::<Ud<f64, _, _>>,
+    ] {
+        let [batched, alone] = run(95, 95);
+        assert!(batched == alone);
+        // Each of the four products in two predictions sums n terms in another order.
+        let [batched, alone] = run(96, 2);
+        assert!((batched - &alone).norm() <= 4.0 * 96.0 * f64::EPSILON * alone.norm());
+    }
+}
+
 #[test]
 fn threads_change_no_bit() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();

@@ -22,8 +22,9 @@ const MOST_FIXED: usize = 16;
 /// Independent filters of one model, each with its own estimate, covariance and missing values.
 ///
 /// They run side by side in SIMD lanes, and on the threads of the current rayon pool. Each gives
-/// the values that a [`Filter`] would, to the last bit. One that breaks down harms no other.
-/// Fixed sizes go up to 16; use `Dyn` beyond.
+/// the values that a [`Filter`] would: to the last bit with fewer than 96 states and 96 observations,
+/// and to round-off from there, where a `Filter` sums its products in another order. One that breaks
+/// down harms no other. Fixed sizes go up to 16; use `Dyn` beyond.
 ///
 /// ```
 /// use kalmanac::estimate::Batch;
