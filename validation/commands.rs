@@ -1,6 +1,9 @@
 //! What `filter`, `simulate` and `steady` print, against closed forms.
 
 mod failures;
+#[cfg(unix)]
+mod files;
+mod names;
 mod starting;
 
 use std::f64::consts::TAU;

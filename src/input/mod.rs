@@ -3,5 +3,8 @@
 mod data;
 mod expression;
 mod model_file;
+mod printable;
 
 pub use data::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
+#[cfg(feature = "cli")]
+pub(crate) use printable::{escaped, escaped_cell, is_command};

@@ -10,6 +10,7 @@ pub mod consistency_plot;
 pub mod diagnoses;
 pub mod fit;
 pub mod html;
+pub mod names;
 pub mod plot;
 pub mod records;
 pub mod simulation;

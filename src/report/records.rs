@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use crate::input::{escaped, escaped_cell};
+
 /// Writes records cell by cell, without allocating.
 pub struct Records<W: Write> {
     target: W,
@@ -15,13 +17,17 @@ pub struct Records<W: Write> {
 /// The buffer is written out once it holds this many bytes.
 const FLUSH_AT: usize = 1 << 16;
 
+/// JSON itself escapes only the control characters of ASCII.
+fn json_string(text: &str) -> String {
+    escaped(&serde_json::json!(text).to_string(), &[]).into_owned()
+}
+
 impl<W: Write> Records<W> {
     pub fn new(target: W, columns: &[String], json: bool) -> Self {
         let mut records =
             Self { target, buffer: Vec::new(), keys: None, column: 0, is_first: true };
         if json {
-            records.keys =
-                Some(columns.iter().map(|name| format!("{}:", serde_json::json!(name))).collect());
+            records.keys = Some(columns.iter().map(|name| json_string(name) + ":").collect());
             records.buffer.push(b'[');
         } else {
             columns.iter().for_each(|name| records.text(name));
@@ -79,10 +85,19 @@ impl<W: Write> Records<W> {
     /// Text from the user's files. An apostrophe keeps a spreadsheet from running it as a formula.
     pub fn text(&mut self, text: &str) {
         self.begin_cell();
-        if self.keys.is_some() {
-            // Writing a string to memory cannot fail.
-            return drop(serde_json::to_writer(&mut self.buffer, text));
+        // Most times need no second look.
+        let is_plain =
+            |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b' ' | b'+' | b'-'..=b':');
+        if text.starts_with(|c: char| c.is_ascii_digit()) && text.bytes().all(is_plain) {
+            let quote = self.keys.is_some().then_some(b'"');
+            self.buffer.extend(quote);
+            self.buffer.extend_from_slice(text.as_bytes());
+            return self.buffer.extend(quote);
         }
+        if self.keys.is_some() {
+            return self.buffer.extend_from_slice(json_string(text).as_bytes());
+        }
+        let text = escaped_cell(text);
         let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
             && !text.trim().parse().is_ok_and(f64::is_finite);
         let is_quoted =

@@ -16,6 +16,13 @@ pub enum Source {
     Variable(usize),
 }
 
+impl Source {
+    /// The columns that the model reads back have the first claim to a name.
+    pub fn rank(self) -> u8 {
+        u8::from(matches!(self, Self::Step | Self::State(_)))
+    }
+}
+
 /// The step, the time, the true states, and the data. A column that the model reads by position
 /// stands there, and a state that shares its name with a data column gets `_true` added.
 pub fn columns(model: &Model) -> Vec<(String, Source)> {
@@ -57,7 +64,8 @@ pub fn columns(model: &Model) -> Vec<(String, Source)> {
         columns.extend(
             (columns.len() + 1..position).map(|gap| (format!("column{gap}"), Source::Step)),
         );
-        columns.insert(position - 1, (format!("column{position}"), source));
+        let name = format!("column{position}");
+        columns.insert(position - 1, (if is_taken(&name) { name + "_2" } else { name }, source));
     }
     columns
 }

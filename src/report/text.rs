@@ -1,7 +1,21 @@
 //! Plain-text tables and paragraphs that fit a terminal.
 
+use std::borrow::Cow;
+
+use textwrap::core::display_width;
+
+use crate::input::escaped;
+
 /// The width that prose is wrapped to.
 pub const WIDTH: usize = 80;
+
+/// A wider cell runs over its column, and pads no other.
+const WIDEST_COLUMN: usize = 200;
+
+/// Lines of text or of JSON, in which nothing from a file can command the terminal.
+pub fn harmless(text: &str) -> Cow<'_, str> {
+    escaped(text, &['\n'])
+}
 
 /// Rows of cells. The first `left_aligned` columns are text, and the rest are numbers.
 pub struct Table {
@@ -38,15 +52,16 @@ impl Table {
     pub fn render(&self) -> String {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
         let width = |j: usize| {
-            self.rows.iter().filter_map(|row| row.get(j)).map(|cell| cell.chars().count()).max()
+            let cells = self.rows.iter().filter_map(|row| row.get(j));
+            let widths = cells.map(|cell| display_width(&escaped(cell, &[])));
+            widths.filter(|&width| width <= WIDEST_COLUMN).max()
         };
         let widths: Vec<_> = (0..columns).map(|j| width(j).unwrap_or(0)).collect();
         let line = |row: &Vec<String>| {
             let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
-                match self.is_text(j) {
-                    true => format!("{cell:<width$}"),
-                    false => format!("{cell:>width$}"),
-                }
+                let cell = escaped(cell, &[]);
+                let padding = " ".repeat(width.saturating_sub(display_width(&cell)));
+                if self.is_text(j) { format!("{cell}{padding}") } else { padding + &cell }
             });
             cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
         };
@@ -61,7 +76,8 @@ pub fn wrap(lead: &str, text: &str) -> String {
         .initial_indent(lead)
         .subsequent_indent(&indent)
         .break_words(false);
-    textwrap::fill(text, options.word_splitter(textwrap::WordSplitter::NoHyphenation)) + "\n"
+    let options = options.word_splitter(textwrap::WordSplitter::NoHyphenation);
+    textwrap::fill(&harmless(text), options) + "\n"
 }
 
 /// `value` to `digits` significant digits, with an exponent only where that is shorter.

@@ -4,6 +4,7 @@ use std::io;
 
 use kalmanac::estimate::Likelihood;
 use kalmanac::model::Row;
+use kalmanac::report::names::make_distinct;
 use kalmanac::{Cause, DynForm, Error, Estimator, Model, Precision};
 
 use crate::failure::{Outcome, tell};
@@ -75,6 +76,10 @@ impl<'a> Estimates<'a> {
             columns.extend(["nis".into(), "loglik".into()]);
         }
         columns.extend(layout.extra);
+        // The time gives way to every other column.
+        for warning in make_distinct(&mut columns, |i| u8::from(has_time && i == 1)) {
+            tell("warning", warning);
+        }
         let table = Table { columns, has_time, shows_nan: n..2 * n, json: layout.json };
         Ok(Self { printer: Printer::start(output, table)?, states, has_warned: false })
     }

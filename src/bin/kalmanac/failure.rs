@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use kalmanac::report::text::harmless;
 use kalmanac::{Error, Limit};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -31,7 +32,7 @@ impl From<io::Error> for Failure {
 
 /// Prints to standard error, which may be closed.
 pub fn tell(kind: &str, message: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{kind}: {message}");
+    let _ = writeln!(io::stderr(), "{kind}: {}", harmless(&message.to_string()));
 }
 
 impl Failure {

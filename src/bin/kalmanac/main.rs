@@ -3,9 +3,11 @@
 mod adaptation;
 mod arguments;
 mod commands;
+mod draft;
 mod estimates;
 mod failure;
 mod future;
+mod interrupt;
 mod method;
 mod output;
 mod page;

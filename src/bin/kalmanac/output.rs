@@ -5,8 +5,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use tempfile::NamedTempFile;
+use kalmanac::report::text::harmless;
+use same_file::Handle;
 
+use crate::draft::{Draft, folder_of};
 use crate::failure::{Failure, Outcome, tell};
 
 #[derive(Args)]
@@ -19,76 +21,136 @@ pub struct OutputArguments {
     pub output: Option<PathBuf>,
 }
 
+/// As many links as Linux follows.
+const MOST_LINKS: usize = 40;
+
+const TAKEN: &str = "this command already reads or writes that file";
+
 /// The files that a command reads or will write, so that no output lands on another.
-pub struct Files(Vec<PathBuf>);
+pub struct Files {
+    inputs: Vec<Handle>,
+    outputs: Vec<PathBuf>,
+    uses_standard_output: bool,
+}
 
 impl Files {
     pub fn reading<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>) -> Self {
-        Self(
-            inputs
-                .into_iter()
-                .map(|path| if path == Path::new("-") { "/dev/stdin".into() } else { path.clone() })
-                .collect(),
-        )
+        let open = |path: &PathBuf| match path == Path::new("-") {
+            true => regular(Handle::stdin()),
+            false => identity(path),
+        };
+        let inputs = inputs.into_iter().filter_map(open).collect();
+        Self { inputs, outputs: Vec::new(), uses_standard_output: false }
     }
 
     /// Standard output, or the file at `path`.
     pub fn output(&mut self, path: &Option<PathBuf>) -> Outcome<Output> {
         match path {
             Some(path) if path != Path::new("-") => self.create(path),
-            _ => Ok(Output::Stream(Box::new(io::stdout()))),
+            _ if regular(Handle::stdout()).is_some_and(|file| self.inputs.contains(&file)) => {
+                Err(Failure::Usage(format!("cannot write to standard output: {TAKEN}")))
+            }
+            _ => Ok(self.standard_output()),
         }
     }
 
     pub fn create(&mut self, path: &Path) -> Outcome<Output> {
-        let refuse = |problem: &dyn std::fmt::Display| {
-            Failure::Usage(format!("cannot write {}: {problem}", path.display()))
-        };
-        let existing = fs::metadata(path).ok();
+        self.open(path)
+            .map_err(|error| Failure::Usage(format!("cannot write {}: {error}", path.display())))
+    }
+
+    fn standard_output(&mut self) -> Output {
+        self.uses_standard_output = true;
+        Output::Stream(Box::new(io::stdout()))
+    }
+
+    fn open(&mut self, path: &Path) -> io::Result<Output> {
+        let refuse = |problem: &str| Err(io::Error::other(problem));
+        let (existing, file) = (fs::metadata(path).ok(), identity(path));
+        if file.as_ref().is_some_and(|file| self.inputs.contains(file)) {
+            return refuse(TAKEN);
+        }
+        if path.to_string_lossy().trim_end_matches('.').ends_with(std::path::is_separator) {
+            return refuse("that names a folder, not a file");
+        }
+        let target = resolved(path)?;
+        // What the shell has opened may be a log, so it is added to and never replaced.
+        let is_open_as = |stream| file.is_some() && regular(stream) == file;
+        match descriptor(&target) {
+            Some(1) => return Ok(self.standard_output()),
+            Some(2) => return Ok(Output::Stream(Box::new(io::stderr()))),
+            Some(_) => {
+                return Ok(Output::Stream(Box::new(File::options().append(true).open(path)?)));
+            }
+            None if is_open_as(Handle::stdout()) && self.uses_standard_output => {
+                return refuse(TAKEN);
+            }
+            None if is_open_as(Handle::stdout()) => return Ok(self.standard_output()),
+            None if is_open_as(Handle::stderr()) => {
+                return Ok(Output::Stream(Box::new(io::stderr())));
+            }
+            None => {}
+        }
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
             // A device or a pipe cannot be replaced.
-            return Ok(Output::Stream(Box::new(
-                File::create(path).map_err(|error| refuse(&error))?,
-            )));
-        }
-        if path.to_string_lossy().ends_with(std::path::is_separator) {
-            return Err(refuse(&"that names a folder, not a file"));
+            return Ok(Output::Stream(Box::new(File::create(path)?)));
         }
         // Renaming over a file does not ask for its permission.
-        if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
-            return Err(refuse(&"the file is read-only"));
+        if existing.is_some_and(|metadata| metadata.permissions().readonly()) {
+            return refuse("the file is read-only");
         }
-        let target = resolved(path).map_err(|error| refuse(&error))?;
-        if self.0.iter().any(|taken| {
-            *taken == target || same_file::is_same_file(taken, &target).unwrap_or(false)
-        }) {
-            return Err(refuse(&"this command already reads or writes that file"));
+        let is_same =
+            |other: &PathBuf| *other == target || file.is_some() && identity(other) == file;
+        if self.outputs.iter().any(is_same) {
+            return refuse(TAKEN);
         }
-        let folder = target.parent().unwrap_or(Path::new("."));
-        let create = |name: &Path| File::options().write(true).create_new(true).open(name);
-        let draft = tempfile::Builder::new()
-            .prefix(".kalmanac")
-            .make_in(folder, create)
-            .map_err(|error| refuse(&error.kind()))?;
-        if let Some(metadata) = existing {
-            draft.as_file().set_permissions(metadata.permissions())?;
-        }
-        self.0.push(target.clone());
-        Ok(Output::File { draft, target })
+        let draft = Draft::new(&target)?;
+        self.outputs.push(target);
+        Ok(Output::File(draft))
     }
 }
 
-/// `path` with every link followed. The file itself need not exist.
+/// Whether an output to `path` would take the place of a file.
+pub fn would_replace(path: &Path) -> bool {
+    path.is_file() && resolved(path).is_ok_and(|target| descriptor(&target).is_none())
+}
+
+/// What tells a regular file from all others. Opening a named pipe for it could wait for ever.
+fn identity(path: &Path) -> Option<Handle> {
+    path.is_file().then(|| Handle::from_path(path).ok()).flatten()
+}
+
+fn regular(stream: io::Result<Handle>) -> Option<Handle> {
+    stream.ok().filter(|stream| stream.as_file().metadata().is_ok_and(|found| found.is_file()))
+}
+
+/// `path` with every link followed, up to an open descriptor. The file itself need not exist.
 fn resolved(path: &Path) -> io::Result<PathBuf> {
-    fs::canonicalize(path).or_else(|error| {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        Ok(fs::canonicalize(folder.unwrap_or(Path::new(".")))?.join(path.file_name().ok_or(error)?))
-    })
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let name = path.file_name().ok_or(io::ErrorKind::IsADirectory)?;
+        let whole = fs::canonicalize(folder_of(&path))?.join(name);
+        match fs::read_link(&whole) {
+            Ok(next) if descriptor(&whole).is_none() => path = folder_of(&whole).join(next),
+            _ => return Ok(whole),
+        }
+    }
+    Err(io::Error::other("its links go round in a circle"))
+}
+
+/// The number of the descriptor that a resolved path stands for, as `/dev/stdout` does for 1.
+fn descriptor(path: &Path) -> Option<u32> {
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    let is_folder = |list| fs::canonicalize(list).is_ok_and(|list| list == folder_of(path));
+    ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"]
+        .into_iter()
+        .any(is_folder)
+        .then_some(number)
 }
 
 pub enum Output {
     Stream(Box<dyn Write + Send>),
-    File { draft: NamedTempFile, target: PathBuf },
+    File(Draft),
 }
 
 /// A stream that discards what it is given once its reader has gone.
@@ -128,38 +190,20 @@ impl Output {
     }
 
     pub fn deliver_json(self, value: &impl serde::Serialize) -> Outcome {
-        self.deliver(&(serde_json::to_string_pretty(value).map_err(io::Error::from)? + "\n"))
+        let text = serde_json::to_string_pretty(value).map_err(io::Error::from)? + "\n";
+        self.deliver(&harmless(&text))
     }
 
     /// Puts the file in place if `outcome` is a success. After a breakdown, the rows so far are
     /// kept beside it.
     pub fn conclude(mut self, outcome: Outcome) -> Outcome {
         self.flush()?;
-        let Self::File { mut draft, target } = self else { return outcome };
+        let Self::File(draft) = self else { return outcome };
         match &outcome {
-            Ok(()) => drop(draft.persist(target).map_err(|failed| failed.error)?),
+            Ok(()) => draft.publish()?,
             Err(Failure::Library(kalmanac::Error::Breakdown { .. })) => {
-                for attempt in 1.. {
-                    let mut name = target.clone().into_os_string();
-                    name.push(if attempt == 1 {
-                        ".partial".into()
-                    } else {
-                        format!(".partial{attempt}")
-                    });
-                    match draft.persist_noclobber(&name) {
-                        Ok(_) => {
-                            tell(
-                                "note",
-                                format!("the rows before the breakdown are in {}", name.display()),
-                            );
-                            break;
-                        }
-                        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => {
-                            draft = failed.file
-                        }
-                        Err(failed) => return Err(failed.error.into()),
-                    }
-                }
+                let kept = draft.keep_as_partial()?;
+                tell("note", format!("the rows before the breakdown are in {}", kept.display()));
             }
             Err(_) => {}
         }
@@ -171,14 +215,14 @@ impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Stream(stream) => stream.write(bytes),
-            Self::File { draft, .. } => draft.write(bytes),
+            Self::File(draft) => draft.write(bytes),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.flush(),
-            Self::File { draft, .. } => draft.flush(),
+            Self::File(draft) => draft.flush(),
         }
     }
 }

@@ -1,22 +1,37 @@
 //! Data that are read more than once.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use kalmanac::Model;
 use kalmanac::input::{DataFile, DataOptions};
 use kalmanac::model::Rows;
-use kalmanac::{Error, Model};
-use tempfile::NamedTempFile;
 
 use crate::arguments::{Data, DataArguments, STANDARD_INPUT};
 use crate::failure::{Failure, Outcome};
+
+/// A reader of a file that has no name, and so goes with the program however that ends.
+#[derive(Clone)]
+struct Replay {
+    file: Arc<Mutex<File>>,
+    position: u64,
+}
+
+impl Read for Replay {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.position))?;
+        file.read(buffer).inspect(|&count| self.position += count as u64)
+    }
+}
 
 pub struct Passes<'a> {
     path: &'a Path,
     options: DataOptions,
     /// A pipe can be read only once, so its bytes are kept on disk.
-    copy: Option<NamedTempFile>,
+    copy: Option<Replay>,
     has_warned: bool,
 }
 
@@ -45,23 +60,20 @@ impl<'a> Passes<'a> {
         }
     }
 
-    fn copied(&self) -> io::Result<NamedTempFile> {
-        let mut copy = NamedTempFile::new()?;
+    fn copied(&self) -> io::Result<Replay> {
+        let mut copy = tempfile::tempfile()?;
         match self.is_standard_input() {
             true => io::copy(&mut io::stdin(), &mut copy)?,
             false => io::copy(&mut File::open(self.path)?, &mut copy)?,
         };
-        Ok(copy)
+        Ok(Replay { file: Arc::new(Mutex::new(copy)), position: 0 })
     }
 
     /// The rows from the start. Only the first pass prints warnings.
     pub fn open(&mut self, model: &Model) -> kalmanac::Result<Box<dyn Rows>> {
         let (name, options) = (self.name(), &self.options);
         let file = match &self.copy {
-            Some(copy) => {
-                let unreadable = |error| Error::Input(format!("cannot read {name} again: {error}"));
-                DataFile::from_reader(&name, copy.reopen().map_err(unreadable)?, model, options)
-            }
+            Some(copy) => DataFile::from_reader(name, copy.clone(), model, options),
             None if self.is_standard_input() => {
                 DataFile::from_reader(name, io::stdin(), model, options)
             }

@@ -1,5 +1,6 @@
 //! The names that a model asks for, and the headers that match them.
 
+use crate::input::printable::escaped_cell;
 use crate::model::{Column, Needs};
 
 /// The names that the model uses, with or without y1, y2, … where those are only defaults.
@@ -37,10 +38,12 @@ pub(super) fn loosely(name: &str) -> impl Iterator<Item = char> {
 
 /// The headers that match `name` most closely.
 pub(super) fn matches(headers: &[String], name: &str) -> Vec<usize> {
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|header| header == name, &|header| undefused(header).trim() == name.trim(), &|header| {
-            loosely(header).eq(loosely(name))
-        }];
+    let printed = escaped_cell(name);
+    let tests: [&dyn Fn(&str) -> bool; 3] = [
+        &|header| header == name,
+        &|header| [name.trim(), printed.trim()].contains(&undefused(header).trim()),
+        &|header| loosely(header).eq(loosely(name)),
+    ];
     let passing = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..headers.len()).filter(|&i| test(&headers[i])).collect()
     };

@@ -1,5 +1,6 @@
 //! A page in the making. Every method takes plain text, and escapes it.
 
+use crate::input::is_command;
 use crate::report::plot::Figure;
 use crate::report::text::Table;
 
@@ -34,7 +35,7 @@ fn escaped(text: &str) -> String {
             '>' => safe.push_str("&gt;"),
             '"' => safe.push_str("&quot;"),
             '\n' | '\r' | '\t' => safe.push(letter),
-            _ if letter.is_control() => safe.push(char::REPLACEMENT_CHARACTER),
+            _ if is_command(letter) => safe.push(char::REPLACEMENT_CHARACTER),
             _ => safe.push(letter),
         }
     }

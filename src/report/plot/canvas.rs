@@ -6,6 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use textwrap::core::display_width;
 
 use super::{Colour, Dash, Point};
+use crate::input::is_command;
 
 /// The backend takes whole coordinates, so it draws this many times too large.
 const ZOOM: f64 = 10.0;
@@ -65,10 +66,7 @@ impl Font {
 
 /// Without control characters, those that XML forbids, and those that reorder their neighbours.
 pub fn printable(text: &str) -> String {
-    let is_unfit = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
+    let is_unfit = |c: char| is_command(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
     let spaced = text.chars().map(|c| if c.is_whitespace() { ' ' } else { c });
     spaced.filter(|&c| !is_unfit(c)).collect()
 }

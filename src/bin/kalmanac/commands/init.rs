@@ -7,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use kalmanac::report::text::Table;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::Files;
+use crate::output::{Files, would_replace};
 
 /// Print a commented model file to start from
 #[derive(Args)]
@@ -90,7 +90,7 @@ fn names() -> PossibleValuesParser {
 
 pub fn run(Arguments { template, output }: Arguments) -> Outcome {
     // A model that has been edited cannot be made again, as results can.
-    if let Some(path) = output.as_ref().filter(|path| path.is_file()) {
+    if let Some(path) = output.as_ref().filter(|path| would_replace(path)) {
         return Err(Failure::Usage(format!(
             "{} exists already; remove it, or choose another name",
             path.display()

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 use kalmanac::Model;
 use kalmanac::model::{Row, Rows, Simulation};
+use kalmanac::report::names::make_distinct;
 use kalmanac::report::records::Records;
 use kalmanac::report::simulation as layout;
 
 use crate::arguments::{DataArguments, ModelArguments};
-use crate::failure::Outcome;
+use crate::failure::{Outcome, tell};
 use crate::output::{Files, Output, OutputArguments};
 
 /// Draw true states and observations from the model, as CSV that `filter` reads
@@ -56,7 +57,10 @@ fn write<D: Rows>(
     mut output: Output,
     json: bool,
 ) -> Outcome {
-    let (names, sources): (Vec<_>, Vec<_>) = layout::columns(model).into_iter().unzip();
+    let (mut names, sources): (Vec<_>, Vec<_>) = layout::columns(model).into_iter().unzip();
+    for warning in make_distinct(&mut names, |i| sources[i].rank()) {
+        tell("warning", warning);
+    }
     let mut row = Row::default();
     // A model that cannot be simulated says so before anything is printed.
     let mut has_row = simulation.read(&mut row)?;
