@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, Dyn};
 
-use super::backward::{AnyBackward, Origin};
+use super::backward::{Backward, Origin};
 use super::shared_gain::SharedGainRuns;
 use crate::error::Result;
 use crate::filter::Likelihood;
@@ -50,11 +50,11 @@ pub trait Stepping: Send + Sync {
 pub trait Smoothing: Estimate {
     fn origin(&self) -> Origin;
     /// What no later rows at all say about this step.
-    fn no_information(&self) -> Box<dyn AnyBackward>;
+    fn no_information(&self) -> Backward;
     /// Takes `information` from this step to the one before.
-    fn carry_back(&self, information: &mut dyn AnyBackward, earlier: &Origin);
+    fn carry_back(&self, information: &mut Backward, earlier: &Origin);
     /// Makes this the estimate given `information` too.
-    fn condition(&mut self, information: &mut dyn AnyBackward) -> Result<()>;
+    fn condition(&mut self, information: &mut Backward) -> Result<()>;
 }
 
 pub trait Adapting {

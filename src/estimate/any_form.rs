@@ -104,12 +104,4 @@ impl<T: Real> Recursion for AnyForm<T> {
     fn correction(&self) -> Option<Correction<'_, T, Dyn, Dyn>> {
         self.0.correction()
     }
-
-    fn pin(&mut self, state: usize) {
-        self.0.pin(state);
-    }
-
-    fn resolve(&mut self) -> Result<(), Fault> {
-        self.0.resolve()
-    }
 }

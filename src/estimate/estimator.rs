@@ -14,7 +14,7 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 /// Filters rows of data with a [`Model`]. This is what the commands run. On a nonlinear model it
 /// is the extended Kalman filter, unless the model has another [`Method`](crate::model::Method).
 ///
-/// A step allocates nothing, once no state is diffuse.
+/// A step allocates nothing, once a diffuse start is over.
 ///
 /// ```
 /// use kalmanac::model::{Row, Rows, Simulation};
@@ -192,14 +192,14 @@ impl Estimator {
     }
 
     /// The observations that the estimate implies, H x + d: after [`predict`](Self::predict), the
-    /// prediction of that row's. One that depends on a diffuse state is NaN.
+    /// prediction of that row's. One that the data do not determine is NaN.
     pub fn expected_observations(&mut self) -> &DVector<f64> {
         self.engine.read(|estimate| estimate.expected(self.observations.as_mut_slice()));
         &self.observations
     }
 
     /// The variance of one of the [`expected_observations`](Self::expected_observations): hᵀ P h,
-    /// without the noise R. It is infinite for one that depends on a diffuse state.
+    /// without the noise R. It is infinite for one that the data do not determine.
     ///
     /// # Panics
     /// If the model has no such observation.
@@ -222,8 +222,8 @@ impl Estimator {
         &self.observations
     }
 
-    /// H P Hᵀ + R. It is not finite for an observation that is ignored or depends on a diffuse
-    /// state.
+    /// H P Hᵀ + R. It is not finite for an observation that is ignored, or that the data do not
+    /// determine.
     pub fn innovation_covariance(&mut self) -> DMatrix<f64> {
         self.wide_innovation_covariance().map(Real::to_f64)
     }

@@ -96,7 +96,7 @@ where
     where
         DefaultAllocator: Allocator<M, M>,
     {
-        if filter.0.singular.is_active() {
+        if !filter.0.end_diffuse_start()? {
             return Err(Error::Input("a schedule of gains needs a finite P0".into()));
         }
         let (n, m) = filter.0.settings.system.sizes();
@@ -107,7 +107,7 @@ where
             if predicts {
                 filter.predict()?;
             }
-            filter.0.form.set_mean(&List::filled(n, T::ZERO));
+            filter.0.set_mean(&List::filled(n, T::ZERO))?;
             let (system, offset) = (&filter.0.settings.system, filter.0.settings.offset.clone());
             let f = OMatrix::from_fn_generic(n, n, |i, j| system.f[(i, j)]);
             let drift = OVector::from_column_slice_generic(n, U1, system.drift());

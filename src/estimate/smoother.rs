@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Estimator;
 use super::ability::{Kalman, Smoothing};
-use super::backward::{AnyBackward, Origin};
+use super::backward::{Backward, Origin};
 use crate::error::{Error, Result};
 use crate::model::{Row, Rows};
 
@@ -70,7 +70,7 @@ struct Segment {
     /// The filter before the first of them.
     start: Box<dyn Kalman>,
     /// What all later segments say about the last of them.
-    information: Option<Box<dyn AnyBackward>>,
+    information: Option<Backward>,
 }
 
 impl<'a> Smoother<'a> {
@@ -106,8 +106,8 @@ impl<'a> Smoother<'a> {
             let segment = &segments[later - 1];
             let filtered = segment.filter(&rows)?;
             let mut information = segment.information_at_end(&filtered);
-            carry_back(&filtered, &mut *information);
-            filtered[0].filter.carry_back(&mut *information, &segment.start.snapshot().origin());
+            carry_back(&filtered, &mut information);
+            filtered[0].filter.carry_back(&mut information, &segment.start.snapshot().origin());
             segments[later].information = Some(information);
         }
         Ok(Self::of(Source::Whole { rows, segments }, view))
@@ -155,7 +155,7 @@ impl<'a> Smoother<'a> {
                 let Some(segment) = segments.pop() else { return Ok(()) };
                 let filtered = segment.filter(rows)?;
                 let mut information = segment.information_at_end(&filtered);
-                return self.smooth_all(filtered, &mut *information);
+                return self.smooth_all(filtered, &mut information);
             }
         };
         // Rows are small beside filters, so they are counted before any filter is kept.
@@ -172,11 +172,11 @@ impl<'a> Smoother<'a> {
         let mut information = last.filter.no_information();
         if window.len() <= lag {
             let filtered = std::mem::take(window).into();
-            return self.smooth_all(filtered, &mut *information);
+            return self.smooth_all(filtered, &mut information);
         }
-        carry_back(window.iter(), &mut *information);
+        carry_back(window.iter(), &mut information);
         if let Some(Filtered { row, filter, .. }) = window.pop_front() {
-            self.ready.push((row, conditioned(filter, &mut *information)?));
+            self.ready.push((row, conditioned(filter, &mut information)?));
         }
         Ok(())
     }
@@ -184,16 +184,16 @@ impl<'a> Smoother<'a> {
     fn smooth_all(
         &mut self,
         mut filtered: Vec<Filtered>,
-        information: &mut dyn AnyBackward,
+        information: &mut Backward,
     ) -> Result<()> {
         let mut smoothed = Vec::with_capacity(filtered.len());
         while let Some(Filtered { row, filter, .. }) = filtered.pop() {
             // Conditioning spoils the filter for the retreat, and information is the cheaper to copy.
-            let mut here = information.duplicate();
+            let mut here = information.clone();
             if let Some(earlier) = filtered.last() {
                 filter.carry_back(information, &earlier.origin);
             }
-            smoothed.push((row, conditioned(filter, &mut *here)?));
+            smoothed.push((row, conditioned(filter, &mut here)?));
         }
         self.ready = smoothed;
         Ok(())
@@ -207,7 +207,7 @@ fn advance(filter: &mut dyn Kalman, row: &Row) -> Result<()> {
 
 fn conditioned(
     mut filter: Box<dyn Smoothing>,
-    information: &mut dyn AnyBackward,
+    information: &mut Backward,
 ) -> Result<Box<dyn Smoothing>> {
     filter.condition(information).map(|()| filter)
 }
@@ -215,7 +215,7 @@ fn conditioned(
 /// Takes `information` from the last of `filtered` to the first.
 fn carry_back<'a>(
     filtered: impl IntoIterator<Item = &'a Filtered, IntoIter: DoubleEndedIterator>,
-    information: &mut dyn AnyBackward,
+    information: &mut Backward,
 ) {
     filtered.into_iter().rev().reduce(|later, earlier| {
         later.filter.carry_back(information, &earlier.origin);
@@ -241,9 +241,9 @@ impl Segment {
             .collect()
     }
 
-    fn information_at_end(&self, filtered: &[Filtered]) -> Box<dyn AnyBackward> {
+    fn information_at_end(&self, filtered: &[Filtered]) -> Backward {
         match &self.information {
-            Some(information) => information.duplicate(),
+            Some(information) => information.clone(),
             None => filtered[filtered.len() - 1].filter.no_information(),
         }
     }

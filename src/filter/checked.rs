@@ -18,7 +18,7 @@ pub(crate) struct Checked<R: Recursion> {
     pub measurement: List<R::Real, R::Observations>,
     /// The number of updates so far.
     pub updates: usize,
-    pub singular: Singular<R>,
+    pub singular: Singular<R::Real, R::States, R::Observations>,
     /// Whether the last update left something that the next must look at.
     needs_care: bool,
     /// That of the last update, where it is not simply the form's score.
@@ -32,7 +32,7 @@ fn refuse_infinite<T: Real>(y: &[T]) -> Result<()> {
     }
 }
 
-impl<R: Recursion + Clone> Checked<R> {
+impl<R: Recursion> Checked<R> {
     /// `form` has been started from `prior` and the system of `settings`.
     pub fn new(
         form: R,
@@ -40,7 +40,7 @@ impl<R: Recursion + Clone> Checked<R> {
         prior: &Prior<R::Real, R::States>,
     ) -> Result<Self> {
         Ok(Self {
-            singular: Singular::new(&form, prior)?,
+            singular: Singular::new(&form, &settings, prior)?,
             form,
             measurement: settings.offset.clone(),
             settings,
@@ -88,7 +88,9 @@ impl<R: Recursion + Clone> Checked<R> {
             self.form.prepare(system, dynamics)?;
             (changed.transition, changed.process_noise) = (false, false);
         }
-        self.singular.predict(&mut self.form, system, dynamics)
+        self.singular.predict(&mut self.form, system, (dynamics, self.updates))?;
+        self.needs_care |= self.singular.is_active();
+        Ok(())
     }
 
     #[inline]
@@ -147,7 +149,7 @@ impl<R: Recursion + Clone> Checked<R> {
             return Ok(Some(Likelihood::default()));
         }
         (0..y.len()).for_each(|i| settings.set_masked(i, is_absent(settings, i)));
-        self.singular.mask_redundant(&self.form, settings, &self.measurement)?;
+        self.singular.mask_redundant(&self.form, settings, (&self.measurement, self.updates))?;
         for i in (0..y.len()).filter(|&i| settings.masked[i]) {
             self.measurement[i] = R::Real::ZERO;
         }
@@ -157,9 +159,11 @@ impl<R: Recursion + Clone> Checked<R> {
             self.form.prepare(&settings.system, sensor)?;
             (settings.changed.observation, settings.changed.observation_noise) = (false, false);
         }
+        let row = (&*self.measurement, self.updates);
+        let likelihood = self.singular.update(&mut self.form, settings, row, sensor.sensor());
         self.needs_care =
             settings.masked.contains(&true) || settings.has_exact || self.singular.is_active();
-        self.singular.update(&mut self.form, settings, &self.measurement)
+        likelihood
     }
 
     /// That of the update that has just been made.
@@ -172,7 +176,22 @@ impl<R: Recursion + Clone> Checked<R> {
 
     #[inline]
     pub fn mean(&self) -> &[R::Real] {
-        self.singular.mean(&self.form)
+        self.singular.mean().unwrap_or_else(|| self.form.mean())
+    }
+
+    /// Moves the estimate, and leaves its uncertainty as it is.
+    pub fn set_mean(&mut self, mean: &[R::Real]) -> Result<()> {
+        self.singular.set_mean(&mut self.form, mean).map_err(|fault| self.error(fault))
+    }
+
+    /// Ends the diffuse start now. Returns whether it could, which is if no state is diffuse.
+    #[cfg(feature = "std")]
+    pub fn end_diffuse_start(&mut self) -> Result<bool> {
+        if self.singular.subspace().is_some() {
+            return Ok(false);
+        }
+        let outcome = self.singular.hand_over(&mut self.form, &self.settings.system);
+        outcome.map(|()| true).map_err(|fault| self.error(fault))
     }
 
     pub fn is_diffuse(&self, state: usize) -> bool {
@@ -180,7 +199,7 @@ impl<R: Recursion + Clone> Checked<R> {
     }
 
     pub fn uncertainty(&self) -> Uncertainty<'_, R::Real> {
-        self.singular.uncertainty(&self.form)
+        self.singular.uncertainty().unwrap_or_else(|| self.form.uncertainty())
     }
 }
 

@@ -74,7 +74,7 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
         for j in (0..y.len()).filter(|&j| is_used(j)) {
             let (mut probe, mut pulse) = (self.clone(), List::filled(m, T::from_f64(f64::NAN)));
             (0..y.len()).filter(|&i| is_used(i)).for_each(|i| pulse[i] = unit(i, j));
-            probe.0.form.set_mean(&List::filled(n, T::ZERO));
+            probe.0.set_mean(&List::filled(n, T::ZERO))?;
             probe.0.settings.offset.fill(T::ZERO);
             probe.update(&pulse)?;
             gain.column_mut(j).copy_from_slice(probe.mean());
@@ -86,7 +86,8 @@ impl<T: Real, N: Size, M: Size, F: Form<Real = T, States = N, Observations = M>>
             y[i] - settings.offset[i] - settings.projected(i, x, |value| value)
         });
         let mut innovation_covariance = OMatrix::from_element_generic(m, m, T::ZERO);
-        settings.innovation_covariance(x, &|i, j| p[(i, j)], &mut |at, entry| {
+        let is_diffuse = |i| settings.row(i).any(|(a, _)| x[a].is_nan());
+        settings.innovation_covariance(&is_diffuse, &|i, j| p[(i, j)], &mut |at, entry| {
             innovation_covariance[at] = T::from_wide(entry);
         });
         Ok(Inspection { innovation, innovation_covariance, gain, likelihood })
@@ -105,10 +106,10 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         self.row(i).fold(W::ZERO, |sum, (a, h)| sum + convert(h) * convert(x[a]))
     }
 
-    /// Gives `put` each entry of H P Hᵀ + R. A NaN in `x` marks a diffuse state.
+    /// Gives `put` each entry of H P Hᵀ + R. Those of a diffuse observation are not finite.
     pub fn innovation_covariance(
         &self,
-        x: &[T],
+        is_diffuse: &dyn Fn(usize) -> bool,
         p: Entries<'_, DoubleDouble>,
         put: &mut dyn FnMut((usize, usize), DoubleDouble),
     ) {
@@ -116,7 +117,7 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         let (mut hp, mut is_infinite) =
             (List::filled(n, DoubleDouble::ZERO), List::filled(m, false));
         for i in 0..m.count() {
-            is_infinite[i] = self.ignored[i] || self.row(i).any(|(a, _)| x[a].is_nan());
+            is_infinite[i] = self.ignored[i] || is_diffuse(i);
         }
         for i in 0..m.count() {
             for b in 0..n.count() {

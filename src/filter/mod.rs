@@ -21,4 +21,5 @@ pub(crate) use {
     inspect::infinite_entry,
     recursion::Recursion,
     settings::{Settings, check_finite, check_shape, unit},
+    singular::{Resolution, Singular, Subspace, Tracked, Transition, WideMatrix, WideSystem},
 };

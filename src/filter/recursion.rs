@@ -22,8 +22,6 @@ pub trait Recursion: Send + Sync + 'static {
     fn set_mean(&mut self, mean: &[Self::Real]);
     fn uncertainty(&self) -> Uncertainty<'_, Self::Real>;
     fn correction(&self) -> Option<Correction<'_, Self::Real, Self::States, Self::Observations>>;
-    fn pin(&mut self, state: usize);
-    fn resolve(&mut self) -> Result<(), Fault>;
 }
 
 pub type SystemOf<R> =
@@ -77,13 +75,5 @@ impl<F: Form> Recursion for F {
 
     fn correction(&self) -> Option<Correction<'_, F::Real, F::States, F::Observations>> {
         F::correction(self)
-    }
-
-    fn pin(&mut self, state: usize) {
-        F::pin(self, state);
-    }
-
-    fn resolve(&mut self) -> Result<(), Fault> {
-        F::resolve(self)
     }
 }

@@ -2,17 +2,18 @@
 
 use core::marker::PhantomData;
 
-use super::Likelihood;
-use super::recursion::{Recursion, SystemOf};
-use super::settings::SettingsOf;
+use super::likelihood::Likelihood;
+use super::recursion::Recursion;
+use super::settings::Settings;
 use crate::error::{Error, Fault, Result};
-use crate::form::{Changed, Family, Prior, Uncertainty};
+use crate::form::{Changed, Family, Prior, Size, System, Uncertainty};
+use crate::scalar::Real;
 
 #[derive(Clone)]
-pub(crate) struct Singular<R>(PhantomData<R>);
+pub(crate) struct Singular<T, N, M>(PhantomData<(T, N, M)>);
 
-impl<R: Recursion> Singular<R> {
-    pub fn new(form: &R, prior: &Prior<R::Real, R::States>) -> Result<Self> {
+impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
+    pub fn new(form: &impl Recursion, _: &Settings<T, N, M>, prior: &Prior<T, N>) -> Result<Self> {
         match prior.is_diffuse.iter().position(|&diffuse| diffuse) {
             Some(i) if form.family() != Family::ConstantGain => {
                 Err(Error::NotFinite { matrix: "P0", row: i + 1, column: i + 1 })
@@ -21,7 +22,12 @@ impl<R: Recursion> Singular<R> {
         }
     }
 
-    pub fn predict(&mut self, form: &mut R, system: &SystemOf<R>, _: Changed) -> Result<(), Fault> {
+    pub fn predict(
+        &mut self,
+        form: &mut impl Recursion<Real = T, States = N, Observations = M>,
+        system: &System<T, N, M>,
+        _: (Changed, usize),
+    ) -> Result<(), Fault> {
         form.predict(system)
     }
 
@@ -29,20 +35,30 @@ impl<R: Recursion> Singular<R> {
 
     pub fn mask_redundant(
         &mut self,
-        _: &R,
-        _: &mut SettingsOf<R>,
-        _: &[R::Real],
+        _: &impl Recursion,
+        _: &mut Settings<T, N, M>,
+        _: (&[T], usize),
     ) -> Result<(), Fault> {
         Ok(())
     }
 
     pub fn update(
         &mut self,
-        form: &mut R,
-        settings: &mut SettingsOf<R>,
-        y: &[R::Real],
+        form: &mut impl Recursion<Real = T, States = N, Observations = M>,
+        settings: &Settings<T, N, M>,
+        (y, _): (&[T], usize),
+        _: bool,
     ) -> Result<Option<Likelihood>, Fault> {
         form.update(&settings.system, y).map(|()| None)
+    }
+
+    pub fn set_mean(
+        &mut self,
+        form: &mut impl Recursion<Real = T>,
+        mean: &[T],
+    ) -> Result<(), Fault> {
+        form.set_mean(mean);
+        Ok(())
     }
 
     pub fn is_active(&self) -> bool {
@@ -53,11 +69,11 @@ impl<R: Recursion> Singular<R> {
         false
     }
 
-    pub fn mean<'a>(&self, form: &'a R) -> &'a [R::Real] {
-        form.mean()
+    pub fn mean(&self) -> Option<&[T]> {
+        None
     }
 
-    pub fn uncertainty<'a>(&self, form: &'a R) -> Uncertainty<'a, R::Real> {
-        form.uncertainty()
+    pub fn uncertainty(&self) -> Option<Uncertainty<'_, T>> {
+        None
     }
 }

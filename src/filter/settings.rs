@@ -126,7 +126,10 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         let is_ignored = |i: usize| r(i, i).to_f64() == f64::INFINITY;
         let finite = |i, j| if is_ignored(i) || is_ignored(j) { unit(i, j) } else { r(i, j) };
         self.observation_root.factor_checked("R", &finite)?;
-        self.has_exact = self.observation_root.rank < self.sizes().1;
+        // R is stated in f64 at best, so no wider precision can tell a smaller pivot from zero.
+        let Root { weights, order, rank, .. } = &self.observation_root;
+        let floor = |j: usize| 2.0 * j as f64 * f64::EPSILON * finite(order[j], order[j]).to_f64();
+        self.has_exact = *rank < order.len() || (1..*rank).any(|j| weights[j].to_f64() <= floor(j));
         self.r.fill_with(|i, j| finite(i.max(j), i.min(j)));
         for i in 0..self.sizes().1 {
             self.ignored[i] = is_ignored(i);

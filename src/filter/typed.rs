@@ -7,7 +7,7 @@ use crate::form::{Form, Uncertainty};
 
 /// A Kalman filter in the form `F`.
 ///
-/// A step allocates nothing, once no state is diffuse. A call that is refused for its input
+/// A step allocates nothing, once a diffuse start is over. A call that is refused for its input
 /// leaves the filter as it was. After [`Error::Breakdown`] the estimate is unspecified.
 ///
 /// ```
@@ -73,7 +73,8 @@ impl<F: Form> Filter<F> {
         self.0.is_diffuse(state)
     }
 
-    /// The uncertainty as the form keeps it. It says nothing about states that are diffuse.
+    /// The uncertainty as the form keeps it. It says nothing about states that are diffuse, and is
+    /// a factor of P in every form until a diffuse start is over.
     pub fn uncertainty(&self) -> Uncertainty<'_, F::Real> {
         self.0.uncertainty()
     }

@@ -11,7 +11,7 @@ use crate::linalg::{
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
 
-/// Keeps Y = P⁻¹ and z = P⁻¹x. A diffuse state is simply one without information.
+/// Keeps Y = P⁻¹ and z = P⁻¹x.
 ///
 /// The update adds HᵀR⁻¹H to Y and HᵀR⁻¹y to z. Prediction writes the information on the state
 /// and its noise in terms of the next state, and takes a Schur complement; F and Q may each be
@@ -20,7 +20,6 @@ use crate::scalar::{Number, Real};
 pub struct Information<T: Number, N: Size, M: Size> {
     information: Matrix<T, N, N>,
     weighted_mean: Vector<T, N>,
-    is_diffuse: bool,
     now: Solution<T, N>,
     /// The solution before the last update, which the score compares with.
     before: Solution<T, N>,
@@ -48,9 +47,6 @@ struct Solution<T: Number, N: Size> {
 impl<T: Real, N: Size, M: Size> Information<T, N, M> {
     #[inline(always)]
     fn solve<S: Simd<T>>(&mut self, simd: S) {
-        if self.is_diffuse {
-            return;
-        }
         let Solution { ld, l, x } = &mut self.now;
         ld.assign(simd, &self.information);
         eliminate(simd, ld, l, x.nrows());
@@ -70,9 +66,6 @@ impl<T: Real, N: Size, M: Size> Information<T, N, M> {
 
     #[inline(always)]
     fn check(&self) -> Result<(), Fault> {
-        if self.is_diffuse {
-            return Ok(());
-        }
         check_pivots(self.now.ld.diagonal(), Cause::SingularInformation)
     }
 }
@@ -144,7 +137,6 @@ impl<T: Real, N: Size, M: Size> Form for Information<T, N, M> {
         let mut form = Self {
             information: square.clone(),
             weighted_mean: Vector::zero_vector(n),
-            is_diffuse: true,
             now: solution.clone(),
             before: solution,
             sensor: Decorrelated::new(m, n),
@@ -160,10 +152,8 @@ impl<T: Real, N: Size, M: Size> Form for Information<T, N, M> {
         observations.scaled_rows(&mut form.gained, |variance| variance);
         symmetric_product(&mut form.information, &form.gained, &observations.h);
         apply(PORTABLE, &mut form.weighted_mean, Start::Zero, &form.gained, values.as_slice());
-        if prior.diffuse_count() == 0 {
-            form.resolve()?;
-        }
-        Ok(form)
+        form.solve(PORTABLE);
+        form.check().map(|()| form)
     }
 
     fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
@@ -222,19 +212,5 @@ impl<T: Real, N: Size, M: Size> Form for Information<T, N, M> {
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {
         Uncertainty::Information(self.information.view())
-    }
-
-    fn pin(&mut self, state: usize) {
-        for other in 0..self.information.nrows() {
-            self.information[(state, other)] = T::ZERO;
-            self.information[(other, state)] = T::ZERO;
-        }
-        (self.information[(state, state)], self.weighted_mean[state]) = (T::ONE, T::ZERO);
-    }
-
-    fn resolve(&mut self) -> Result<(), Fault> {
-        self.is_diffuse = false;
-        self.solve(PORTABLE);
-        self.check()
     }
 }

@@ -154,14 +154,14 @@ impl<T: Real, N: Size> Basis<T, N> {
     }
 }
 
-/// The prior as independent observations of x, and their values. Diffuse states get variance 0.
+/// The prior as independent observations of x, and their values.
 pub type PriorObservations<T, N> = (Decorrelated<T, N, N>, Vector<T, N>);
 
 pub fn prior_observations<T: Real, N: Size>(
     prior: &Prior<T, N>,
 ) -> Result<PriorObservations<T, N>, Fault> {
     let n = prior.mean.shape().0;
-    if prior.root.rank + prior.diffuse_count() < n.count() {
+    if prior.root.rank < n.count() {
         return Err(Limit::SingularPrior.into());
     }
     let (mut observations, mut values) = (Decorrelated::new(n, n), prior.mean.clone());

@@ -118,17 +118,6 @@ pub trait Form: Clone + Send + Sync + 'static {
     fn correction(&self) -> Option<Correction<'_, Self::Real, Self::States, Self::Observations>> {
         None
     }
-
-    /// Inverse forms only: conditions on `state`, which is diffuse, being zero, and leaves an
-    /// independent N(0, 1) in its place.
-    #[doc(hidden)]
-    fn pin(&mut self, _state: usize) {}
-
-    /// Inverse forms only: no state is diffuse any more, so there is a mean from now on.
-    #[doc(hidden)]
-    fn resolve(&mut self) -> Result<(), Fault> {
-        Ok(())
-    }
 }
 
 /// The system that the form `F` runs on.
@@ -139,9 +128,9 @@ pub(crate) use family::Family;
 mod family {
     #[derive(Clone, Copy, PartialEq, Eq)]
     pub enum Family {
-        /// Keeps P or a factor of it: the filter carries any diffuse part beside it.
+        /// Keeps P or a factor of it, which may be singular.
         Covariance,
-        /// Keeps P⁻¹ or a factor of it: a diffuse state simply has no information.
+        /// Keeps P⁻¹ or a factor of it, so nothing can be known exactly.
         Inverse,
         /// Keeps a constant gain: it ignores P0 and needs every observation.
         ConstantGain,

@@ -6,7 +6,8 @@ use crate::scalar::{Number, Real};
 
 /// The checked mean and covariance that a form starts from.
 ///
-/// A diffuse state appears here as known to be zero. The filter adds its infinite variance.
+/// A diffuse state appears here as N(0, 1). The filter replaces the estimate once the data have
+/// given it one, by a prediction with F = 0.
 #[derive(Clone)]
 pub struct Prior<T: Number, N: Size> {
     pub(crate) mean: Vector<T, N>,
@@ -31,8 +32,11 @@ impl<T: Real, N: Size> Prior<T, N> {
         for i in 0..n.count() {
             is_diffuse[i] = p0(i, i).to_f64() == f64::INFINITY;
         }
-        let finite =
-            |i: usize, j: usize| if is_diffuse[i] || is_diffuse[j] { T::ZERO } else { p0(i, j) };
+        let finite = |i: usize, j: usize| match is_diffuse[i] || is_diffuse[j] {
+            true if i == j => T::ONE,
+            true => T::ZERO,
+            false => p0(i, j),
+        };
         let mut root = Root::new(n);
         root.factor_checked("P0", &finite)?;
         let (mut mean, mut guess) = (Vector::zero_vector(n), Vector::zero_vector(n));
@@ -58,6 +62,7 @@ impl<T: Real, N: Size> Prior<T, N> {
         (self.root.columns.view(), &self.root.weights)
     }
 
+    #[cfg(feature = "std")]
     pub(crate) fn diffuse_count(&self) -> usize {
         self.is_diffuse.iter().filter(|&&diffuse| diffuse).count()
     }

@@ -19,7 +19,6 @@ use crate::scalar::{Number, Real};
 pub struct Srif<T: Number, N: Size, M: Size> {
     equations: Equations<T, N>,
     x: Vector<T, N>,
-    is_diffuse: bool,
     sensor: Decorrelated<T, M, N>,
     /// The whitened rows of H, one in each column.
     rows: Matrix<T, N, M>,
@@ -96,24 +95,19 @@ impl<T: Number, N: Size> Equations<T, N> {
 impl<T: Real, N: Size, M: Size> Srif<T, N, M> {
     #[inline(always)]
     fn solve<S: Simd<T>>(&mut self, simd: S) {
-        if !self.is_diffuse {
-            let (x, l) = (self.x.as_mut_slice(), &self.equations.l);
-            x.copy_from_slice(&self.equations.z);
-            solve_lower_transposed(
-                simd,
-                l,
-                x,
-                #[inline(always)]
-                |i, sum| sum / l[(i, i)],
-            );
-        }
+        let (x, l) = (self.x.as_mut_slice(), &self.equations.l);
+        x.copy_from_slice(&self.equations.z);
+        solve_lower_transposed(
+            simd,
+            l,
+            x,
+            #[inline(always)]
+            |i, sum| sum / l[(i, i)],
+        );
     }
 
     #[inline(always)]
     fn check(&self) -> Result<(), Fault> {
-        if self.is_diffuse {
-            return Ok(());
-        }
         check_pivots(self.equations.l.diagonal(), Cause::SingularInformation)
     }
 }
@@ -180,7 +174,6 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
         let mut form = Self {
             equations,
             x,
-            is_diffuse: true,
             sensor: Decorrelated::new(m, n),
             rows: Matrix::zeros(n, m),
             deviations: List::filled(m, T::ZERO),
@@ -192,10 +185,8 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
             joint: Matrix::zeros(n.joint(), n.joint()),
             work: Reflections::new(n.joint()),
         };
-        if prior.diffuse_count() == 0 {
-            form.resolve()?;
-        }
-        Ok(form)
+        form.solve(PORTABLE);
+        form.check().map(|()| form)
     }
 
     fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
@@ -250,23 +241,5 @@ impl<T: Real, N: Size, M: Size> Form for Srif<T, N, M> {
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {
         Uncertainty::InformationFactor(self.equations.l.view())
-    }
-
-    fn pin(&mut self, state: usize) {
-        // The state leaves every equation, and the rest of its own is rotated into the others.
-        let Equations { l, z, row } = &mut self.equations;
-        (0..=state).for_each(|j| l[(state, j)] = T::ZERO);
-        row.entries_mut().copy_from_slice(l.column(state));
-        l.column_mut(state).fill(T::ZERO);
-        l[(state, state)] = T::ONE;
-        let value = core::mem::replace(&mut z[state], T::ZERO);
-        self.equations.rotate_in(PORTABLE, value);
-        self.equations.l.clear_upper();
-    }
-
-    fn resolve(&mut self) -> Result<(), Fault> {
-        self.is_diffuse = false;
-        self.solve(PORTABLE);
-        self.check()
     }
 }

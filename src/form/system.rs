@@ -111,6 +111,19 @@ impl<T: Number, N: Size, M: Size> System<T, N, M> {
 }
 
 impl<T: Real, N: Size, M: Size> System<T, N, M> {
+    /// Copies F, the drift and Q.
+    #[cfg(feature = "std")]
+    pub(crate) fn widen_dynamics(
+        &self,
+        to: &mut System<crate::scalar::DoubleDouble, nalgebra::Dyn, nalgebra::Dyn>,
+    ) {
+        to.f.fill_with(|i, j| self.f[(i, j)].to_wide());
+        to.drift.fill_with(|i, _| self.drift[i].to_wide());
+        to.q.fill_with(|i, j| self.q[(i, j)].to_wide());
+        to.noise_columns.fill_with(|i, j| self.noise_columns[(i, j)].to_wide());
+        to.noise_weights.iter_mut().zip(&*self.noise_weights).for_each(|(to, w)| *to = w.to_wide());
+    }
+
     /// Sets Q from its lower triangle and its factorisation.
     pub(crate) fn set_noise(&mut self, q: &dyn Fn(usize, usize) -> T, root: &Root<T, N>) {
         self.q.fill_with(|i, j| q(i.max(j), i.min(j)));

@@ -31,7 +31,7 @@ impl<T: Real> Uncertainty<'_, T> {
 
     /// Each state's deviation or, for an inverse, its deviation given all the others.
     #[cfg(feature = "std")]
-    pub(crate) fn rough_deviations(&self) -> Vec<f64> {
+    pub(crate) fn rough_deviations(&self, target: &mut [f64]) {
         let (Self::Covariance(a)
         | Self::Factor(a)
         | Self::WeightedFactor(a, _)
@@ -49,7 +49,7 @@ impl<T: Real> Uncertainty<'_, T> {
         };
         let deviation =
             |i| if self.is_inverse() { 1.0 / diagonal(i).sqrt() } else { diagonal(i).sqrt() };
-        (0..a.nrows()).map(deviation).collect()
+        target.iter_mut().enumerate().for_each(|(i, to)| *to = deviation(i));
     }
 }
 

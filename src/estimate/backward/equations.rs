@@ -45,12 +45,12 @@ impl<T: Real> Equation<T> {
     }
 }
 
-/// Leaves `coefficient` zero in every equation but the first, with all of them still independent.
-fn eliminate<T: Real>(equations: &mut [Equation<T>], coefficient: impl Fn(&[T]) -> T) {
+/// Leaves the coefficient j zero in every equation but the first, with all of them still independent.
+fn eliminate<T: Real>(equations: &mut [Equation<T>], j: usize) {
     let Some((first, others)) = equations.split_first_mut() else { return };
-    let pivot = coefficient(&first.entries);
+    let pivot = first.entries[j];
     for other in others {
-        let multiplier = coefficient(&other.entries) / pivot;
+        let multiplier = other.entries[j] / pivot;
         if multiplier == T::ZERO {
             continue;
         }
@@ -83,34 +83,10 @@ pub fn compress<T: Real>(equations: &mut [Equation<T>], deviations: &[f64]) -> u
             return done;
         }
         rest.swap(0, i);
-        eliminate(rest, |entries| entries[j]);
+        eliminate(rest, j);
         rest[1..].iter_mut().for_each(|equation| equation.entries[j] = T::ZERO);
     }
     equations.len()
-}
-
-/// Puts first one equation that meets each of `directions`, and leaves the others blind to them.
-/// A sum below `tolerance` times its terms is zero.
-pub fn lead_with<T: Real>(
-    mut equations: &mut [Equation<T>],
-    directions: &[Vec<T>],
-    tolerance: f64,
-) {
-    for direction in directions {
-        let along = |entries: &[T]| {
-            let terms = entries.iter().zip(direction).map(|(&a, &d)| (a * d).to_f64().abs());
-            Some(dot(entries, direction))
-                .filter(|sum| sum.to_f64().abs() > tolerance * terms.sum::<f64>())
-                .unwrap_or(T::ZERO)
-        };
-        let strength = |i: usize| equations[i].strength(along(&equations[i].entries).to_f64());
-        let candidates = (0..equations.len()).filter(|&i| strength(i) > 0.0);
-        if let Some(best) = candidates.max_by(|&i, &j| strength(i).total_cmp(&strength(j))) {
-            equations.swap(0, best);
-            eliminate(equations, along);
-            equations = &mut equations[1..];
-        }
-    }
 }
 
 /// Makes equations that share sources of noise independent, by weighted Gram-Schmidt from the

@@ -1,28 +1,23 @@
 //! What later rows say about the state at one step, carried backwards through the model.
 
-use std::any::Any;
-
 use nalgebra::Dyn;
 
 use super::equations::{Equation, compress, decorrelate, dot};
+use crate::filter::{Subspace, WideMatrix};
 use crate::form::{Changed, Decorrelated, System};
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{DoubleDouble as Wide, Real};
 
 /// The filtered estimate at one step. Equations are on δ = x − mean, so that large states cancel
 /// once, not in every elimination.
-#[derive(Default)]
 pub struct Origin {
     pub mean: Vec<Wide>,
     /// Rough deviations, which choose the pivots.
     pub deviations: Vec<f64>,
-    /// The number of directions that are still diffuse.
-    pub diffuse: usize,
-}
-
-/// A [`BackwardInformation`] of any precision.
-pub trait AnyBackward: Any + Send + Sync {
-    fn duplicate(&self) -> Box<dyn AnyBackward>;
+    /// The directions that are still diffuse, if any are.
+    pub diffuse: Option<Subspace>,
+    /// Whether the augmented filter had a part in this step.
+    pub has_led: bool,
 }
 
 /// At most n independent equations on the state.
@@ -32,19 +27,11 @@ pub struct BackwardInformation<T: Real> {
     pub mean: Vec<T>,
     /// The origin's deviations, or the last that were finite and positive.
     pub deviations: Vec<f64>,
-    /// Whether some diffuse direction is never determined, by any row.
-    pub is_incomplete: bool,
     sensor: Decorrelated<T, Dyn, Dyn>,
     /// Equations whose memory can be used again.
     spare: Vec<Equation<T>>,
     work: Vec<T>,
     weights: Vec<T>,
-}
-
-impl<T: Real> AnyBackward for BackwardInformation<T> {
-    fn duplicate(&self) -> Box<dyn AnyBackward> {
-        Box::new(self.clone())
-    }
 }
 
 impl<T: Real> BackwardInformation<T> {
@@ -55,7 +42,6 @@ impl<T: Real> BackwardInformation<T> {
             equations: Vec::new(),
             mean: vec![T::ZERO; n],
             deviations: vec![1.0; n],
-            is_incomplete: last.diffuse > 0,
             sensor: Decorrelated::new(Dyn(observations), Dyn(n)),
             spare: Vec::new(),
             work: Vec::new(),
@@ -65,8 +51,29 @@ impl<T: Real> BackwardInformation<T> {
         information
     }
 
-    pub fn of(any: &mut dyn AnyBackward) -> &mut Self {
-        (any as &mut dyn Any).downcast_mut().expect("one smoother has one precision")
+    pub fn widened(&self) -> BackwardInformation<Wide> {
+        let widen = |values: &[T]| Vec::from_iter(values.iter().map(|value| value.to_wide()));
+        let (mean, deviations) = (widen(&self.mean), self.deviations.clone());
+        let origin = Origin { mean, deviations, diffuse: None, has_led: true };
+        let mut wide = BackwardInformation::new(&origin, self.sensor.h.nrows());
+        wide.equations.extend(self.equations.iter().map(|one| Equation {
+            entries: widen(&one.entries),
+            variance: one.variance.to_wide(),
+            sources: Vec::new(),
+        }));
+        wide
+    }
+
+    /// Substitutes δ ← M δ, as the filter did to take round-off out of what it knows exactly.
+    pub fn correct(&mut self, map: &WideMatrix) {
+        let n = self.mean.len();
+        for Equation { entries, .. } in &mut self.equations {
+            let entry =
+                |j| (0..n).fold(T::ZERO, |sum, i| sum + entries[i] * T::from_wide(map[(i, j)]));
+            self.work.clear();
+            self.work.extend((0..n).map(entry));
+            entries[..n].copy_from_slice(&self.work);
+        }
     }
 
     fn move_to(&mut self, origin: &Origin) {

@@ -2,6 +2,8 @@
 
 mod equations;
 mod information;
+mod pass;
 
-pub use equations::{Equation, compress, lead_with};
-pub use information::{AnyBackward, BackwardInformation, Origin};
+pub use equations::{Equation, compress};
+pub use information::{BackwardInformation, Origin};
+pub use pass::{Backward, widened};

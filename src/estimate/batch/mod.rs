@@ -6,7 +6,7 @@ mod worker;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::filter::{Filter, Likelihood, check_shape};
+use crate::filter::{Filter, Likelihood, Singular, check_shape};
 use crate::form::{Batched, Changed};
 use crate::linalg::Extent;
 use crate::scalar::simd::Target;
@@ -224,11 +224,12 @@ impl<F: Batched> Batch<F> {
 }
 
 fn estimate_of<F: Batched>(filter: &Filter<F>) -> Result<Vec<F::Real>> {
-    if filter.0.singular.is_active() {
+    let mut filter = filter.clone();
+    if !filter.0.end_diffuse_start()? {
         return Err(refusal("takes no diffuse state; run the filter alone until none is left"));
     }
     let mut estimate = Vec::new();
-    filter.0.form.clone().parts().each_of_estimate(|x| estimate.push(*x));
+    filter.0.form.parts().each_of_estimate(|x| estimate.push(*x));
     Ok(estimate)
 }
 
@@ -238,7 +239,7 @@ fn prepared<F: Batched>(filter: &Filter<F>) -> Result<Filter<F>> {
         return Err(refusal("needs a regular R, as it cannot leave out redundant observations"));
     }
     let mut pattern = filter.clone();
-    pattern.0.singular.diffuse = None;
+    pattern.0.singular = Singular::regular();
     pattern.0.settings.changed = Changed::ALL;
     pattern.0.prepare_for(|_| false)?;
     Ok(pattern)

@@ -81,7 +81,10 @@ impl<T: Real> Stepping for Run<T> {
 
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
         let State { filter, linearisation, .. } = &mut self.state;
-        linearisation.iter().for_each(|at| at.centre(&mut filter.form));
+        if let Some(at) = linearisation {
+            at.centre(&mut filter.form);
+            filter.singular.linearise(&filter.form, &filter.settings, &at.about, &at.expected);
+        }
         filter.update(self.model.observations()).map_err(|error| match error {
             Error::NotFinite { .. } => filter.error(Cause::Unrepresentable("an observation")),
             other => other,

@@ -1,96 +1,152 @@
 //! A filter's part in smoothing: it takes the backward information as one more measurement.
 
+use nalgebra::Dyn;
+
 use super::state::State;
 use crate::error::{Cause, Fault, Result};
 use crate::estimate::ability::Smoothing;
 use crate::estimate::any_form::{AnyForm, DynSettings};
 use crate::estimate::backward::{
-    AnyBackward, BackwardInformation, Equation, Origin, compress, lead_with,
+    Backward, BackwardInformation, Equation, Origin, compress, widened,
 };
-use crate::filter::{Checked, Recursion, unit};
-use crate::form::Changed;
-use crate::scalar::Real;
+use crate::filter::{Checked, Recursion, Tracked, WideMatrix, unit};
+use crate::form::{Changed, System};
+use crate::scalar::{DoubleDouble as Wide, Real};
 
 impl<T: Real> Smoothing for State<T> {
     fn origin(&self) -> Origin {
         let Checked { form, singular, .. } = &self.filter;
-        let (form, diffuse) = (singular.form_with_mean(form), singular.diffuse_dimension());
-        let mut deviations = form.uncertainty().rough_deviations();
+        let mut deviations = vec![0.0; form.mean().len()];
+        self.filter.uncertainty().rough_deviations(&mut deviations);
         for state in (0..deviations.len()).filter(|&state| singular.is_diffuse(state)) {
             deviations[state] = f64::INFINITY;
         }
-        Origin { mean: form.mean().iter().map(|x| x.to_wide()).collect(), deviations, diffuse }
-    }
-
-    fn no_information(&self) -> Box<dyn AnyBackward> {
-        Box::new(BackwardInformation::<T>::new(&self.origin(), self.filter.settings.sizes().1))
-    }
-
-    fn carry_back(&self, information: &mut dyn AnyBackward, earlier: &Origin) {
-        let (Checked { settings, measurement, singular, .. }, information) =
-            (&self.filter, BackwardInformation::of(information));
-        // An extended filter took the innovation for its measurement.
-        let correction = self.linearisation.as_ref().map(|at| &*at.correction);
-        // Only a row without any observation leaves NaN here.
-        if !measurement.iter().any(|y| y.is_nan()) {
-            information.observe(&settings.system, measurement, correction);
+        let mean = match singular.lead() {
+            Some(finite) => finite.mean.clone(),
+            None => form.mean().iter().map(|x| x.to_wide()).collect(),
+        };
+        Origin {
+            mean,
+            deviations,
+            diffuse: singular.subspace().cloned(),
+            has_led: singular.has_led,
         }
-        information.retreat(&settings.system, earlier, correction);
-        information.is_incomplete |= earlier.diffuse > singular.diffuse_before_update;
     }
 
-    fn condition(&mut self, information: &mut dyn AnyBackward) -> Result<()> {
+    fn no_information(&self) -> Backward {
+        Backward::new::<T>(&self.origin(), self.filter.settings.sizes().1)
+    }
+
+    fn carry_back(&self, backward: &mut Backward, earlier: &Origin) {
+        let Checked { settings: DynSettings { system, .. }, measurement, singular, .. } =
+            &self.filter;
+        if earlier.has_led {
+            backward.widen::<T>();
+        }
+        if backward.is_wide {
+            let y = Vec::from_iter(measurement.iter().map(|y| y.to_wide()));
+            carry_back(
+                backward.information(),
+                (&widened(system), &y),
+                singular.correction(),
+                None,
+                earlier,
+            );
+        } else {
+            // An extended filter took the innovation for its measurement.
+            let moved = self.linearisation.as_ref().map(|at| &*at.correction);
+            carry_back(
+                backward.information(),
+                (system, measurement),
+                singular.correction(),
+                moved,
+                earlier,
+            );
+        }
+        backward.carry_hidden_back(system, singular.diffuse_before_update, earlier);
+        match backward.is_wide {
+            true if earlier.has_led => {}
+            true => backward.clear_hidden::<Wide>(),
+            false => backward.clear_hidden::<T>(),
+        }
+    }
+
+    fn condition(&mut self, backward: &mut Backward) -> Result<()> {
         self.make_recursive()?;
         let Self { filter, linearisation, .. } = self;
-        let outcome = filter.condition(BackwardInformation::of(information));
+        let outcome = match backward.is_wide {
+            true => filter.condition_start(backward),
+            false => filter.condition(backward.information()),
+        };
         outcome.map_err(|fault| fault.at(filter.form.name(), filter.updates))?;
         linearisation.iter_mut().for_each(|at| at.wrap(&mut filter.form));
         Ok(())
     }
 }
 
+fn carry_back<T: Real>(
+    information: &mut BackwardInformation<T>,
+    (system, y): (&System<T, Dyn, Dyn>, &[T]),
+    correction: Option<&WideMatrix>,
+    moved: Option<&[T]>,
+    earlier: &Origin,
+) {
+    correction.into_iter().for_each(|map| information.correct(map));
+    // Only a row without any observation leaves NaN here.
+    if !y.iter().any(|y| y.is_nan()) {
+        information.observe(system, y, moved);
+    }
+    information.retreat(system, earlier, moved);
+}
+
+/// The equations of `information` that involve the state.
+fn compressed<T: Real>(information: &BackwardInformation<T>) -> Vec<Equation<T>> {
+    let mut equations = information.equations.clone();
+    let kept = compress(&mut equations, &information.deviations);
+    equations.truncate(kept);
+    equations
+}
+
 impl<T: Real> Checked<AnyForm<T>> {
-    /// Turns x(k|k) into the estimate given the later rows too.
+    /// Turns x(k|k) into the estimate given the later rows too, by the form's own update.
     fn condition(&mut self, information: &BackwardInformation<T>) -> Result<(), Fault> {
-        let mut equations = information.equations.clone();
-        let kept = compress(&mut equations, &information.deviations);
-        let equations = &mut equations[..kept];
+        let equations = compressed(information);
         if equations.is_empty() {
             return Ok(());
         }
-        if let Some(diffuse) = &mut self.singular.diffuse {
-            // A direction that no row determines meets the equations through round-off alone.
-            let epsilon = T::epsilon();
-            if information.is_incomplete {
-                diffuse.subspace.widen_tolerance(epsilon.sqrt());
-            }
-            let tolerance = if information.is_incomplete { epsilon.sqrt() } else { epsilon };
-            lead_with(equations, &diffuse.subspace.directions(), tolerance);
-        }
-
         let mut mean = vec![T::ZERO; information.mean.len()];
-        self.move_to(&mean)?;
+        self.form.set_mean(&mean);
         for chunk in equations.chunks(self.measurement.len()) {
             observe(&mut self.settings, &mut self.measurement, chunk);
             self.form.prepare(&self.settings.system, Changed::SENSOR)?;
-            self.singular.update(&mut self.form, &mut self.settings, &self.measurement)?;
+            self.form.update(&self.settings.system, &self.measurement)?;
         }
-        for ((x, &change), &filtered) in mean
-            .iter_mut()
-            .zip(self.singular.form_with_mean(&self.form).mean())
-            .zip(&information.mean)
+        for ((x, &change), &filtered) in
+            mean.iter_mut().zip(self.form.mean()).zip(&information.mean)
         {
             *x = filtered + change;
         }
         if !mean.iter().all(|x| x.is_finite()) {
             return Err(Cause::Overflow.into());
         }
-        self.move_to(&mean)
+        self.singular.set_mean(&mut self.form, &mean)
     }
 
-    fn move_to(&mut self, mean: &[T]) -> Result<(), Fault> {
-        self.form.set_mean(mean);
-        self.singular.diffuse.as_mut().map_or(Ok(()), |diffuse| diffuse.refresh(&self.form))
+    /// The same for a step of the diffuse start, by the augmented filter.
+    fn condition_start(&mut self, backward: &mut Backward) -> Result<(), Fault> {
+        let hidden = backward.hidden.clone();
+        let information = backward.information::<Wide>();
+        let n = information.mean.len();
+        let split = |one: Equation<Wide>| {
+            (
+                one.entries[..n].iter().map(|&a| Tracked::exact(a)).collect(),
+                one.entries[n],
+                one.variance,
+            )
+        };
+        let equations = compressed(information).into_iter().map(split).collect();
+        let origin = (&*information.mean, &*information.deviations);
+        self.singular.smooth((&self.form, &self.settings.system), equations, origin, &hidden)
     }
 }
 

@@ -40,6 +40,24 @@ impl<T: Real> State<T> {
         self.filter = filter;
         Ok(true)
     }
+
+    /// Whether an observation has an infinite variance. Its states may, while it does not.
+    fn is_unpredictable(&self, observation: usize) -> bool {
+        self.filter.singular.is_diffuse_along(|a| self.filter.settings.h[(observation, a)])
+    }
+
+    /// hᵀv for one row of H.
+    fn times_row(&self, observation: usize, v: &dyn Fn(usize) -> Wide) -> Wide {
+        let row = self.filter.settings.row(observation);
+        row.fold(Wide::ZERO, |sum, (a, h)| sum + h.to_wide() * v(a))
+    }
+
+    /// An entry of H P Hᵀ while the augmented filter leads, when P rounded would not give it.
+    fn covariance_in_lead(&self, i: usize, j: usize) -> Option<Wide> {
+        let c = &self.filter.singular.lead()?.factor;
+        let term = |k| self.times_row(i, &|a| c[(a, k)]) * self.times_row(j, &|a| c[(a, k)]);
+        Some((0..c.ncols()).fold(Wide::ZERO, |sum, k| sum + term(k)))
+    }
 }
 
 impl<T: Real> Estimate for State<T> {
@@ -52,22 +70,27 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn expected(&self, target: &mut [f64]) {
-        let (settings, x) = (&self.filter.settings, self.filter.mean());
+        let Checked { form, settings, singular, .. } = &self.filter;
         if let Some(linearisation) = &self.linearisation {
-            return linearisation.expect(settings, x, target);
+            return linearisation.expect(settings, form.mean(), target);
         }
         for (i, target) in target.iter_mut().enumerate() {
-            *target = settings.projected(i, x, Real::to_f64) + settings.offset[i].to_f64();
+            let projected = match singular.lead() {
+                _ if self.is_unpredictable(i) => f64::NAN,
+                Some(finite) => self.times_row(i, &|a| finite.mean[a]).to_f64(),
+                None => settings.projected(i, form.mean(), Real::to_f64),
+            };
+            *target = projected + settings.offset[i].to_f64();
         }
     }
 
     fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64 {
-        let h = || self.filter.settings.row(observation).map(|(a, h)| (a, h.to_wide()));
-        if h().any(|(a, _)| self.is_diffuse(a)) {
+        if self.is_unpredictable(observation) {
             return f64::INFINITY;
+        } else if let Some(covariance) = self.covariance_in_lead(observation, observation) {
+            return covariance.to_f64();
         }
-        let times_h =
-            |entry: &dyn Fn(usize) -> Wide| h().fold(Wide::ZERO, |sum, (a, h)| sum + h * entry(a));
+        let times_h = |entry: &dyn Fn(usize) -> Wide| self.times_row(observation, entry);
         let (factor, weights) = match self.filter.uncertainty() {
             Uncertainty::Factor(factor) => (factor, None),
             Uncertainty::WeightedFactor(factor, weights) => (factor, Some(weights)),
@@ -94,10 +117,15 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {
-        let (p, x) = (expansion.expand(self.filter.uncertainty()), self.filter.mean());
-        self.filter
-            .settings
-            .innovation_covariance(x, &|i, j| p[(i, j)], &mut |at, entry| s[at] = entry);
+        let (settings, p) = (&self.filter.settings, expansion.expand(self.filter.uncertainty()));
+        let is_diffuse = |i| self.is_unpredictable(i);
+        settings.innovation_covariance(&is_diffuse, &|i, j| p[(i, j)], &mut |(i, j), entry| {
+            let in_lead = self.covariance_in_lead(i, j).filter(|_| {
+                !settings.ignored[i] && !settings.ignored[j] && !is_diffuse(i) && !is_diffuse(j)
+            });
+            s[(i, j)] =
+                in_lead.map_or(entry, |covariance| covariance + settings.r[(i, j)].to_wide());
+        });
     }
 
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {

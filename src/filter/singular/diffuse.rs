@@ -1,221 +1,200 @@
-//! The exact diffuse start, for every recursive form.
+//! The diffuse start: when the augmented filter holds the estimate, and when the form does.
 //!
-//! The state is x∗ + (anything in the diffuse subspace), and a covariance form carries x∗. An
-//! observation y = hᵀx + v that meets the subspace is spent on fixing one direction of it:
-//!
-//! x∗ ← (I − K∞ hᵀ) x∗ + K∞ y − K∞ v.
-//!
-//! That is a prediction, so each form takes it in its own representation. An inverse form needs
-//! none of this to run, as it holds zero information; the subspace only says what it can report.
+//! The first rows may leave variances of 10³⁰, which no form could shrink again. So the augmented
+//! filter leads until the covariance is well conditioned, or has stopped getting better. Directions
+//! that are still diffuse then are carried beside the form, which gives the estimate back if an
+//! observation meets one.
 
-use nalgebra::{DVector, Dyn};
+use super::augmented::Augmented;
+use super::finite::{FinitePart, weighted};
+use super::inputs::{Observation, Transition, WideMatrix, WideSystem};
+use super::subspace::Subspace;
+use super::tracked::Tracked;
+use crate::error::{Cause, Fault, Limit};
+use crate::filter::likelihood::Likelihood;
+use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
-use super::subspace::{Direction, Subspace};
-use crate::error::{Cause, Fault};
-use crate::filter::likelihood::{LN_2PI, Likelihood};
-use crate::filter::recursion::{Recursion, SystemOf};
-use crate::filter::settings::{SettingsOf, unit};
-use crate::form::{Changed, Decorrelated, Expansion, Family, Prior, Sqrt, System, Uncertainty};
-use crate::linalg::{Matrix, Root};
-use crate::scalar::simd::PORTABLE;
-use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
+/// A covariance is well conditioned if no variance is inflated by more than this.
+const WELL_CONDITIONED: f64 = 256.0;
+
+/// A variance that is inflated by more than this is, within the rounding of `f64`, that of a state
+/// that the others determine.
+const SINGULAR: f64 = 1e28;
+
+/// x∗ is chosen anew once the variance of a diffuse direction has changed by e to this power.
+const MOST_DRIFT: f64 = 4.0;
 
 #[derive(Clone)]
-pub(crate) struct Diffuse<F: Recursion> {
+pub struct Diffuse {
     pub subspace: Subspace,
-    /// For an inverse form: a copy with enough states pinned to have a mean. Whatever does not
-    /// depend on the subspace is the same in both.
-    pinned: Option<F>,
-    pinned_states: Vec<usize>,
-    mean: Vec<F::Real>,
+    /// The estimate, unless the form has it.
+    lead: Option<Lead>,
+    /// The weights of the directions when the form was given the estimate.
+    weights_then: Vec<f64>,
 }
 
-/// One of a row's observations, after decorrelation.
-pub(crate) struct Independent {
-    pub h: DVector<Wide>,
-    pub variance: Wide,
-    pub value: Wide,
-    /// K∞ and log F∞, if it meets the diffuse subspace.
-    pub spent_on: Option<Direction>,
+#[derive(Clone)]
+struct Lead {
+    finite: FinitePart,
+    residuals: Vec<Wide>,
+    /// The triangle √Q, until Q changes.
+    noise: Option<WideMatrix>,
+    /// The number of rows taken, and the one at which the conditioning is next compared.
+    rows: usize,
+    checkpoint: usize,
+    /// The inflation of each variance at the last checkpoint, if no direction has been removed since.
+    inflation: Vec<f64>,
+    is_in_gap: bool,
 }
 
-impl<F: Recursion + Clone> Diffuse<F> {
-    pub fn new(form: &F, is_diffuse: &[bool]) -> Result<Self, Fault> {
-        let subspace = Subspace::new(is_diffuse, input_epsilon::<F::Real>());
-        let mut diffuse =
-            Self { subspace, pinned: None, pinned_states: Vec::new(), mean: Vec::new() };
-        diffuse.refresh(form)?;
-        Ok(diffuse)
+impl Diffuse {
+    pub fn beside_form(subspace: Subspace) -> Self {
+        Self { subspace, lead: None, weights_then: Vec::new() }
     }
 
-    pub fn is_over(&self) -> bool {
-        self.subspace.is_empty()
+    pub fn take_lead(&mut self, finite: FinitePart) {
+        let (residuals, noise, inflation) = Default::default();
+        self.lead = Some(Lead {
+            finite,
+            residuals,
+            noise,
+            rows: 0,
+            checkpoint: 2,
+            inflation,
+            is_in_gap: false,
+        });
     }
 
-    pub fn contains(&self, state: usize) -> bool {
-        self.subspace.contains(state)
+    pub fn finite(&self) -> Option<&FinitePart> {
+        self.lead.as_ref().map(|lead| &lead.finite)
     }
 
-    pub fn mean(&self) -> &[F::Real] {
-        &self.mean
+    pub fn finite_mut(&mut self) -> Option<&mut FinitePart> {
+        self.lead.as_mut().map(|lead| &mut lead.finite)
     }
 
-    pub fn pinned(&self) -> Option<&F> {
-        self.pinned.as_ref()
-    }
-
-    /// Works out what `form` knows about the states that are not diffuse.
-    pub fn refresh(&mut self, form: &F) -> Result<(), Fault> {
-        if form.family() == Family::Inverse {
-            let pinned = self.pinned.insert(form.clone());
-            self.pinned_states = pin(pinned, self.subspace.clone());
-            pinned.resolve()?;
+    pub fn set_mean(&mut self, mean: &dyn Fn(usize) -> Wide) {
+        if let Some(Lead { finite, residuals, .. }) = &mut self.lead {
+            finite.mean.iter_mut().enumerate().for_each(|(i, x)| *x = mean(i));
+            residuals.fill(Wide::ZERO);
         }
-        let mean = self.pinned.as_ref().unwrap_or(form).mean().iter().enumerate();
-        let unknown = F::Real::from_f64(f64::NAN);
-        self.mean =
-            mean.map(|(i, &x)| if self.subspace.contains(i) { unknown } else { x }).collect();
+    }
+
+    /// Predicts all but what the form holds. `f` is that of `system`.
+    pub fn predict(&mut self, system: &WideSystem, f: &Transition, noise_changed: bool) {
+        self.subspace.advance(f);
+        self.subspace.triangularise();
+        let Some(lead) = &mut self.lead else { return };
+        let noise = lead.noise.take().filter(|_| !noise_changed).unwrap_or_else(|| {
+            let columns = weighted(&system.noise_columns, &system.noise_weights);
+            let mut noise = FinitePart::new(system.drift().to_vec(), columns);
+            noise.triangularise();
+            noise.factor
+        });
+        lead.finite.predict(system, lead.noise.insert(noise));
+        if std::mem::replace(&mut lead.is_in_gap, true) && lead.residuals.is_empty() {
+            lead.finite.fix(&self.subspace);
+        }
+    }
+
+    /// Whether the part of x∗ that means nothing may have grown or decayed far in the form.
+    pub fn has_drifted(&self) -> bool {
+        let mut pairs = self.subspace.directions.iter().zip(&self.weights_then);
+        self.lead.is_none()
+            && (self.subspace.dimension() != self.weights_then.len()
+                || pairs.any(|(a, then)| (a.log_weight - then).abs() > MOST_DRIFT))
+    }
+
+    /// Takes a row, if it leads. Returns its likelihood, and whether the form may now take over.
+    pub fn update<'a>(
+        &mut self,
+        observations: impl Iterator<Item = &'a Observation>,
+        may_be_certain: bool,
+    ) -> Option<Result<(Likelihood, bool), Cause>> {
+        let (before, diffuse, lead) =
+            (self.subspace.dimension(), &mut self.subspace, self.lead.as_mut()?);
+        let Lead { finite, residuals, .. } = lead;
+        let outcome = Augmented { finite, diffuse, residuals }.update(observations, may_be_certain);
+        Some(outcome.map(|likelihood| {
+            (lead.rows, lead.is_in_gap) = (lead.rows + 1, false);
+            if diffuse.dimension() < before {
+                lead.inflation.clear();
+                lead.checkpoint = if diffuse.dimension() > 0 { 2 * lead.rows + 2 } else { 0 };
+            }
+            (likelihood, lead.is_ready(diffuse))
+        }))
+    }
+
+    /// Gives up the lead, and returns the finite part for the form. An inverse form needs it regular.
+    pub fn hand_over(&mut self, is_inverse: bool) -> Option<Result<FinitePart, Fault>> {
+        let mut finite = self.lead.take()?.finite;
+        self.subspace.tidy();
+        self.weights_then = self.subspace.directions.iter().map(|a| a.log_weight).collect();
+        finite.fix(&self.subspace);
+        let deviations = Vec::from_iter((0..finite.mean.len()).map(|i| finite.deviation(i)));
+        // Any variance may be added along a diffuse direction. This one inflates no other.
+        for a in self.subspace.directions.iter().filter(|_| is_inverse) {
+            let least = |values: &mut dyn Iterator<Item = f64>| {
+                values.filter(|value| value.is_normal()).reduce(f64::min)
+            };
+            let scale = least(&mut deviations.iter().zip(&a.vector).map(|(sd, a)| sd / a.size()))
+                .or_else(|| least(&mut deviations.iter().copied()));
+            finite.add_column(|i| a.vector[i].value * Wide::from(scale.unwrap_or(1.0)));
+        }
+        let is_regular = finite.inflation().iter().all(|&factor| factor < SINGULAR);
+        Some(if is_regular || !is_inverse {
+            Ok(finite)
+        } else {
+            Err(Limit::SingularPrediction.into())
+        })
+    }
+
+    /// Conditions the estimate, which it must lead, on equations hᵀ(x − origin) = value with these
+    /// variances. They determine all directions but the `hidden` ones.
+    pub fn smooth(
+        &mut self,
+        mut equations: Vec<(Vec<Tracked>, Wide, Wide)>,
+        (origin, scales): (&[Wide], &[f64]),
+        hidden: &Subspace,
+    ) -> Result<(), Cause> {
+        let Some(Lead { finite, residuals, .. }) = &mut self.lead else { return Ok(()) };
+        for (h, value, _) in &mut equations {
+            *value = h.iter().zip(origin).fold(*value, |sum, (h, &x)| sum + h.value * x);
+        }
+        finite.fix(hidden);
+        self.subspace.exclude(hidden);
+        let size = |i: usize| finite.deviation(i).max(scales[i]) + finite.mean[i].to_f64().abs();
+        let sizes = Vec::from_iter((0..scales.len()).map(size));
+        Augmented { finite, diffuse: &mut self.subspace, residuals }
+            .determine(&equations, &sizes)?;
+        for a in &hidden.directions {
+            self.subspace.add(|i| a.vector[i]);
+        }
         Ok(())
     }
+}
 
-    pub fn predict(&mut self, form: &mut F, system: &SystemOf<F>) -> Result<(), Fault> {
-        let forgotten = self.subspace.advance(&system.f.to_wide());
-        // Nothing depends on a direction that F forgets, so a state along it may as well be zero.
-        let states = pin(form, forgotten);
-        if states.is_empty() {
-            return form.predict(system);
+impl Lead {
+    /// Whether each variance is little inflated, or no less than half as much as when half as many
+    /// rows had been taken. While directions are left, the next rows may meet them, so it waits.
+    fn is_ready(&mut self, diffuse: &mut Subspace) -> bool {
+        let is_checkpoint = self.rows >= self.checkpoint;
+        if diffuse.dimension() > 0 && !is_checkpoint {
+            return false;
         }
-        let mut reduced = system.clone();
-        states.into_iter().for_each(|state| reduced.f.column_mut(state).fill(F::Real::ZERO));
-        form.prepare(&reduced, Changed::DYNAMICS)?;
-        form.predict(&reduced)?;
-        form.prepare(system, Changed::DYNAMICS)
-    }
-
-    pub fn update(
-        &mut self,
-        form: &mut F,
-        settings: &mut SettingsOf<F>,
-        y: &[F::Real],
-    ) -> Result<Likelihood, Fault> {
-        let observations = classify(&mut self.subspace, &settings.system, y);
-        let present = settings.masked.iter().filter(|&&masked| !masked).count();
-        let spent: Vec<_> = observations.iter().filter_map(|one| one.spent_on.as_ref()).collect();
-        let ordinary = present - spent.len();
-        let mut likelihood = match &self.pinned {
-            Some(pinned) => {
-                form.update(&settings.system, y)?;
-                let belief = (pinned.mean(), pinned.uncertainty());
-                score_beside(belief, &self.pinned_states, &observations, ordinary)?
-            }
-            None if spent.is_empty() => {
-                form.update(&settings.system, y)?;
-                Likelihood::new(form.score(&settings.system, y), ordinary)
-            }
-            None => {
-                // The form is about to be prepared for other matrices.
-                settings.changed = Changed::ALL;
-                condition(form, settings.system.clone(), &observations, ordinary)?
-            }
+        diffuse.triangularise();
+        let mut finite = self.finite.clone();
+        finite.fix(diffuse);
+        let now = finite.inflation();
+        let before = if is_checkpoint { &self.inflation[..] } else { &[] };
+        let is_improving = |(i, &factor): (usize, &f64)| {
+            (WELL_CONDITIONED..SINGULAR).contains(&factor)
+                && before.get(i).is_none_or(|&before| factor < before / 2.0)
         };
-        likelihood.log_likelihood -=
-            0.5 * spent.iter().map(|gain| LN_2PI + gain.log_weight).sum::<f64>();
-        Ok(likelihood)
-    }
-}
-
-/// Sets enough states of an inverse form to zero to fix every direction of `subspace`, and returns
-/// them. A finite variance would not do: next to round-off, none is right in all units.
-fn pin<F: Recursion>(form: &mut F, subspace: Subspace) -> Vec<usize> {
-    let information: Vec<f64> = match form.uncertainty() {
-        Uncertainty::Information(y) => (0..y.nrows()).map(|i| y[(i, i)].to_f64()).collect(),
-        Uncertainty::InformationFactor(l) => {
-            l.row_iter().map(|row| row.iter().map(|entry| entry.to_f64().powi(2)).sum()).collect()
+        let is_ready = !now.iter().enumerate().any(is_improving);
+        if is_checkpoint {
+            (self.inflation, self.checkpoint) = (now, 2 * self.rows + 2);
         }
-        _ => return Vec::new(),
-    };
-    let states = subspace.pivots(&information);
-    states.iter().for_each(|&state| form.pin(state));
-    states
-}
-
-/// Decorrelates a row, and removes from `subspace` what each of its observations reveals.
-fn classify<T: Real, N: crate::form::Size, M: crate::form::Size>(
-    subspace: &mut Subspace,
-    system: &System<T, N, M>,
-    y: &[T],
-) -> Vec<Independent> {
-    let (n, m) = (Dyn(system.h.ncols()), Dyn(y.len()));
-    let h = Matrix::from_fn(m, n, |i, j| system.h[(i, j)].to_wide());
-    let r = Matrix::from_fn(m, m, |i, j| system.r[(i, j)].to_wide());
-    let (mut sensor, mut values) =
-        (Decorrelated::new(m, n), Vec::from_iter(y.iter().map(|y| y.to_wide())));
-    sensor.prepare(&h, &r, Changed::SENSOR);
-    sensor.transform(PORTABLE, &mut values);
-    let independent = |i: usize| Independent {
-        h: DVector::from_fn(n.0, |j, _| sensor.h[(i, j)]),
-        variance: sensor.variances()[i],
-        value: values[i],
-        spent_on: subspace.observe(&|j| sensor.h[(i, j)]),
-    };
-    (0..m.0).map(independent).collect()
-}
-
-/// Conditions a covariance form on `observations`, and scores the `ordinary` ones.
-/// `system` is scratch space.
-fn condition<F: Recursion>(
-    form: &mut F,
-    mut system: SystemOf<F>,
-    observations: &[Independent],
-    ordinary: usize,
-) -> Result<Likelihood, Fault> {
-    let round = F::Real::from_wide;
-    let (mut root, mut spare) = (Root::new(nalgebra::U1), Root::new(system.sizes().0));
-    for one in observations {
-        let Some(Direction { vector: gain, .. }) = &one.spent_on else { continue };
-        system.f.fill_with(|i, j| round(unit::<Wide>(i, j) - gain[i] * one.h[j]));
-        system.drift.fill_with(|i, _| round(gain[i] * one.value));
-        root.factor(&|_, _| round(one.variance));
-        system.set_shaped_noise(&|i, _| round(gain[i]), &root, &mut spare);
-        form.prepare(&system, Changed::DYNAMICS)?;
-        form.predict(&system)?;
+        is_ready
     }
-    if ordinary == 0 {
-        return Ok(Likelihood::default());
-    }
-    let left = |i: usize| Some(&observations[i]).filter(|one| one.spent_on.is_none());
-    let zero = F::Real::ZERO;
-    system.h.fill_with(|i, j| left(i).map_or(zero, |one| round(one.h[j])));
-    system
-        .r
-        .fill_with(|i, j| left(i).filter(|_| i == j).map_or(unit(i, j), |one| round(one.variance)));
-    let y: Vec<_> =
-        (0..observations.len()).map(|i| left(i).map_or(zero, |one| round(one.value))).collect();
-    form.prepare(&system, Changed::SENSOR)?;
-    form.update(&system, &y)?;
-    Ok(Likelihood::new(form.score(&system, &y), ordinary))
-}
-
-/// Scores the `ordinary` observations for an inverse form, which has no innovations yet.
-fn score_beside<T: Real>(
-    (mean, uncertainty): (&[T], Uncertainty<'_, T>),
-    pinned_states: &[usize],
-    observations: &[Independent],
-    ordinary: usize,
-) -> Result<Likelihood, Fault> {
-    if ordinary == 0 {
-        return Ok(Likelihood::default());
-    }
-    let (n, mut expansion) = (Dyn(mean.len()), Expansion::<Wide, _>::new(Dyn(mean.len())));
-    let p = expansion.expand(uncertainty);
-    let finite = |i, j| if pinned_states.contains(&i) { Wide::ZERO } else { p[(i, j)] };
-    let prior =
-        Prior::new(n, &|i| mean[i].to_wide(), &finite).map_err(|_| Cause::SingularInformation)?;
-    let system = System::zeros(n, Dyn(observations.len()));
-    condition(
-        &mut <Sqrt<_, _, _> as crate::form::Form>::start(&prior, &system)?,
-        system,
-        observations,
-        ordinary,
-    )
 }

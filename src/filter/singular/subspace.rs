@@ -1,171 +1,255 @@
-//! The directions of the state about which nothing is known.
+//! The range of a covariance Σ wⱼ aⱼ aⱼᵀ, kept so that its rank can be told.
 //!
-//! The covariance is P∗ + κ P∞ with κ → ∞, and P∞ = Σ wⱼ aⱼ aⱼᵀ starts as the identity on the
-//! diffuse states. Which observations meet P∞ is a question of rank, so it is answered in
-//! double-double whatever the working precision. A sum counts as zero if its terms cancel to
-//! within the rounding of the inputs.
+//! It serves for the directions that are diffuse, where the covariance is P∞, and for those that
+//! are not known exactly. Every step is a change of basis, so a term that is taken for zero in
+//! choosing a pivot is still carried, and nothing is lost by the choice.
 
-use nalgebra::{DMatrix, DVector};
+use std::mem::{swap, take};
 
+use super::inputs::Transition;
+use super::tracked::{Resolution, Tracked, add_multiple, dot};
 use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
-/// One term of P∞. The weight is a logarithm, since a state may stay diffuse for ever.
-#[derive(Clone)]
-pub(crate) struct Direction {
-    pub vector: DVector<Wide>,
+#[derive(Clone, Default)]
+pub struct Direction {
+    /// An entry for each state. Any after those are carried through the same changes of basis.
+    pub vector: Vec<Tracked>,
+    /// ln w, since a direction may grow or decay for ever.
     pub log_weight: f64,
+    /// In a triangular basis: a state at which this is 1, and all later directions are 0.
+    pub pivot: usize,
+    /// hᵀa for the last h.
+    pub projection: Tracked,
 }
 
 impl Direction {
-    /// Scales the vector by a power of two, to a largest entry near 1.
-    fn normalised(mut self) -> Self {
-        let largest =
-            self.vector.iter().fold(0.0, |most: f64, entry| most.max(entry.to_f64().abs()));
-        if largest.is_normal() {
-            let exponent = largest.log2().round().clamp(-1000.0, 1000.0);
-            self.vector *= Wide::from(2f64.powi(-exponent as i32));
-            self.log_weight += 2.0 * exponent * std::f64::consts::LN_2;
-        }
-        self
+    /// ln (w (hᵀa)²).
+    fn log_variance(&self) -> f64 {
+        self.log_weight + 2.0 * self.projection.size().ln()
     }
 }
 
 #[derive(Clone)]
-pub(crate) struct Subspace {
-    directions: Vec<Direction>,
-    /// The share of its terms below which a sum is zero.
-    tolerance: f64,
+pub struct Subspace {
+    pub directions: Vec<Direction>,
+    /// The gain P h / (hᵀP h) of the last [`remove`](Self::remove), with hᵀP h as its weight.
+    pub gain: Direction,
+    pub resolution: Resolution,
+    states: usize,
+    is_triangular: bool,
+    others: Vec<Direction>,
+    /// Vectors whose memory can be used again.
+    spare: Vec<Vec<Tracked>>,
 }
 
 impl Subspace {
-    /// `epsilon` is the relative error of the matrices that will act on it.
-    pub fn new(is_diffuse: &[bool], epsilon: f64) -> Self {
-        let axis = |i| DVector::from_fn(is_diffuse.len(), |j, _| Wide::from(f64::from(i == j)));
-        let states = (0..is_diffuse.len()).filter(|&i| is_diffuse[i]);
-        let directions = states.map(|i| Direction { vector: axis(i), log_weight: 0.0 }).collect();
-        Self { directions, tolerance: 2.0 * epsilon }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.directions.is_empty()
+    pub fn empty(states: usize, resolution: Resolution) -> Self {
+        let (directions, others, spare) = Default::default();
+        let gain = Direction::default();
+        Self { directions, gain, resolution, states, is_triangular: true, others, spare }
     }
 
     pub fn dimension(&self) -> usize {
         self.directions.len()
     }
 
-    /// A basis, rounded to `T`.
-    pub fn directions<T: Real>(&self) -> Vec<Vec<T>> {
-        let rounded = |a: &Direction| a.vector.iter().map(|&entry| T::from_wide(entry)).collect();
-        self.directions.iter().map(rounded).collect()
+    pub fn states(&self) -> usize {
+        self.states
     }
 
-    /// For rows that carry more error than the model's own: a sum below this share is zero.
-    pub fn widen_tolerance(&mut self, tolerance: f64) {
-        self.tolerance = self.tolerance.max(tolerance);
-    }
-
-    /// Whether `state` has an infinite variance.
+    /// Whether some direction moves `state`.
     pub fn contains(&self, state: usize) -> bool {
-        self.directions
-            .iter()
-            .any(|a| a.vector.get(state).is_some_and(|&entry| entry != Wide::ZERO))
+        state < self.states && self.directions.iter().any(|a| self.is_nonzero(a.vector[state]))
     }
 
-    fn sum(&self, terms: impl IntoIterator<Item = Wide>) -> Wide {
-        let (mut sum, mut magnitude) = (Wide::ZERO, 0.0);
-        for term in terms {
-            sum += term;
-            magnitude += term.to_f64().abs();
-        }
-        if sum.to_f64().abs() <= self.tolerance * magnitude { Wide::ZERO } else { sum }
+    pub fn is_nonzero(&self, number: Tracked) -> bool {
+        number.exceeds(self.resolution.margin)
     }
 
-    fn dot(&self, h: &dyn Fn(usize) -> Wide, a: &DVector<Wide>) -> Wide {
-        self.sum(
-            a.iter()
-                .enumerate()
-                .filter(|(_, entry)| **entry != Wide::ZERO)
-                .map(|(i, &entry)| h(i) * entry),
-        )
+    /// Whether some direction moves hᵀx.
+    pub fn meets(&self, h: &[Tracked]) -> bool {
+        self.directions.iter().any(|a| self.is_nonzero(dot(h, &a.vector)))
     }
 
-    /// Removes the one direction that hᵀx reveals, if there is one, by Bierman's update with r = 0.
-    /// Returns the gain K∞ = P∞ h / F∞, with the logarithm of F∞ = hᵀ P∞ h as its weight.
-    pub fn observe(&mut self, h: &dyn Fn(usize) -> Wide) -> Option<Direction> {
-        let mut seen: Option<Direction> = None;
-        for a in std::mem::take(&mut self.directions) {
-            let f = self.dot(h, &a.vector);
-            if f == Wide::ZERO {
-                self.directions.push(a);
-                continue;
-            }
-            let (own, log_own) = (&a.vector / f, a.log_weight + 2.0 * f.to_f64().abs().ln());
-            let Some(Direction { vector: gain, log_weight: log_before }) = seen else {
-                seen = Some(Direction { vector: own, log_weight: log_own });
-                continue;
-            };
-            // The two shares add to 1 exactly, which keeps hᵀK∞ = 1.
-            let ratio = (-(log_own - log_before).abs()).exp();
-            let log_weight = log_own.max(log_before) + ratio.ln_1p();
-            let small = Wide::from(ratio / (1.0 + ratio));
-            let (new, old) = if log_own < log_before {
-                (small, Wide::ONE - small)
-            } else {
-                (Wide::ONE - small, small)
-            };
-            let unseen = Direction {
-                vector: a.vector.zip_map(&gain, |a, k| self.sum([a, -(f * k)])),
-                log_weight: a.log_weight + log_before - log_weight,
-            };
-            self.directions.push(unseen.normalised());
-            let vector = gain.zip_map(&own, |k, own| self.sum([k * old, own * new]));
-            seen = Some(Direction { vector, log_weight });
-        }
-        seen
+    /// Adds a direction of unit weight, which need not be independent of the others.
+    pub fn add(&mut self, entry: impl Fn(usize) -> Tracked) {
+        let mut vector = self.spare.pop().unwrap_or_default();
+        vector.clear();
+        vector.extend((0..self.states).map(entry));
+        self.directions.push(Direction { vector, ..Direction::default() });
+        self.is_triangular = false;
     }
 
-    fn observe_state(&mut self, state: usize) -> Option<Direction> {
-        self.observe(&|i| Wide::from(f64::from(i == state)))
+    pub fn add_axis(&mut self, state: usize) {
+        self.add(|i| if i == state { Tracked::ONE } else { Tracked::ZERO });
     }
 
-    /// P∞ ← F P∞ Fᵀ. Returns the directions, of the old state, that F forgets.
-    pub fn advance(&mut self, f: &DMatrix<Wide>) -> Self {
-        let n = f.nrows();
-        // Each image F a is stacked on its a, so that eliminating one combines the other.
-        let stacked = self.directions.iter().map(|a| {
-            let entry =
-                |i, _| if i < n { self.dot(&|j| f[(i, j)], &a.vector) } else { a.vector[i - n] };
-            Direction { vector: DVector::from_fn(2 * n, entry), log_weight: a.log_weight }
-        });
-        let part = |a: &Direction, start: usize| {
-            Direction { vector: a.vector.rows(start, n).into_owned(), log_weight: a.log_weight }
-                .normalised()
+    pub fn project(&mut self, h: &[Tracked]) {
+        self.directions.iter_mut().for_each(|a| a.projection = dot(h, &a.vector));
+    }
+
+    /// Projects on one entry of the vectors.
+    pub fn select(&mut self, entry: usize) {
+        self.directions.iter_mut().for_each(|a| a.projection = a.vector[entry]);
+    }
+
+    /// Removes the one direction that the projections reveal, if any is more than `margin` times
+    /// its error, and leaves it in `gain`. This is Bierman's update with r = 0.
+    pub fn remove(&mut self, margin: f64) -> bool {
+        let candidates =
+            self.directions.iter().enumerate().filter(|(_, a)| a.projection.exceeds(margin));
+        let merits = candidates.map(|(place, a)| (place, a.log_variance()));
+        let Some((place, log_weight)) = merits.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return false;
         };
-        let mut rest = Self { directions: stacked.collect(), ..*self };
-        self.directions = rest.directions.iter().map(|a| part(a, 0)).collect();
-        let independent: Vec<_> = (0..n).filter_map(|i| rest.observe_state(i)).collect();
-        if !rest.is_empty() {
-            self.directions = independent.iter().map(|a| part(a, 0)).collect();
-        }
-        Self { directions: rest.directions.iter().map(|a| part(a, n)).collect(), ..*self }
-    }
-
-    /// States that fix every direction once they are known. Each is the one that moves most
-    /// along a direction, measured by `information`, the diagonal of P⁻¹.
-    pub fn pivots(mut self, information: &[f64]) -> Vec<usize> {
-        let mut pivots = Vec::new();
-        while let Some(a) = self.directions.first() {
-            let merit = |i: usize| match information[i] {
-                known if known > 0.0 => a.vector[i].to_f64().abs() * known.sqrt(),
-                _ => f64::INFINITY,
-            };
-            let candidates = (0..information.len()).filter(|&i| a.vector[i] != Wide::ZERO);
-            match candidates.max_by(|&i, &j| merit(i).total_cmp(&merit(j))) {
-                Some(state) if self.observe_state(state).is_some() => pivots.push(state),
-                _ => drop(self.directions.remove(0)),
+        let mut gain = self.directions.remove(place);
+        gain.vector.iter_mut().for_each(|entry| *entry = *entry / gain.projection);
+        gain.log_weight = log_weight;
+        for a in &mut self.directions {
+            add_multiple(&mut a.vector, -a.projection, &gain.vector);
+            if a.projection.exceeds(margin) {
+                // hᵀa is now 0, so hᵀK stays 1 whatever the rounding of this share.
+                let ratio = (a.log_variance() - gain.log_weight).exp();
+                let share = ratio / (1.0 + ratio) / a.projection.value.to_f64();
+                add_multiple(&mut gain.vector, Tracked::exact(share.into()), &a.vector);
+                gain.log_weight += ratio.ln_1p();
+                a.log_weight -= ratio.ln_1p();
             }
         }
-        pivots
+        swap(&mut self.gain, &mut gain);
+        self.spare.push(gain.vector);
+        self.is_triangular = false;
+        true
+    }
+
+    /// The state, among the first `states`, with the largest variance in any one direction.
+    fn largest_entry(&self) -> Option<usize> {
+        let of_one = |a: &Direction| {
+            let entries = a.vector[..self.states].iter().enumerate();
+            let (i, entry) = entries
+                .filter(|&(_, &entry)| self.is_nonzero(entry))
+                .max_by(|a, b| a.1.size().total_cmp(&b.1.size()))?;
+            Some((i, a.log_weight + 2.0 * entry.size().ln()))
+        };
+        self.directions.iter().filter_map(of_one).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+    }
+
+    /// Removes the direction that moves `state`, and leaves the others zero there.
+    fn remove_state(&mut self, state: usize) -> bool {
+        self.select(state);
+        let is_removed = self.remove(self.resolution.margin);
+        if is_removed {
+            self.directions.iter_mut().for_each(|a| a.vector[state] = Tracked::ZERO);
+            (self.gain.pivot, self.gain.vector[state]) = (state, Tracked::ONE);
+        }
+        is_removed
+    }
+
+    /// Makes the basis triangular, and drops the directions that depend on others.
+    pub fn triangularise(&mut self) {
+        while !self.is_triangular {
+            match self.largest_entry() {
+                Some(state) if self.remove_state(state) => self.others.push(take(&mut self.gain)),
+                _ => {
+                    self.spare.extend(self.directions.drain(..).map(|a| a.vector));
+                    self.spare.retain(|vector| vector.capacity() > 0);
+                    swap(&mut self.directions, &mut self.others);
+                    self.is_triangular = true;
+                }
+            }
+        }
+    }
+
+    /// Takes from `vector` its part in the subspace, whose basis must be triangular. Returns
+    /// whether nothing is left of its states.
+    fn reduce(&self, vector: &mut [Tracked]) -> bool {
+        let states = &mut vector[..self.states];
+        for a in &self.directions {
+            add_multiple(states, -states[a.pivot] / a.vector[a.pivot], &a.vector);
+        }
+        !states.iter().any(|&entry| self.is_nonzero(entry))
+    }
+
+    /// Maps each direction by F, and returns whether F keeps them all within the subspace. One
+    /// that it keeps there but for round-off is put back in it, so that round-off cannot gather.
+    pub fn advance(&mut self, f: &Transition) -> bool {
+        let (mut is_invariant, mut rest) =
+            (self.is_triangular, self.spare.pop().unwrap_or_default());
+        for a in &self.directions {
+            let mut vector = self.spare.pop().unwrap_or_default();
+            f.apply(self.states, &a.vector, &mut vector);
+            rest.clone_from(&vector);
+            if self.is_triangular && self.reduce(&mut rest) {
+                add_multiple(&mut vector, -Tracked::ONE, &rest[..self.states]);
+            } else {
+                is_invariant = false;
+            }
+            self.others.push(Direction { vector, ..*a });
+        }
+        self.spare.extend(self.directions.drain(..).map(|a| a.vector).chain([rest]));
+        swap(&mut self.directions, &mut self.others);
+        self.is_triangular = false;
+        is_invariant
+    }
+
+    /// Keeps only the states of each direction, in a triangular basis.
+    pub fn keep_states(&mut self) {
+        self.directions.iter_mut().for_each(|a| a.vector.truncate(self.states));
+        self.triangularise();
+    }
+
+    /// The same, and makes zero what could be.
+    pub fn tidy(&mut self) {
+        self.keep_states();
+        for a in &mut self.directions {
+            let noise = a.vector.iter_mut().filter(|entry| !entry.exceeds(self.resolution.margin));
+            noise.for_each(|entry| *entry = Tracked::ZERO);
+        }
+    }
+
+    /// Moves `vector` along the subspace, whose basis must be triangular, until its pivots are 0.
+    pub fn remove_from(&self, vector: &mut [Wide]) {
+        for a in &self.directions {
+            let share = vector[a.pivot] / a.vector[a.pivot].value;
+            let pairs = vector[..self.states].iter_mut().zip(&a.vector);
+            pairs.for_each(|(entry, a)| *entry -= share * a.value);
+            vector[a.pivot] = Wide::ZERO;
+        }
+    }
+
+    /// Keeps a complement of `part`, which lies in this subspace and has a triangular basis.
+    pub fn exclude(&mut self, part: &Self) {
+        for a in &part.directions {
+            self.remove_state(a.pivot);
+        }
+    }
+
+    /// The directions of this subspace that F maps into `later`. `lost` others are not among them.
+    pub fn preimage(&self, f: &Transition, later: &Self, lost: usize) -> Self {
+        let (n, mut whole) = (self.states, self.clone());
+        whole.keep_states();
+        let mut moved = later.clone();
+        let is_within = |a: &Direction| whole.reduce(&mut a.vector.clone());
+        if lost + later.dimension() == whole.dimension()
+            && later.directions.iter().all(is_within)
+            && moved.advance(f)
+        {
+            return later.clone();
+        }
+        // What `later` leaves of each image F a is stacked on its a, so eliminating one combines the other.
+        for a in &mut whole.directions {
+            let stacked = [&a.vector[..], &a.vector].concat();
+            f.apply(n, &stacked, &mut a.vector);
+            later.reduce(&mut a.vector);
+        }
+        for _ in 0..lost {
+            if let Some(state) = whole.largest_entry() {
+                whole.remove_state(state);
+            }
+        }
+        whole.directions.iter_mut().for_each(|a| drop(a.vector.drain(..n)));
+        whole.is_triangular = false;
+        whole.triangularise();
+        whole
     }
 }
