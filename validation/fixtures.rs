@@ -4,7 +4,7 @@ pub mod oracle;
 mod random;
 mod trace;
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use kalmanac::model::{FirstStep, Row};
 use kalmanac::nalgebra::{DMatrix, dmatrix};
@@ -103,12 +103,12 @@ impl Problem {
         }
     }
 
-    /// The problem as a model file and rows of data. An entry that changes becomes a data column.
-    pub fn runner(&self) -> Runner {
+    /// The text of a model file, and a data column for each entry that changes.
+    pub fn written(&self) -> (String, BTreeMap<String, Vec<f64>>) {
         let first_step = if self.predicts(0) { "predict" } else { "update" };
         let inputs: Vec<_> = (0..self.steps[0].u.len()).map(|i| format!("u{i}")).collect();
         let mut text = format!("first_step = {first_step:?}\ninputs = {inputs:?}\n");
-        let mut columns = HashMap::new();
+        let mut columns = BTreeMap::new();
         let mut write = |key: &str, series: Vec<&Matrix>| {
             let mut entry = |i: usize, j: usize| {
                 let values: Vec<f64> = series.iter().map(|a| a[(i, j)]).collect();
@@ -134,7 +134,12 @@ impl Problem {
                 steps.map(|s| [&s.f, &s.b, &s.c, &s.g, &s.q, &s.h, &s.d, &s.r][place]).collect(),
             );
         }
+        (text, columns)
+    }
 
+    /// The problem as a model and rows of data.
+    pub fn runner(&self) -> Runner {
+        let (text, columns) = self.written();
         let model = Model::from_toml(&text).unwrap();
         let variables = model.variables();
         let row = |(k, step): (usize, &Step)| {

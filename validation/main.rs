@@ -32,6 +32,7 @@ mod release;
 mod released;
 mod riccati;
 mod simulation;
+mod singular;
 mod sizes;
 mod smoothing;
 mod state_space;
