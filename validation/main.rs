@@ -5,6 +5,7 @@ mod agreement;
 mod allocation;
 mod atlas;
 mod batch;
+mod checking;
 mod closed_forms;
 mod command;
 mod commands;

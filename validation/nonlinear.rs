@@ -1,6 +1,7 @@
 //! The extended, unscented and ensemble filters.
 
 mod commands;
+mod extremes;
 mod jacobians;
 
 use std::f64::consts::PI;

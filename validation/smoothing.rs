@@ -41,7 +41,8 @@ fn compare_measures_the_estimates_that_smooth_prints() {
     let folder = Folder::with_examples(&["nile.toml", "nile.csv"]);
     for lag in ["", "--lag 3"] {
         let [narrow, wide] = ["bf16", "dd"].map(|precision| {
-            folder.run(&format!("smooth nile.toml nile.csv {lag} --precision {precision}")).csv()
+            let flags = format!("{lag} --precision {precision} --check off");
+            folder.run(&format!("smooth nile.toml nile.csv {flags}")).csv()
         });
         let errors = narrow.numbers("level").into_iter().zip(wide.numbers("level"));
         let sigmas =

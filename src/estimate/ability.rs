@@ -6,6 +6,8 @@
 use nalgebra::{DMatrix, Dyn};
 
 use super::backward::{Backward, Origin};
+use super::checkpoint::Checkpoint;
+use super::ensemble::Ensemble;
 use super::shared_gain::SharedGainRuns;
 use crate::error::Result;
 use crate::filter::Likelihood;
@@ -36,7 +38,7 @@ pub trait Estimate: Send + Sync {
 }
 
 /// A filter that moves from row to row.
-pub trait Stepping: Send + Sync {
+pub trait Stepping: Resuming + Noise + Send + Sync {
     fn estimate(&self) -> &dyn Estimate;
     fn predict(&mut self, row: &Row) -> Result<()>;
     /// The likelihood is zero unless it is `wanted`.
@@ -44,6 +46,25 @@ pub trait Stepping: Send + Sync {
     /// Ends a step without an update.
     fn skip(&mut self);
     fn restart(&mut self);
+}
+
+/// A filter that another can take over from.
+pub trait Resuming {
+    /// The number of rows taken.
+    fn steps(&self) -> usize;
+    fn ensemble(&self) -> Option<Ensemble<Wide>>;
+    /// Goes on from `checkpoint`.
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()>;
+}
+
+/// Where the uncertainty of the current step comes from.
+pub trait Noise {
+    /// Whether the prediction adds noise to this state.
+    fn drives(&self, state: usize) -> bool;
+    /// Σⱼ |Fᵢⱼ| σⱼ for the state i, or 0 if there is no F.
+    fn carried(&self, state: usize, deviations: &[f64]) -> f64;
+    /// Whether R is singular.
+    fn has_exact(&self) -> bool;
 }
 
 /// A filter at one step, as the smoother keeps it.
@@ -77,6 +98,8 @@ pub trait Kalman: Stepping + Adapting + SharingGain {
     fn snapshot(&self) -> Box<dyn Smoothing>;
     /// Has `sqrt` take over from a constant gain, so that the covariance can change.
     fn make_recursive(&mut self) -> Result<()>;
+    /// Makes the present estimate the one that it restarts from.
+    fn anchor(&mut self);
 }
 
 /// The unscented or the ensemble filter.

@@ -54,6 +54,21 @@ impl Engine {
         })
     }
 
+    /// # Panics
+    /// If it is a smoothed estimate.
+    pub fn filter(&self) -> &dyn Stepping {
+        match &self.kind {
+            Kind::Kalman(filter) => &**filter,
+            Kind::Sampling(filter) => &**filter,
+            Kind::Smoothed(_) => unreachable!("{}", takes_no_steps()),
+        }
+    }
+
+    /// `filter`, which is in the same format.
+    pub fn running(&self, filter: Box<dyn Kalman>) -> Self {
+        Self { kind: Kind::Kalman(filter), layout: self.layout }
+    }
+
     /// `None` unless it is the Kalman filter, linear or extended.
     pub fn with_kalman<R>(&mut self, work: impl FnOnce(&mut dyn Kalman) -> R) -> Option<R> {
         let _format = self.enter_format();

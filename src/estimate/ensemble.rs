@@ -109,6 +109,13 @@ impl<T: Real> Ensemble<T> {
         Ok(Self { members, analysis, generator, updates: 0, is_reversed: false })
     }
 
+    /// Takes the members and the random numbers of `other`.
+    pub(super) fn copy<U: Real>(other: &Ensemble<U>, is_reversed: bool) -> Self {
+        let (analysis, generator) = (other.analysis, other.generator.clone());
+        let members = other.members.map(|value| T::from_wide(value.to_wide()));
+        Self { members, analysis, generator, updates: other.updates, is_reversed }
+    }
+
     pub(super) fn normal(&mut self) -> T {
         T::from_f64(self.generator.sample(StandardNormal))
     }

@@ -50,20 +50,31 @@ impl Estimator {
     }
 
     pub(crate) fn computing(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
-        let n = model.state_count();
-        Ok(Self {
-            engine: Engine::start(model, form, arithmetic)?,
+        let angles = [model.state_angles(), model.observation_angles()];
+        let sizes = (model.state_count(), model.observation_count());
+        Ok(Self::of(Engine::start(model, form, arithmetic)?, sizes, angles))
+    }
+
+    fn of(engine: Engine, (n, m): (usize, usize), angles: [&Angles; 2]) -> Self {
+        Self {
+            engine,
             awaits_update: false,
-            state_angles: model.state_angles().clone(),
-            observation_angles: model.observation_angles().clone(),
+            state_angles: angles[0].clone(),
+            observation_angles: angles[1].clone(),
             wide_mean: vec![Wide::ZERO; n],
             mean: DVector::zeros(n),
             variances: DVector::zeros(n),
             covariance: DMatrix::zeros(n, n),
-            observations: DVector::zeros(model.observation_count()),
+            observations: DVector::zeros(m),
             narrow: Expansion::new(Dyn(n)),
             wide: Expansion::new(Dyn(n)),
-        })
+        }
+    }
+
+    /// Another estimator of the same model.
+    pub(super) fn running(&self, engine: Engine) -> Self {
+        let sizes = (self.mean.len(), self.observations.len());
+        Self::of(engine, sizes, [&self.state_angles, &self.observation_angles])
     }
 
     /// [`predict`](Self::predict), then [`update`](Self::update).
@@ -91,7 +102,7 @@ impl Estimator {
     }
 
     /// Ends the step without its observations.
-    pub(super) fn skip(&mut self) -> Result<()> {
+    pub(crate) fn skip(&mut self) -> Result<()> {
         self.awaits_update = false;
         self.engine.step(|filter| {
             filter.skip();
@@ -172,6 +183,12 @@ impl Estimator {
             }
         });
         &self.variances
+    }
+
+    pub(crate) fn mean_and_variances(&mut self) -> (&DVector<f64>, &DVector<f64>) {
+        self.mean();
+        self.variances();
+        (&self.mean, &self.variances)
     }
 
     /// P, expanded in double-double and then rounded. A diffuse state has an infinite variance

@@ -27,7 +27,7 @@ impl Forecast {
     /// Goes on from the last row that `filter` took. `steady` hands its estimate to `sqrt`, since
     /// the covariance grows from here.
     pub fn new(mut filter: Estimator) -> Result<Self> {
-        filter.engine.with_kalman(|filter| filter.make_recursive()).transpose()?;
+        filter.make_recursive()?;
         Ok(Self { estimator: filter, row: Row::default() })
     }
 

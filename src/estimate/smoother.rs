@@ -142,6 +142,21 @@ impl<'a> Smoother<'a> {
         Ok(Some((&self.row, &mut self.view)))
     }
 
+    /// What [`next_estimate`](Self::next_estimate) last gave.
+    pub(crate) fn last(&self) -> (&Row, &Estimator) {
+        (&self.row, &self.view)
+    }
+
+    /// A copy of the filter at that row or a later one, if it has one.
+    pub(crate) fn filter_ahead(&self) -> Option<Estimator> {
+        let filter = match &self.source {
+            Source::Whole { segments, .. } => &segments.last()?.start,
+            Source::Lagged { filter, .. } => filter,
+            Source::Unsupported => return None,
+        };
+        Some(self.view.running(self.view.engine.running(filter.duplicate())))
+    }
+
     fn refill(&mut self) -> Result<()> {
         let _format = self.view.engine.enter_format();
         let (filter, rows, lag, window) = match &mut self.source {

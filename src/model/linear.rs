@@ -125,6 +125,11 @@ impl Model {
         self.definition.q.numbers.nrows()
     }
 
+    /// The number of states that P0 gives as a plain infinity.
+    pub(crate) fn diffuse_count(&self) -> usize {
+        self.definition.p0.numbers.diagonal().iter().filter(|p| p.is_infinite()).count()
+    }
+
     /// The moment at which x0 and P0 hold.
     pub fn first_step(&self) -> FirstStep {
         self.definition.first_step
@@ -202,7 +207,7 @@ impl Model {
         variables.any(|variable| matches!(variable, Variable::Time | Variable::Interval))
     }
 
-    fn templates(&self) -> impl Iterator<Item = &Template> {
+    pub(super) fn templates(&self) -> impl Iterator<Item = &Template> {
         let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
         [f, b, c, q, h, d, r, x0, p0]
             .into_iter()

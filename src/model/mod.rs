@@ -16,6 +16,7 @@ mod spelling;
 mod template;
 #[cfg(test)]
 mod tests;
+mod workload;
 
 pub use builder::ModelBuilder;
 pub(crate) use dynamics::{Dynamics, checked_model};
@@ -32,3 +33,4 @@ pub use row::{Row, Rows};
 pub use simulate::Simulation;
 pub(crate) use spelling::suggestion;
 pub(crate) use template::{Cell, Formula, Template, entry_name};
+pub(crate) use workload::{Terms, Workload};

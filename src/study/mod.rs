@@ -1,6 +1,7 @@
 //! Studies of a filter: how accurate each form is, what it costs, whether it is honest,
 //! and which parameters suit the data.
 
+mod check;
 mod compare;
 mod consistency;
 pub mod equaliser;
@@ -8,6 +9,7 @@ mod fit;
 mod progress;
 mod trial;
 
+pub use check::{CheckMode, CheckOptions, Checker, Cure, Discrepancy, Verdict};
 pub use compare::{
     CompareOptions, Comparison, Diagnosis, Estimates, Operations, Outcome, Recommendation,
     ReferenceQuality, Status, Stretch, Sweep, SweepPoint, compare, compare_steps, log_spaced,

@@ -51,7 +51,7 @@ fn the_digits_are_those_of_what_filter_prints() {
     for result in results.iter().filter(|result| result["form"] != "steady") {
         let [form, precision] = ["form", "precision"].map(|key| result[key].as_str().unwrap());
         let command = format!(
-            "filter model.toml data.csv --covariance --form {form} --precision {precision}"
+            "filter model.toml data.csv --covariance --form {form} --precision {precision} --check off"
         );
         let printed = folder.run(&command).csv();
         let x = |k, i| printed.numbers(&format!("x{}", i + 1))[k];

@@ -59,6 +59,8 @@ pub struct Estimates<'a> {
     printer: Printer,
     states: &'a [String],
     has_warned: bool,
+    /// The warning of the first negative variance, for the command to take.
+    pub negative: Option<String>,
 }
 
 impl<'a> Estimates<'a> {
@@ -81,7 +83,12 @@ impl<'a> Estimates<'a> {
             tell("warning", warning);
         }
         let table = Table { columns, has_time, shows_nan: n..2 * n, json: layout.json };
-        Ok(Self { printer: Printer::start(output, table)?, states, has_warned: false })
+        Ok(Self {
+            printer: Printer::start(output, table)?,
+            states,
+            has_warned: false,
+            negative: None,
+        })
     }
 
     pub fn write(&mut self, row: &Row, estimate: &Estimate) -> io::Result<()> {
@@ -95,13 +102,10 @@ impl<'a> Estimates<'a> {
             self.has_warned = true;
             let (state, variance, step) = (&self.states[i], estimate.variances[i], row.k);
             let cure = "the sqrt and ud forms cannot go negative";
-            tell(
-                "warning",
-                format!(
-                    "round-off made the variance of `{state}` negative ({variance:e}) at step \
+            self.negative = Some(format!(
+                "round-off made the variance of `{state}` negative ({variance:e}) at step \
                      {step}; {cure}"
-                ),
-            );
+            ));
         }
         self.printer.line(row.k, &row.time_text, |numbers| {
             numbers.extend(&estimate.mean);

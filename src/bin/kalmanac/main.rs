@@ -2,6 +2,7 @@
 
 mod adaptation;
 mod arguments;
+mod checking;
 mod commands;
 mod draft;
 mod estimates;

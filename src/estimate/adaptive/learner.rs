@@ -69,7 +69,7 @@ impl Learner {
             if let Some(i) = place.checked_sub(1) {
                 scales[self.adapted[i]] *= (OFFSET / 2.0).exp();
             }
-            filter.engine.with_kalman(|filter| filter.scale_noise(&scales));
+            filter.scale_noise(&scales);
             filter.predict(row)?;
             if rejected {
                 filter.skip()?;

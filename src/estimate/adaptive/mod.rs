@@ -38,6 +38,9 @@ pub struct Adaptive {
     learner: Option<(Learner, Dynamics<f64>, Row)>,
     /// Whether the current row began with a prediction, and so has a Q.
     has_predicted: bool,
+    /// What the deviations of its noise were multiplied by, if they adapt.
+    scales: Vec<f64>,
+    is_rejected: bool,
     gate: Option<f64>,
     rejected: usize,
     /// The number of rows with observations that passed the gate.
@@ -85,6 +88,8 @@ impl Adaptive {
             estimator,
             learner,
             has_predicted: false,
+            scales: Vec::new(),
+            is_rejected: false,
             gate: options.gate,
             rejected: 0,
             accepted: 0,
@@ -97,7 +102,8 @@ impl Adaptive {
         if let Some((learner, matrices, current)) = &mut self.learner {
             self.has_predicted = matrices.advance(row)?.predicts;
             current.clone_from(row);
-            self.estimator.engine.with_kalman(|filter| filter.scale_noise(learner.scales()));
+            learner.scales().clone_into(&mut self.scales);
+            self.estimator.scale_noise(&self.scales);
         }
         self.estimator.predict(row)
     }
@@ -122,7 +128,13 @@ impl Adaptive {
         if let Some((learner, _, row)) = &mut self.learner {
             learner.learn(row, rejected && self.rejected < self.accepted + MAJORITY)?;
         }
+        self.is_rejected = rejected;
         Ok(Reception { likelihood, rejected })
+    }
+
+    /// The filter, whether it rejected the current row, and the scales of the noise in that row.
+    pub(crate) fn last_step(&self) -> (&Estimator, bool, &[f64]) {
+        (&self.estimator, self.is_rejected, &self.scales)
     }
 
     /// The estimate. Take steps through [`predict`](Self::predict) and [`update`](Self::update) only.

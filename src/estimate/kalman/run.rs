@@ -8,13 +8,16 @@ use super::extended::Linearisation;
 use super::rounded_model::RoundedModel;
 use super::state::State;
 use crate::error::{Cause, Error, Limit, Result};
-use crate::estimate::ability::{Adapting, Estimate, Kalman, SharingGain, Smoothing, Stepping};
+use crate::estimate::ability::{
+    Adapting, Estimate, Kalman, Noise, Resuming, SharingGain, Smoothing, Stepping,
+};
 use crate::estimate::any_form::{AnyForm, Start, start_form};
 use crate::estimate::arithmetic::{Arithmetic, NumberType};
+use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::rounding::blame_rounding;
-use crate::estimate::{DynForm, SharedGainRuns};
+use crate::estimate::{DynForm, Ensemble, SharedGainRuns};
 use crate::filter::{Checked, Likelihood, Recursion};
-use crate::form::Ud;
+use crate::form::{Changed, Family, Ud};
 use crate::model::{Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Precision, Real};
 
@@ -23,6 +26,7 @@ struct Run<T: Real> {
     state: State<T>,
     at_start: Arc<Checked<AnyForm<T>>>,
     model: RoundedModel<T>,
+    start: Start<T>,
 }
 
 pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box<dyn Kalman>> {
@@ -58,6 +62,7 @@ fn start_in<T: Real>(
         at_start: Arc::new(filter.clone()),
         state: State { filter, linearisation, square_root },
         model: rounded,
+        start,
     }))
 }
 
@@ -104,6 +109,45 @@ impl<T: Real> Stepping for Run<T> {
     }
 }
 
+impl<T: Real> Resuming for Run<T> {
+    fn steps(&self) -> usize {
+        self.state.filter.updates
+    }
+
+    fn ensemble(&self) -> Option<Ensemble<Wide>> {
+        None
+    }
+
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        let (filter, prior) = (&mut self.state.filter, checkpoint.prior()?);
+        if filter.form.family() == Family::ConstantGain {
+            filter.form.set_mean(prior.mean());
+        } else {
+            let form = (self.start)(&prior, &filter.settings.system);
+            let form = form.map_err(|fault| filter.error(fault))?;
+            *filter = Checked::new(form, filter.settings.clone(), &prior)?;
+            filter.settings.changed = Changed::ALL;
+        }
+        filter.updates = checkpoint.steps;
+        Ok(())
+    }
+}
+
+impl<T: Real> Noise for Run<T> {
+    fn drives(&self, state: usize) -> bool {
+        self.state.filter.settings.system.q[(state, state)] > T::ZERO
+    }
+
+    fn carried(&self, state: usize, deviations: &[f64]) -> f64 {
+        let f = &self.state.filter.settings.system.f;
+        deviations.iter().enumerate().map(|(j, sigma)| f[(state, j)].to_f64().abs() * sigma).sum()
+    }
+
+    fn has_exact(&self) -> bool {
+        self.state.filter.settings.has_exact
+    }
+}
+
 impl<T: Real> Adapting for Run<T> {
     fn scale_noise(&mut self, scales: &[f64]) {
         self.model.scale_noise(scales);
@@ -143,8 +187,13 @@ impl<T: Real> Kalman for Run<T> {
 
     fn make_recursive(&mut self) -> Result<()> {
         if self.state.make_recursive()? {
-            self.at_start = Arc::new(self.state.filter.clone());
+            self.start = self.state.square_root;
+            self.anchor();
         }
         Ok(())
+    }
+
+    fn anchor(&mut self) {
+        self.at_start = Arc::new(self.state.filter.clone());
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector, Dyn};
 use crate::error::Result;
 use crate::estimate::rounding::Rounding;
 use crate::linalg::Root;
-use crate::model::{Changes, Dynamics, Model, Row};
+use crate::model::{Angles, Changes, Dynamics, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
 
 /// Evaluates in `f64`, or in double-double where that is the working precision.
@@ -125,6 +125,29 @@ impl<T: Real> Functions<T> {
         if part == Part::Motion { &self.process } else { &self.sensor }
     }
 
+    /// Whether some combination of the observations may have no noise.
+    pub fn may_be_exact(&self) -> bool {
+        let is_zero = |j: usize| self.sensor.factor.column(j).iter().all(|&entry| entry == T::ZERO);
+        self.sensor.added.is_none() || (0..self.sensor.factor.ncols()).any(is_zero)
+    }
+
+    /// Σⱼ |Fᵢⱼ| σⱼ for the state i. F is 0 where f stands in for it.
+    pub fn carried(&self, state: usize, deviations: &[f64]) -> f64 {
+        evaluating!(&self.evaluation, |dynamics| {
+            let row = dynamics.linear.f().row(state);
+            row.iter().zip(deviations).map(|(f, sigma)| f.to_f64().abs() * sigma).sum()
+        })
+    }
+
+    /// The angles among the results of f or h.
+    pub fn angles(&self, part: Part) -> &Angles {
+        if part == Part::Motion {
+            self.model.state_angles()
+        } else {
+            self.model.observation_angles()
+        }
+    }
+
     /// f or h at `x` and `noise`, not wrapped. An empty `noise` is zero.
     pub fn at(&mut self, part: Part, x: &[T], noise: &[T]) -> Result<DVector<T>> {
         fn evaluate<E: Elementary, T: Real>(
@@ -151,13 +174,23 @@ impl<T: Real> Functions<T> {
         .map(DVector::from_vec))
     }
 
+    /// The Jacobian of f or h at `x`.
+    pub fn slopes(&mut self, part: Part, x: &[T]) -> Result<DMatrix<f64>> {
+        evaluating!(&mut self.evaluation, |dynamics| {
+            let slopes = if part == Part::Motion {
+                dynamics.linearise_motion(&converted(x), &self.row, &mut converted(x))?;
+                dynamics.f()
+            } else {
+                dynamics.linearise_sensor(&converted(x), &self.row, &mut converted(&self.y))?;
+                dynamics.h()
+            };
+            Ok(slopes.map(Real::to_f64))
+        })
+    }
+
     /// For each observation, the state that it depends on most near `x`.
     pub fn nearest_states(&mut self, x: &[T]) -> Result<Vec<usize>> {
-        let (n, m) = (x.len(), self.y.len());
-        let h = evaluating!(&mut self.evaluation, |dynamics| {
-            dynamics.linearise_sensor(&converted(x), &self.row, &mut converted(&self.y))?;
-            dynamics.h().map(|entry| entry.to_f64().abs())
-        });
+        let (n, m, h) = (x.len(), self.y.len(), self.slopes(Part::Sensor, x)?.abs());
         Ok((0..m)
             .map(|i| (0..n).fold(0, |best, j| if h[(i, j)] > h[(i, best)] { j } else { best }))
             .collect())

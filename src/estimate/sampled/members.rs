@@ -4,13 +4,15 @@ use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
 use super::sampler::{Halt, Sampler, Spread};
+use super::winding::{Ray, unwind};
 use crate::error::{Error, Result};
+use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::{Analysis, Ensemble, Likelihood, Localisation};
 use crate::form::{Changed, Decorrelated};
 use crate::linalg::Matrix;
-use crate::model::{Angles, EnsembleOptions, wrapped};
-use crate::scalar::Real;
+use crate::model::{EnsembleOptions, wrapped};
 use crate::scalar::simd::PORTABLE;
+use crate::scalar::{DoubleDouble as Wide, Real};
 
 #[derive(Clone)]
 pub struct Members<T: Real> {
@@ -50,29 +52,28 @@ impl<T: Real> Members<T> {
             self.expected.ncols()
         };
         let mut results = DMatrix::zeros(self.options.members, width);
-        for (member, mut result) in results.row_iter_mut().enumerate() {
+        // Angles are kept beside those of the mean, so that plain averages are right.
+        let angles = functions.angles(part).clone();
+        let mean = (!angles.places().is_empty()).then(|| self.ensemble.mean());
+        let mut centre = mean.as_ref().and_then(|x| functions.at(part, x.as_slice(), &[]).ok());
+        for (member, mut row) in results.row_iter_mut().enumerate() {
             let source = functions.noise(part);
-            let noise = (part == Part::Motion || source.added.is_none())
-                .then(|| draw(&mut self.ensemble, &source.factor));
+            let noise = match part == Part::Motion || source.added.is_none() {
+                true => draw(&mut self.ensemble, &source.factor),
+                false => DVector::zeros(0),
+            };
             let x = self.ensemble.members.row(member).transpose();
-            result.tr_copy_from(&functions.at(
-                part,
-                x.as_slice(),
-                noise.as_ref().map_or(&[], DVector::as_slice),
-            )?);
+            let mut result = functions.at(part, x.as_slice(), noise.as_slice())?;
+            if let Some(mean) = &mean {
+                let centre = &*centre.get_or_insert_with(|| result.clone());
+                let (step, mut change) = (x - mean, &result - centre);
+                let ray = Ray { x: mean, step: &step, noise: &noise };
+                unwind((functions, part), &ray, centre, &mut change);
+                angles.places().iter().for_each(|&i| result[i] = wrapped(centre[i]) + change[i]);
+            }
+            row.tr_copy_from(&result);
         }
         Ok(results)
-    }
-
-    /// Turns each angle to within π of its circular mean, so that plain averages are right.
-    fn gather(values: &mut DMatrix<T>, angles: &Angles) {
-        for &i in angles.places() {
-            let sum = |of: fn(f64) -> f64| {
-                values.column(i).iter().map(|angle| of(angle.to_f64())).sum::<f64>()
-            };
-            let centre = T::from_f64(sum(f64::sin).atan2(sum(f64::cos)));
-            values.column_mut(i).apply(|angle| *angle = centre + wrapped(*angle - centre));
-        }
     }
 
     fn spread(&self, values: &DMatrix<T>) -> Spread<T> {
@@ -93,13 +94,11 @@ impl<T: Real> Sampler<T> for Members<T> {
     fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt> {
         if moves {
             self.ensemble.members = self.through(functions, Part::Motion)?;
-            Self::gather(&mut self.ensemble.members, functions.model.state_angles());
             if self.options.inflation > 1.0 {
                 self.ensemble.inflate(T::from_f64(self.options.inflation));
             }
         }
         self.expected = self.through(functions, Part::Sensor)?;
-        Self::gather(&mut self.expected, functions.model.observation_angles());
         Ok(())
     }
 
@@ -149,5 +148,15 @@ impl<T: Real> Sampler<T> for Members<T> {
 
     fn observations(&self, _: &Functions<T>) -> Spread<T> {
         self.spread(&self.expected)
+    }
+
+    fn ensemble(&self) -> Option<Ensemble<Wide>> {
+        Some(Ensemble::copy(&self.ensemble, false))
+    }
+
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        let other = checkpoint.ensemble.as_ref().expect("one model has one method");
+        self.ensemble = Ensemble::copy(other, self.ensemble.is_reversed);
+        Ok(())
     }
 }

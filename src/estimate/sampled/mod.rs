@@ -2,17 +2,20 @@
 
 mod functions;
 mod members;
+mod round_off;
 mod sampler;
 mod unscented;
+mod winding;
 
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Dyn};
 
-use super::ability::{Estimate, Sampling, Stepping};
+use super::ability::{Estimate, Noise, Resuming, Sampling, Stepping};
 use super::arithmetic::NumberType;
+use super::checkpoint::Checkpoint;
 use super::rounding::blame_rounding;
-use super::{Analysis, Arithmetic, DynForm, Likelihood};
+use super::{Analysis, Arithmetic, DynForm, Ensemble, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::Expansion;
 use crate::model::{Method, Model, Row};
@@ -144,6 +147,36 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
 
     /// The prediction has left the estimate as it should be.
     fn skip(&mut self) {}
+}
+
+impl<T: Real, S: Sampler<T>> Resuming for Sampled<T, S> {
+    fn steps(&self) -> usize {
+        self.step
+    }
+
+    fn ensemble(&self) -> Option<Ensemble<Wide>> {
+        self.sampler.ensemble()
+    }
+
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        (self.step, self.is_updated) = (checkpoint.steps, true);
+        self.sampler.resume(checkpoint)
+    }
+}
+
+impl<T: Real, S: Sampler<T>> Noise for Sampled<T, S> {
+    fn drives(&self, state: usize) -> bool {
+        let added = self.functions.process.added.as_ref();
+        added.is_some_and(|added| added.row(state).iter().any(|&entry| entry != T::ZERO))
+    }
+
+    fn carried(&self, state: usize, deviations: &[f64]) -> f64 {
+        self.functions.carried(state, deviations)
+    }
+
+    fn has_exact(&self) -> bool {
+        self.functions.may_be_exact()
+    }
 }
 
 impl<T: Real, S: Sampler<T>> Sampling for Sampled<T, S> {

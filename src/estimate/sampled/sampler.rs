@@ -4,6 +4,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::functions::Functions;
 use crate::error::{Cause, Error, Result};
+use crate::estimate::Ensemble;
+use crate::estimate::checkpoint::Checkpoint;
 use crate::filter::Likelihood;
 use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
@@ -51,4 +53,6 @@ pub trait Sampler<T: Real>: Clone + Send + Sync + 'static {
     fn state(&self) -> Spread<T>;
     /// The predicted observations, without additive noise.
     fn observations(&self, functions: &Functions<T>) -> Spread<T>;
+    fn ensemble(&self) -> Option<Ensemble<Wide>>;
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()>;
 }

@@ -8,14 +8,17 @@
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
+use super::round_off::{Innovation, RoundOff};
 use super::sampler::{Halt, Sampler, Spread};
-use crate::error::Cause;
-use crate::estimate::Likelihood;
+use super::winding::{Ray, unwind};
+use crate::error::{Cause, Error};
+use crate::estimate::checkpoint::Checkpoint;
+use crate::estimate::{Ensemble, Likelihood};
 use crate::form::Score;
 use crate::linalg::{Matrix, Reflections, absorb};
 use crate::model::wrapped;
 use crate::scalar::simd::PORTABLE;
-use crate::scalar::{Number, Real};
+use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
 
 #[derive(Clone)]
 pub struct Unscented<T: Real> {
@@ -30,6 +33,8 @@ pub struct Unscented<T: Real> {
     joint: DMatrix<T>,
     /// For each observation, the largest deviation that its innovation has had.
     largest: Vec<f64>,
+    /// From the first row on that may have an exact observation.
+    round_off: Option<RoundOff>,
 }
 
 /// The lower triangular L with L Lᵀ = C Cᵀ.
@@ -55,6 +60,19 @@ fn eliminate<T: Real>(a: &mut DMatrix<T>, j: usize, floor: f64) {
     }
 }
 
+fn row_norm<T: Real>(matrix: &DMatrix<T>, i: usize) -> f64 {
+    matrix.row(i).iter().map(|entry| entry.to_f64().powi(2)).sum::<f64>().sqrt()
+}
+
+/// Whether the last of the observations `used` may have no noise that the others do not share.
+fn is_exact<T: Real>(functions: &Functions<T>, used: &[usize]) -> bool {
+    functions.sensor.added.as_ref().is_none_or(|noise| {
+        let (j, noise) = (used.len() - 1, noise.select_rows(used));
+        let own = triangularised(&noise)[(j, j)].to_f64().abs();
+        own <= 4.0 * T::epsilon() * row_norm(&noise, j)
+    })
+}
+
 impl<T: Real> Unscented<T> {
     pub fn new(
         mean: DVector<T>,
@@ -72,6 +90,7 @@ impl<T: Real> Unscented<T> {
             expected,
             joint,
             largest: vec![0.0; observations],
+            round_off: None,
         };
         filter.keep(factor);
         filter
@@ -105,12 +124,6 @@ impl<T: Real> Unscented<T> {
         let (l, noise, n) = (self.cholesky()?, functions.noise(part).clone(), self.mean.len());
         let count = n + if noise.added.is_some() { 0 } else { noise.factor.ncols() };
         let reach = T::from_f64(count as f64).sqrt();
-        let angles = if part == Part::Motion {
-            functions.model.state_angles()
-        } else {
-            functions.model.observation_angles()
-        }
-        .clone();
         let centre = functions.at(part, self.mean.as_slice(), &[])?;
         let (m, added) = (centre.len(), noise.added.as_ref().map_or(0, DMatrix::ncols));
         let mut joint = DMatrix::zeros(m + n, 2 * count + 1 + added);
@@ -123,7 +136,8 @@ impl<T: Real> Unscented<T> {
             // Angles are averaged as their differences from the centre's.
             let mut result =
                 functions.at(part, (&self.mean + &step).as_slice(), noise.as_slice())? - &centre;
-            angles.wrap(result.as_mut_slice());
+            let ray = Ray { x: &self.mean, step: &step, noise: &noise };
+            unwind((functions, part), &ray, &centre, &mut result);
             joint.view_mut((0, point), (m, 1)).copy_from(&result);
             joint.view_mut((m, point), (n, 1)).copy_from(&step);
         }
@@ -140,7 +154,7 @@ impl<T: Real> Unscented<T> {
             .added
             .inspect(|columns| joint.view_mut((0, 2 * count + 1), (m, added)).copy_from(columns));
         let mut mean = centre + shift;
-        angles.wrap(mean.as_mut_slice());
+        functions.angles(part).wrap(mean.as_mut_slice());
         Ok((mean, joint))
     }
 
@@ -161,9 +175,18 @@ impl<T: Real> Unscented<T> {
 
 impl<T: Real> Sampler<T> for Unscented<T> {
     fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt> {
+        if self.round_off.is_none() && functions.may_be_exact() {
+            let (x, steps) = (self.mean.map(Real::to_f64), functions.row.k);
+            self.round_off = Some(RoundOff::new(input_epsilon::<T>(), &x, steps));
+        }
         if moves {
             let (mean, joint) = self.transform(functions, Part::Motion)?;
             self.keep(&joint.rows(0, mean.len()).into_owned());
+            if let Some(round_off) = &mut self.round_off {
+                let (n, f) = (mean.len(), functions.slopes(Part::Motion, self.mean.as_slice()));
+                let f = f.unwrap_or_else(|_| DMatrix::identity(n, n));
+                round_off.predict(&f, &self.mean.map(Real::to_f64), &mean.map(Real::to_f64));
+            }
             self.mean = mean;
         }
         (self.expected, self.joint) = self.transform(functions, Part::Sensor)?;
@@ -171,58 +194,71 @@ impl<T: Real> Sampler<T> for Unscented<T> {
     }
 
     fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt> {
-        let (y, n, half_digits) = (&functions.y, self.mean.len(), Number::sqrt(T::epsilon()));
-        let is_angle = |i: usize| functions.model.observation_angles().places().contains(&i);
-        let is_exact = |i: usize| {
-            functions
-                .sensor
-                .added
-                .as_ref()
-                .is_none_or(|r| r.row(i).iter().all(|&entry| entry == T::ZERO))
-        };
+        let (n, x) = (self.mean.len(), self.mean.map(Real::to_f64));
+        // Without a derivative, only the size of an observation tells of its round-off.
+        let h = self.round_off.is_some().then(|| {
+            let h = functions.slopes(Part::Sensor, self.mean.as_slice());
+            h.unwrap_or_else(|_| DMatrix::zeros(self.expected.len(), n))
+        });
+        let (y, angles) = (&functions.y, functions.angles(Part::Sensor).places());
+        let resolution = if self.is_factored { T::epsilon() } else { Number::sqrt(T::epsilon()) };
         let mut used: Vec<_> = (0..y.len()).filter(|&i| !y[i].is_nan()).collect();
-        'again: while !used.is_empty() {
-            let (joint, m) = (self.factor_joint(&used), used.len());
-            // z = L⁻¹ e, where S = L Lᵀ.
-            let (mut z, mut innovations) = (Vec::new(), Vec::new());
-            for (j, &i) in used.iter().enumerate() {
-                let e = if is_angle(i) {
-                    wrapped(y[i] - self.expected[i])
-                } else {
-                    y[i] - self.expected[i]
-                };
-                let (e, deviation) =
-                    ((0..j).fold(e, |e, k| e - joint[(j, k)] * z[k]), joint[(j, j)]);
-                let own = self
-                    .joint
-                    .row(i)
-                    .iter()
-                    .map(|entry| entry.to_f64().powi(2))
-                    .sum::<f64>()
-                    .sqrt();
-                self.largest[i] = self.largest[i].max(own);
-                // An exact observation of what is known exactly says nothing, if it agrees.
-                let floor = if self.is_factored { T::epsilon() } else { half_digits }
-                    * 4.0
-                    * self.largest[i];
-                if is_exact(i) && deviation.to_f64() <= floor {
-                    if e.to_f64().abs() > 100.0 * floor + half_digits * y[i].to_f64().abs() {
-                        return Err(Cause::Contradiction.into());
-                    }
-                    used.remove(j);
-                    continue 'again;
-                } else if deviation == T::ZERO {
-                    return Err(Cause::SingularInnovation.into());
-                }
-                z.push(e / deviation);
-                innovations.push((e, deviation * deviation));
-            }
-            self.mean += joint.view((m, 0), (n, m)) * DVector::from_vec(z);
-            functions.model.state_angles().wrap(self.mean.as_mut_slice());
-            self.kept = joint.view((m, m), (n, n)).into_owned();
-            return Ok(Likelihood::new(Score::of_independent(innovations), m));
+        if used.is_empty() {
+            return Ok(Likelihood::default());
         }
-        Ok(Likelihood::default())
+        let mut joint = self.factor_joint(&used);
+        // z = L⁻¹ e, where S = L Lᵀ.
+        let (mut z, mut innovations) = (Vec::new(), Vec::new());
+        let (mut informative, mut redundant) = (Vec::<Innovation>::new(), Vec::new());
+        while let Some(&i) = used.get(z.len()) {
+            let (j, e) = (z.len(), y[i] - self.expected[i]);
+            let e = if angles.contains(&i) { wrapped(e) } else { e };
+            let (e, deviation) = ((0..j).fold(e, |e, k| e - joint[(j, k)] * z[k]), joint[(j, j)]);
+            self.largest[i] = self.largest[i].max(row_norm(&self.joint, i));
+            if let Some(h) = &h {
+                let mut slopes = h.row(i).transpose();
+                let mut terms = slopes.abs().dot(&x.abs()) + self.expected[i].to_f64().abs();
+                // Sigma points differ by no less than the round-off in these terms.
+                let (mut points, mut size) = (terms, y[i].to_f64().abs());
+                for (k, earlier) in informative.iter().enumerate() {
+                    let share = joint[(j, k)].to_f64() / joint[(k, k)].to_f64();
+                    slopes -= &earlier.slopes * share;
+                    points += share.abs() * earlier.points;
+                    size += share.abs() * earlier.terms;
+                }
+                terms += size;
+                let innovation = Innovation { value: e.to_f64(), slopes, terms, points };
+                let floor = 4.0 * resolution * self.largest[i];
+                let blur = 2.0 * input_epsilon::<T>() * points;
+                // An exact observation of what is known exactly says nothing, if it agrees.
+                if deviation.to_f64() <= floor + blur && is_exact(functions, &used[..=j]) {
+                    redundant.push((innovation, 100.0 * floor + 8.0 * deviation.to_f64()));
+                    used.remove(j);
+                    joint = self.factor_joint(&used);
+                    continue;
+                }
+                informative.push(innovation);
+            }
+            if deviation == T::ZERO {
+                return Err(Cause::SingularInnovation.into());
+            }
+            z.push(e / deviation);
+            innovations.push((e, deviation * deviation));
+        }
+        let m = used.len();
+        if m > 0 {
+            self.mean += joint.view((m, 0), (n, m)) * DVector::from_vec(z);
+            self.kept = joint.view((m, m), (n, n)).into_owned();
+        }
+        if let Some(round_off) = &mut self.round_off {
+            let gain =
+                |k| DVector::from_fn(n, |i, _| joint[(m + i, k)].to_f64() / joint[(k, k)].to_f64());
+            let informative: Vec<_> = informative.into_iter().zip((0..m).map(gain)).collect();
+            self.mean += round_off.update(&x, &informative, &redundant)?.map(T::from_f64);
+        }
+        functions.model.state_angles().wrap(self.mean.as_mut_slice());
+        let likelihood = || Likelihood::new(Score::of_independent(innovations), m);
+        Ok(if m > 0 { likelihood() } else { Likelihood::default() })
     }
 
     fn state(&self) -> Spread<T> {
@@ -237,5 +273,16 @@ impl<T: Real> Sampler<T> for Unscented<T> {
             matrix: self.joint.view((0, 0), shape).into_owned(),
             is_factor: true,
         }
+    }
+
+    fn ensemble(&self) -> Option<Ensemble<Wide>> {
+        None
+    }
+
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<(), Error> {
+        self.keep(&checkpoint.factor()?);
+        self.mean.iter_mut().zip(&checkpoint.mean).for_each(|(x, &wide)| *x = T::from_wide(wide));
+        self.round_off = None;
+        Ok(())
     }
 }

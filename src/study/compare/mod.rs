@@ -18,8 +18,11 @@ pub use bits::min_bits;
 pub use cost::Operations;
 pub use diagnosis::Diagnosis;
 pub use history::Stretch;
+pub(super) use outcome::SIGMA_LIMIT;
 pub use outcome::{Comparison, Outcome, Recommendation, ReferenceQuality, Status};
+pub(super) use reference::reference_form;
 pub use stepper::Estimates;
+pub(super) use stepper::smoother;
 pub use sweep::{Sweep, SweepPoint, log_spaced, sweep};
 
 use super::Progress;

@@ -7,7 +7,7 @@ use crate::estimate::DynForm;
 use crate::scalar::Precision;
 
 /// A recommended filter stays within this many deviations of the reference.
-pub(super) const SIGMA_LIMIT: f64 = 0.1;
+pub const SIGMA_LIMIT: f64 = 0.1;
 
 /// What [`compare`](super::compare) found. It serialises to the JSON of `kalmanac compare`.
 #[derive(Clone, Debug, Serialize)]

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::candidate::Candidate;
-use super::reference::{Reference, Snapshot};
+use super::reference::{Reference, Snapshot, reference_form};
 use super::stepper::Setup;
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
-use crate::model::{Method, Model, Row, Rows};
+use crate::model::{Model, Row, Rows};
 
 /// Rows are taken in batches whose covariances hold about this many numbers in all.
 const BATCH_ENTRIES: usize = 1 << 16;
@@ -45,11 +45,7 @@ impl Pass {
         }
         let (model, mut stored) = (setup.model, setup.stored_rows());
         let rows: &mut dyn Rows = stored.as_mut().map_or(rows, |stored| stored);
-        // Two filters are other estimators than the reference: `steady`, and perturbed observations.
-        let is_ensemble = matches!(model.method(), Method::Ensemble(_));
-        let stands_apart = |form: DynForm| {
-            if is_ensemble { form == DynForm::STANDARD } else { !form.is_recursive() }
-        };
+        let stands_apart = |form: DynForm| reference_form(model, form) != DynForm::SQRT;
         let steady = candidates.iter().map(|one| one.form).find(|&form| stands_apart(form));
         let mut pass = Self {
             optimal: Reference::new(setup, DynForm::SQRT)?,

@@ -6,11 +6,21 @@ use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error, Result};
 use crate::estimate::{Arithmetic, DynForm, Estimator, Moments};
 use crate::linalg::{Matrix, Root};
-use crate::model::Row;
+use crate::model::{Method, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// A share of a variance, or of a deviation, that the reference cannot tell from zero.
 const REFERENCE_NOISE: f64 = 1e-28;
+
+/// The form that `form` is measured against. `steady` and perturbed observations are other
+/// estimators than `sqrt`, so each is its own reference.
+pub fn reference_form(model: &Model, form: DynForm) -> DynForm {
+    let stands_apart = match model.method() {
+        Method::Ensemble(_) => form.name() == "standard",
+        _ => !form.is_recursive(),
+    };
+    if stands_apart { form } else { DynForm::SQRT }
+}
 
 /// The reference at one step.
 #[derive(Clone)]

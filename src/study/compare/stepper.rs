@@ -59,10 +59,19 @@ impl<'a> Setup<'a> {
     }
 
     pub fn smoothing(&self, filter: Estimator, rows: Arc<[Row]>) -> Result<Stepper> {
-        Ok(Stepper::Smoother(Box::new(match self.estimates {
-            Estimates::Lagged(lag) => Smoother::with_lag(filter, StoredRows(rows, 0), lag),
-            _ => Smoother::over(filter, rows)?,
-        })))
+        Ok(Stepper::Smoother(Box::new(smoother(self.estimates, filter, rows)?)))
+    }
+}
+
+/// The smoother that gives these `estimates`.
+pub fn smoother(
+    estimates: Estimates,
+    filter: Estimator,
+    rows: Arc<[Row]>,
+) -> Result<Smoother<'static>> {
+    match estimates {
+        Estimates::Lagged(lag) => Ok(Smoother::with_lag(filter, StoredRows(rows, 0), lag)),
+        _ => Smoother::over(filter, rows),
     }
 }
 

@@ -8,9 +8,10 @@ mod surface;
 pub use options::FitOptions;
 
 use crate::error::{Error, Result};
-use crate::estimate::read_all;
+use crate::estimate::{Estimator, read_all};
 use crate::model::{Model, Row, Rows};
 use crate::scalar::Precision;
+use crate::study::{CheckMode, CheckOptions, Checker, Discrepancy};
 use likelihood::Likelihood;
 use surface::{Free, Surface};
 
@@ -28,6 +29,8 @@ pub struct Fit {
     pub failure: Option<String>,
     /// The number of passes over the data.
     pub evaluations: usize,
+    /// Where round-off spoils the filter of `model`, if [`FitOptions::check`] found that it does.
+    pub discrepancy: Option<Discrepancy>,
 }
 
 /// The estimate of one parameter.
@@ -70,6 +73,7 @@ const NEGLIGIBLE: f64 = 5e-9;
 pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> {
     let rows = read_all(rows)?;
     let mut found = maximise(model, &rows, options)?;
+    found.discrepancy = check(&found.model, &rows, options);
     let precision = options.precision;
     if precision.bits() >= Precision::F64.bits() {
         return Ok(found);
@@ -88,6 +92,20 @@ pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> 
         found.parameters.iter_mut().for_each(|one| one.standard_error = None);
     }
     Ok(found)
+}
+
+fn check(model: &Model, rows: &[Row], options: &FitOptions) -> Option<Discrepancy> {
+    let FitOptions { check, form, precision, .. } = *options;
+    if check == CheckMode::Off {
+        return None;
+    }
+    let mut filter = Estimator::new(model, form, precision).ok()?;
+    let mut checker = Checker::new(model, CheckOptions::new(check, form, precision));
+    for row in rows {
+        filter.advance(row).ok()?;
+        checker.after_step(row, &filter);
+    }
+    checker.finish().discrepancy
 }
 
 fn maximise(model: &Model, rows: &[Row], options: &FitOptions) -> Result<Fit> {
@@ -226,7 +244,8 @@ fn conclude(surface: &Surface<'_>, all: &[Free], tolerance: f64) -> Result<Fit> 
     } else {
         (!loose.is_empty()).then(|| format!("the data do not determine {}: the likelihood is flat in some direction, so hold one parameter fixed", loose.join(", ")))
     };
-    Ok(Fit { model, parameters, log_likelihood, failure, evaluations: likelihood.evaluations() })
+    let evaluations = likelihood.evaluations();
+    Ok(Fit { model, parameters, log_likelihood, failure, evaluations, discrepancy: None })
 }
 
 /// The likelihood at about three standard errors on each side of a parameter.

@@ -2,7 +2,7 @@
 
 use crate::estimate::DynForm;
 use crate::scalar::Precision;
-use crate::study::Progress;
+use crate::study::{CheckMode, Progress};
 
 /// What [`fit`](super::fit) varies, and the filter that gives it the likelihood.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +14,8 @@ pub struct FitOptions {
     pub form: DynForm,
     /// `f64` by default.
     pub precision: Precision,
+    /// How much of the filter to check at the best values; none by default.
+    pub check: CheckMode,
     /// Told the number of passes over the data so far.
     pub progress: Progress,
 }

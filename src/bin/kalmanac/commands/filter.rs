@@ -10,6 +10,7 @@ use kalmanac::report::track::Track;
 
 use crate::adaptation::AdaptationArguments;
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
 use crate::failure::Outcome;
 use crate::output::{Files, OutputArguments};
@@ -29,6 +30,8 @@ pub struct Arguments {
     data: PathBuf,
     #[command(flatten)]
     filter: FormArguments,
+    #[command(flatten)]
+    check: CheckArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -67,14 +70,20 @@ pub fn run(arguments: Arguments) -> Outcome {
     };
     let mut estimates = Estimates::new(output, &model, layout)?;
     let (mut row, mut estimate) = (Row::default(), Estimate::default());
+    let mut options = arguments.check.options(arguments.filter);
+    options.predicted = arguments.predicted;
+    let mut checking = Checking::new(&model, options);
     let mut filter_rows = || -> Outcome {
         while data.read(&mut row)? {
             step(&arguments, &mut filter, &row, &mut estimate, &mut track)?;
             estimates.write(&row, &estimate)?;
+            checking.checker.after_adaptive_step(&row, &filter);
+            checking.report(estimates.negative.take());
         }
         Ok(())
     };
     let outcome = filter_rows();
+    checking.finish();
     let output = estimates.finish()?;
     arguments.adaptation.summarise(&filter, row.k);
     output.conclude(outcome)?;

@@ -7,6 +7,7 @@ use kalmanac::report;
 use kalmanac::study::{FitOptions, fit};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::checking::{CheckArguments, warn};
 use crate::failure::{Failure, Outcome, tell};
 use crate::output::Files;
 use crate::plot::PlotArguments;
@@ -28,6 +29,8 @@ pub struct Arguments {
     free: Vec<String>,
     #[command(flatten)]
     filter: FormArguments,
+    #[command(flatten)]
+    check: CheckArguments,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -54,9 +57,11 @@ pub fn run(arguments: Arguments) -> Outcome {
         let mut options = FitOptions::default();
         options.free = arguments.free.iter().map(|name| name.trim().to_owned()).collect();
         (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
+        options.check = arguments.check.check;
         options.progress = progress::show("passes over the data", None);
         fit(&model, arguments.reading.open(&arguments.data, &model)?, &options)?
     };
+    warn(fit.discrepancy.as_ref(), None);
     match arguments.json {
         true => results.deliver_json(&report::fit::json(&fit))?,
         false => results.deliver(&report::fit::render(&fit))?,

@@ -9,6 +9,7 @@ use kalmanac::report::track::Track;
 use kalmanac::{Estimator, Model};
 
 use crate::arguments::{Data, DataArguments, FormArguments, ModelArguments};
+use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout};
 use crate::failure::{Failure, Outcome, tell};
 use crate::future::{FutureRows, Spacing};
@@ -37,6 +38,8 @@ pub struct Arguments {
     dt: Option<f64>,
     #[command(flatten)]
     filter: FormArguments,
+    #[command(flatten)]
+    check: CheckArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -73,8 +76,10 @@ pub fn run(arguments: Arguments) -> Outcome {
 
     let (mut filter, mut spacing) = (Estimator::new(&model, form, precision)?, Spacing::default());
     let mut row = Row::default();
+    let mut checking = Checking::new(&model, arguments.check.options(arguments.filter));
     while data.read(&mut row)? {
         filter.step(&row)?;
+        checking.checker.after_step(&row, &filter);
         spacing.notice(&row);
         track.iter_mut().for_each(|track| track.record(&row, &mut filter));
     }
@@ -100,11 +105,14 @@ pub fn run(arguments: Arguments) -> Outcome {
                 .extra
                 .extend(estimator.innovation_covariance().diagonal().iter().map(|s| s.sqrt()));
             estimates.write(&row, &estimate)?;
+            checking.checker.after_forecast(&row, estimator);
+            checking.report(estimates.negative.take());
             track.iter_mut().for_each(|track| track.record_forecast(&row, estimator));
         }
         Ok(())
     };
     let outcome = forecast_rows();
+    checking.finish();
     estimates.finish()?.conclude(outcome)?;
     let title = format!("Filtered estimates and forecast of the {form} form in {precision}");
     plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))

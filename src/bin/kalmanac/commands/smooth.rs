@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use kalmanac::report::track::Track;
-use kalmanac::{Estimator, Smoother};
+use kalmanac::{Estimator, Smoother, study};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
+use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
 use crate::failure::Outcome;
 use crate::output::{Files, OutputArguments};
@@ -25,6 +26,8 @@ pub struct Arguments {
     data: PathBuf,
     #[command(flatten)]
     filter: FormArguments,
+    #[command(flatten)]
+    check: CheckArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -60,15 +63,21 @@ pub fn run(arguments: Arguments) -> Outcome {
     let layout = Layout { time, covariance, likelihood: false, extra: Vec::new(), json };
     let mut estimates = Estimates::new(output, &model, layout)?;
     let mut estimate = Estimate::default();
+    let mut options = arguments.check.options(arguments.filter);
+    options.estimates = arguments.lag.map_or(study::Estimates::Smoothed, study::Estimates::Lagged);
+    let mut checking = Checking::new(&model, options);
     let mut smooth_rows = || -> Outcome {
         while let Some((row, smoothed)) = smoother.next_estimate()? {
             track.iter_mut().for_each(|track| track.record(row, smoothed));
             estimate.read(smoothed, covariance, (form, row.k))?;
             estimates.write(row, &estimate)?;
+            checking.checker.after_smoothing(&smoother);
+            checking.report(estimates.negative.take());
         }
         Ok(())
     };
     let outcome = smooth_rows();
+    checking.finish();
     estimates.finish()?.conclude(outcome)?;
     let title = format!("Smoothed estimates of the {form} form in {precision}");
     plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))

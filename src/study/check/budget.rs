@@ -1,0 +1,176 @@
+//! What a check may spend, and what its parts cost.
+//!
+//! The unit is about one dependent operation on an `f64`, or a nanosecond. The counts are fitted to
+//! the commands: from below for the job, which earns, and from above for the check, which spends.
+
+use super::options::{CheckMode, CheckOptions};
+use crate::model::{Method, Model, Terms, Workload};
+use crate::scalar::Precision;
+use crate::study::compare::Estimates;
+
+/// What any job may spend.
+const ALLOWANCE: f64 = 7e6;
+
+/// The share of its own operations that a job adds to that.
+const SHARE: f64 = 0.035;
+
+/// What a window after the first should cost, unless that would make it shorter than `SHORTEST`.
+const WINDOW: f64 = 5e5;
+const SHORTEST: usize = 16;
+
+/// What each cure that is tried may spend on the rows after a discrepancy.
+const CURE: f64 = 1e7;
+
+/// Rows are run in blocks of at most this many, and of about this many numbers.
+const BLOCK_ROWS: usize = 4096;
+const BLOCK_NUMBERS: usize = 1 << 17;
+
+/// A row of a diffuse start costs as much as this many of the reference.
+const DIFFUSE: f64 = 8.0;
+
+/// The operations of one run.
+#[derive(Clone, Copy)]
+struct Cost {
+    /// To filter a row.
+    step: f64,
+    /// To smooth it, and for each row of lag.
+    smoothing: f64,
+    lag: f64,
+}
+
+impl Cost {
+    fn of(model: &Model, workload: &Workload, precision: Precision, is_steady: bool) -> Self {
+        let (n, m) = (model.state_count() as f64, model.observation_count() as f64);
+        let (square, cube) = ((n + m).powi(2), n * (n + m).powi(2) + m.powi(3) / 3.0);
+        // Only hardware formats have vector kernels, and only double-double has its own functions.
+        let pick = |[hardware, wide, emulated]: [f64; 3]| match precision {
+            Precision::F32 | Precision::F64 => hardware,
+            Precision::DoubleDouble => wide,
+            _ => emulated,
+        };
+        let [vector, scalar] = [[0.027, 1.15, 5.5], [0.7, 6.0, 6.0]].map(|all| pick(all) * cube);
+        let terms = |terms: Terms| {
+            terms.all * pick([4.0, 12.0, 4.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
+        };
+        let (values, plain) = (terms(workload.values), 200.0 + pick([5.0, 20.0, 20.0]) * square);
+        let filter = match model.method() {
+            Method::Extended if is_steady => 150.0 + pick([0.3, 4.0, 10.0]) * square,
+            Method::Extended => plain + vector + values + terms(workload.slopes),
+            Method::Unscented => 10.0 * plain + 1.3 * scalar + (2.0 * n + 1.0) * values,
+            Method::Ensemble(options) => {
+                let member = pick([300.0, 700.0, 700.0]) + pick([0.4, 10.0, 10.0]) * square;
+                options.members as f64 * (member + values)
+            }
+        };
+        let noise = if workload.noise_varies { 0.3 * scalar } else { 0.0 };
+        Self {
+            step: filter + noise + terms(workload.entries),
+            smoothing: 4000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube,
+            lag: 800.0 + 10.0 * square + pick([1.0, 22.0, 22.0]) * cube,
+        }
+    }
+
+    /// For each estimate of a run over `rows` rows.
+    fn row(&self, estimates: Estimates, rows: usize) -> f64 {
+        match estimates {
+            Estimates::Filtered => self.step,
+            Estimates::Lagged(lag) if lag < rows => {
+                self.step + self.smoothing + lag as f64 * self.lag
+            }
+            _ => self.step + self.smoothing,
+        }
+    }
+}
+
+pub struct Budget {
+    options: CheckOptions,
+    job: Cost,
+    reference: Cost,
+    /// To keep a row, and to measure both estimates of it.
+    measure: f64,
+    /// To start a window, and the extra for the first.
+    restart: f64,
+    setup: f64,
+    /// What each row of the job earns as a filter, and as a smoother for which the lag has passed.
+    income: [f64; 2],
+    credit: f64,
+    block: usize,
+}
+
+impl Budget {
+    pub fn new(model: &Model, options: CheckOptions) -> Self {
+        let (workload, is_steady) = (Workload::of(model), !options.form.is_recursive());
+        let [job, reference] = [options.precision, Precision::DoubleDouble]
+            .map(|precision| Cost::of(model, &workload, precision, is_steady));
+        let (n, m) = (model.state_count() as f64, model.observation_count());
+        let (square, cube) = ((n + m as f64).powi(2), n.powi(3) + (m as f64).powi(3));
+        let reading = match model.method() {
+            Method::Ensemble(ensemble) => 60.0 * n * ensemble.members as f64,
+            Method::Unscented => 30.0 * n * n,
+            Method::Extended => 10.0 * n * n,
+        };
+        // The other forms, and `f32`, can be this much faster than the counts say.
+        let is_plain = options.form.name() == "sqrt" && options.precision != Precision::F32;
+        let share = SHARE * if is_plain { 0.9 } else { 0.4 };
+        let numbers = m + model.input_count() + model.variables().len();
+        Self {
+            options,
+            job,
+            reference,
+            measure: 400.0 + 60.0 * n + reading,
+            restart: 4e4 + 150.0 * square + 5.0 * cube,
+            setup: 1e5 + 400.0 * square + if is_steady { 200.0 } else { 15.0 } * cube,
+            income: [0, usize::MAX].map(|rows| share * job.row(options.estimates, rows)),
+            credit: ALLOWANCE,
+            block: (BLOCK_NUMBERS / numbers.max(1)).clamp(SHORTEST, BLOCK_ROWS),
+        }
+    }
+
+    /// Credits the job's row number `step`.
+    #[inline]
+    pub fn earn(&mut self, step: usize) {
+        self.credit += self.income[usize::from(step > self.options.lag().saturating_mul(2))];
+    }
+
+    /// To check one estimate among `rows` rows.
+    fn row(&self, rows: usize) -> f64 {
+        let (estimates, filters) = (self.options.estimates, self.job.step + self.reference.step);
+        let own = self.job.row(estimates, rows) + self.reference.row(estimates, rows);
+        own + self.measure + if estimates == Estimates::Filtered { 0.0 } else { filters }
+    }
+
+    /// To check `count` estimates among `rows` rows, of which the first `diffuse` are diffuse.
+    pub fn price(&self, count: usize, rows: usize, diffuse: usize) -> f64 {
+        if self.options.mode == CheckMode::Full {
+            return 0.0;
+        }
+        let ahead = if self.options.lag() < rows { self.options.lag() } else { 0 };
+        let steps = ahead as f64 * 3.0 + DIFFUSE * diffuse.min(count + ahead) as f64;
+        self.setup + self.restart + count as f64 * self.row(rows) + steps * self.reference.step
+    }
+
+    #[inline]
+    pub fn affords(&self, price: f64) -> bool {
+        price <= self.credit
+    }
+
+    pub fn spend(&mut self, price: f64) {
+        (self.credit, self.setup) = (self.credit - price, 0.0);
+    }
+
+    /// The number of estimates to check next, of which the first `diffuse` are diffuse.
+    pub fn length(&self, diffuse: usize) -> usize {
+        if self.options.mode == CheckMode::Full {
+            let needs_all = self.options.estimates == Estimates::Smoothed;
+            return if needs_all { usize::MAX } else { self.block };
+        }
+        let fixed = self.price(diffuse, usize::MAX, diffuse);
+        let length = (self.credit - fixed).max(WINDOW) / self.row(usize::MAX);
+        ((length as usize).max(SHORTEST) + diffuse).min(self.block)
+    }
+
+    /// The number of rows after a discrepancy that a cure is tried on.
+    pub fn sequel(&self) -> usize {
+        ((CURE / self.row(usize::MAX)) as usize).clamp(SHORTEST, self.block)
+    }
+}
