@@ -36,6 +36,7 @@ mod simulation;
 mod singular;
 mod sizes;
 mod smoothing;
+mod soundness;
 mod state_space;
 mod support;
 mod verify;

@@ -18,6 +18,8 @@ use crate::scalar::DoubleDouble as Wide;
 /// An estimate. Each `expansion` is scratch space.
 pub trait Estimate: Send + Sync {
     fn is_diffuse(&self, state: usize) -> bool;
+    /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
+    fn is_from_diffuse_start(&self) -> bool;
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
@@ -99,7 +101,7 @@ pub trait Kalman: Stepping + Adapting + SharingGain {
     /// Has `sqrt` take over from a constant gain, so that the covariance can change.
     fn make_recursive(&mut self) -> Result<()>;
     /// Makes the present estimate the one that it restarts from.
-    fn anchor(&mut self);
+    fn restart_here(&mut self);
 }
 
 /// The unscented or the ensemble filter.

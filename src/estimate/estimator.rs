@@ -161,6 +161,11 @@ impl Estimator {
         self.engine.read(|estimate| estimate.is_diffuse(state))
     }
 
+    /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
+    pub(crate) fn is_from_diffuse_start(&self) -> bool {
+        self.engine.read(|estimate| estimate.is_from_diffuse_start())
+    }
+
     pub(crate) fn any_diffuse(&self) -> bool {
         (0..self.mean.len()).any(|state| self.is_diffuse(state))
     }

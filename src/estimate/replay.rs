@@ -12,9 +12,9 @@ impl Estimator {
     }
 
     /// A copy that restarts, and so smooths, from the present estimate.
-    pub(crate) fn anchored(&self) -> Result<Self> {
+    pub(crate) fn restarting_here(&self) -> Result<Self> {
         let mut copy = self.duplicate()?;
-        copy.engine.with_kalman(|filter| filter.anchor());
+        copy.engine.with_kalman(|filter| filter.restart_here());
         Ok(copy)
     }
 

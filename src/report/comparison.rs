@@ -21,7 +21,16 @@ pub fn status(outcome: &Outcome) -> String {
 pub fn headline(comparison: &Comparison) -> String {
     let (steps, agreed) =
         (counted(comparison.steps, "step"), digits(Some(comparison.reference.digits)));
-    format!("{steps}, against a double-double reference that is good to {agreed} digits.")
+    let mut text =
+        format!("{steps}, against a double-double reference that is good to {agreed} digits.");
+    let Comparison { measured_steps, diffuse_start_steps, .. } = comparison;
+    if 2 * diffuse_start_steps > *measured_steps {
+        text += &format!(
+            " The diffuse start took {diffuse_start_steps} of the {measured_steps} that count, and \
+             it runs in double-double in every form. To measure the forms there, give a finite P0."
+        );
+    }
+    text
 }
 
 pub fn table(comparison: &Comparison) -> Table {

@@ -188,12 +188,12 @@ impl<T: Real> Kalman for Run<T> {
     fn make_recursive(&mut self) -> Result<()> {
         if self.state.make_recursive()? {
             self.start = self.state.square_root;
-            self.anchor();
+            self.restart_here();
         }
         Ok(())
     }
 
-    fn anchor(&mut self) {
+    fn restart_here(&mut self) {
         self.at_start = Arc::new(self.state.filter.clone());
     }
 }

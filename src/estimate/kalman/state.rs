@@ -65,6 +65,10 @@ impl<T: Real> Estimate for State<T> {
         self.filter.is_diffuse(state)
     }
 
+    fn is_from_diffuse_start(&self) -> bool {
+        self.filter.singular.has_led
+    }
+
     fn mean(&self, target: &mut [Wide]) {
         target.iter_mut().zip(self.filter.mean()).for_each(|(target, x)| *target = x.to_wide());
     }

@@ -186,6 +186,10 @@ impl<T: Real, S: Sampler<T>> Sampling for Sampled<T, S> {
 }
 
 impl<T: Real, S: Sampler<T>> Estimate for Sampled<T, S> {
+    fn is_from_diffuse_start(&self) -> bool {
+        false
+    }
+
     fn observed_state(&self, _: usize) -> Option<usize> {
         None
     }

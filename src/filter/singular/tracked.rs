@@ -95,6 +95,7 @@ impl Div for Tracked {
     type Output = Self;
 
     #[inline]
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "the quotient rule")]
     fn div(self, divisor: Self) -> Self {
         let (value, near) = (self.value / divisor.value, divisor.value.to_f64());
         let change = |lane| (self.changes[lane] - value.to_f64() * divisor.changes[lane]) / near;

@@ -2,7 +2,7 @@
 
 mod budget;
 mod cure;
-mod gauge;
+mod limits;
 mod options;
 mod pair;
 mod verdict;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::gauge::{Gap, Gauge};
+use super::limits::{Gap, Limits};
 use super::options::CheckOptions;
 use crate::error::Result;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
@@ -40,7 +40,7 @@ pub struct Pair {
     pub reference: Estimator,
     options: CheckOptions,
     angles: Arc<[usize]>,
-    gauge: Gauge,
+    limits: Limits,
     /// The share of the limits that the subject must keep within.
     share: f64,
     /// The number of rows before the first that the reference took itself.
@@ -71,10 +71,10 @@ impl Pair {
     pub fn new(model: &Model, options: CheckOptions) -> Result<Self> {
         let form = reference_form(model, options.form);
         let mut reference = Estimator::new(model, form, Precision::DoubleDouble)?;
-        let mut gauge = Gauge::new(model.state_count());
-        gauge.start(&mut reference);
+        let mut limits = Limits::new(model.state_count());
+        limits.start(&mut reference);
         let (subject, angles) = (subject(model, &options)?, model.state_angles().places().into());
-        Ok(Self { subject, reference, options, angles, gauge, share: 1.0, since: 0 })
+        Ok(Self { subject, reference, options, angles, limits, share: 1.0, since: 0 })
     }
 
     pub fn duplicate(&self) -> Result<Self> {
@@ -82,9 +82,9 @@ impl Pair {
     }
 
     fn with(&self, subject: Estimator, options: CheckOptions) -> Result<Self> {
-        let (angles, gauge) = (self.angles.clone(), self.gauge.clone());
+        let (angles, limits) = (self.angles.clone(), self.limits.clone());
         let (reference, since) = (self.reference.duplicate()?, self.since);
-        Ok(Self { subject, reference, options, angles, gauge, share: self.share, since })
+        Ok(Self { subject, reference, options, angles, limits, share: self.share, since })
     }
 
     /// The same reference beside another form and precision, which start from its estimate.
@@ -100,7 +100,7 @@ impl Pair {
     /// Starts the reference again, from the subject's estimate.
     pub fn restart(&mut self) -> Result<()> {
         self.reference.resume(&mut self.subject)?;
-        self.gauge.start(&mut self.reference);
+        self.limits.start(&mut self.reference);
         self.since = self.subject.steps();
         Ok(())
     }
@@ -131,23 +131,24 @@ impl Pair {
             return Ok(last);
         }
         let rows: Arc<[Row]> = steps.iter().map(|step| step.row.clone()).collect();
-        let start = |filter: &Estimator| smoother(estimates, filter.anchored()?, rows.clone());
+        let start =
+            |filter: &Estimator| smoother(estimates, filter.restarting_here()?, rows.clone());
         let (Ok(mut subject), Ok(mut reference)) = (start(&self.subject), start(&self.reference))
         else {
             return Err((0, Stop::Lost));
         };
         // The filters go first, as a row that they cannot take spoils the estimates before it.
-        let mut gauges = Vec::with_capacity(count);
+        let mut at_each_row = Vec::with_capacity(count);
         for step in &steps[..count] {
             within(0, self.filter(step, false))?;
-            gauges.push((self.gauge.clone(), self.gauge.sustained(&self.reference)));
+            at_each_row.push((self.limits.clone(), self.limits.sustained(&self.reference)));
         }
-        for (place, (mut gauge, sustained)) in gauges.into_iter().enumerate() {
+        for (place, (mut limits, sustained)) in at_each_row.into_iter().enumerate() {
             let mut measure = || {
                 let both = subject.next_estimate()?.zip(reference.next_estimate()?);
                 Ok(both.map(|((_, subject), (_, reference))| {
-                    gauge.narrow(reference, |i| sustained[i]);
-                    gauge.measure((subject, &self.options), reference, &self.angles)
+                    limits.narrow(reference, |i| sustained[i]);
+                    limits.measure((subject, &self.options), reference, &self.angles)
                 }))
             };
             last = within(place, measure())?;
@@ -157,18 +158,18 @@ impl Pair {
 
     /// Takes both filters through `step`. There is no gap if they no longer solve one problem.
     fn filter(&mut self, step: &Step, measures: bool) -> Result<Option<Gap>> {
-        let Self { subject, reference, options, angles, gauge, since, .. } = self;
+        let Self { subject, reference, options, angles, limits, since, .. } = self;
         let mut gap = Gap::default();
         step.predict(subject)?;
         step.predict(reference)?;
-        gauge.predicted(reference, &step.row.observations);
+        limits.predicted(reference, &step.row.observations);
         if measures && options.predicted {
-            gap = gauge.measure((subject, options), reference, angles);
+            gap = limits.measure((subject, options), reference, angles);
         }
         let counted = [step.update(subject)?, step.update(reference)?];
-        gauge.updated(reference);
+        limits.updated(reference);
         if measures && !options.predicted {
-            gap = gauge.measure((subject, options), reference, angles);
+            gap = limits.measure((subject, options), reference, angles);
         }
         // To a reference that started from the subject, the round-off left where a variance is zero
         // is uncertainty. It may then count an exact observation that is redundant.

@@ -1,6 +1,6 @@
 //! Consecutive rows of a job, kept until they have been run beside the reference.
 
-use super::gauge::Gap;
+use super::limits::Gap;
 use super::options::{CheckMode, CheckOptions};
 use super::pair::{Pair, Step, Stop};
 use crate::error::Result;

@@ -28,6 +28,9 @@ pub struct Candidate {
     pub diagnoses: Option<Vec<Diagnosis>>,
     /// The last step that it tried.
     reached: usize,
+    /// The first and last step, and the number of them, at which only its reference had every state.
+    late: Option<[usize; 3]>,
+    measured: usize,
     history: History,
     work: Matrix<Wide, Dyn, Dyn>,
 }
@@ -63,6 +66,8 @@ impl Candidate {
             gives_up_below: None,
             diagnoses: None,
             reached: 1,
+            late: None,
+            measured: 0,
             history: History::new(),
             work: Matrix::zeros(n, n),
         }
@@ -90,11 +95,18 @@ impl Candidate {
         if exact.is_diffuse {
             return Ok(());
         }
-        let (is_diffuse, moments) = (estimator.any_diffuse(), estimator.moments_near(&exact.mean));
-        if is_diffuse || !moments.covariance.diagonal().all(Real::is_finite) {
-            let cause = if is_diffuse { Cause::SingularInformation } else { Cause::Overflow };
-            return Err(Error::Breakdown { form: self.form.name(), step: row.k, cause });
+        // Rounded inputs may need more rows to determine a state.
+        if estimator.any_diffuse() {
+            let [first, _, count] = self.late.unwrap_or([row.k, 0, 0]);
+            self.late = Some([first, row.k, count + 1]);
+            return Ok(());
         }
+        let moments = estimator.moments_near(&exact.mean);
+        if !moments.covariance.diagonal().all(Real::is_finite) {
+            let (form, cause) = (self.form.name(), Cause::Overflow);
+            return Err(Error::Breakdown { form, step: row.k, cause });
+        }
+        self.measured += 1;
         let errors = exact.errors_of(moments);
         self.errors = self.errors.worst(errors);
         self.history.push(row.k, errors);
@@ -111,6 +123,16 @@ impl Candidate {
             self.indefinite_at = Some(row.k);
         }
         Ok(())
+    }
+
+    /// After the last row: it fails if it had no estimate there, or at most steps that count.
+    pub fn conclude(&mut self) {
+        if let Some([step, last, count]) = self.late
+            && (last == self.reached || count > self.measured)
+        {
+            let (form, cause) = (self.form.name(), Cause::SingularInformation);
+            self.failure.get_or_insert(Error::Breakdown { form, step, cause });
+        }
     }
 
     /// The smaller of its two digit counts.

@@ -51,12 +51,19 @@ fn per_step<const N: usize>(
         })
     } else {
         // The first steps also factor the constant matrices and end a diffuse start.
-        while taken + 1 < rows.len() && (taken < rows.len().div_ceil(4) || estimator.any_diffuse())
+        let is_starting =
+            |filter: &Estimator| filter.any_diffuse() || filter.is_from_diffuse_start();
+        while taken + 1 < rows.len() && (taken < rows.len().div_ceil(4) || is_starting(&estimator))
         {
             estimator.advance(&rows[taken]).ok()?;
             taken += 1;
         }
-        measure(&mut || finished = rows[taken..].iter().all(|row| estimator.advance(row).is_ok()))
+        let totals = measure(&mut || {
+            finished = rows[taken..].iter().all(|row| estimator.advance(row).is_ok());
+        });
+        // The form has no cost to show if it has still not taken over.
+        finished &= taken + 1 < rows.len() || !estimator.is_from_diffuse_start();
+        totals
     };
     finished.then(|| totals.map(|total| total as f64 / (rows.len() - taken) as f64))
 }

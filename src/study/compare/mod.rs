@@ -143,5 +143,6 @@ fn run(
         }
     }
     let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: limit };
-    Ok(Comparison::new(reference, results, pass.steps, options.digits))
+    let steps = [pass.steps, pass.optimal.counted, pass.optimal.in_diffuse_start];
+    Ok(Comparison::new(reference, results, steps, options.digits))
 }

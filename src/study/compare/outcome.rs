@@ -17,6 +17,10 @@ pub struct Comparison {
     pub reference: ReferenceQuality,
     /// The number of rows.
     pub steps: usize,
+    /// The number of them that were measured, which are those at which no state is diffuse.
+    pub measured_steps: usize,
+    /// The number of those that a diffuse start took, in double-double whatever the form.
+    pub diffuse_start_steps: usize,
     /// The digits that were asked for.
     pub digits: f64,
     /// One for each precision and form.
@@ -126,7 +130,7 @@ impl Comparison {
     pub(super) fn new(
         reference: ReferenceQuality,
         results: Vec<Outcome>,
-        steps: usize,
+        [steps, measured_steps, diffuse_start_steps]: [usize; 3],
         digits: f64,
     ) -> Self {
         let rank = |outcome: &&Outcome| {
@@ -139,7 +143,15 @@ impl Comparison {
             .min_by_key(rank);
         let recommendation =
             best.map(|best| Recommendation { form: best.form, precision: best.precision });
-        Self { reference, steps, digits, results, recommendation }
+        Self {
+            reference,
+            steps,
+            measured_steps,
+            diffuse_start_steps,
+            digits,
+            results,
+            recommendation,
+        }
     }
 
     /// The results of each precision in turn.

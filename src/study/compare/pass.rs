@@ -80,6 +80,7 @@ impl Pass {
             }
             std::mem::swap(&mut now, &mut next);
         }
+        candidates.iter_mut().for_each(Candidate::conclude);
         pass.require_a_step(model)
     }
 

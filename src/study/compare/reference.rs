@@ -170,7 +170,9 @@ pub struct Reference {
     deviations: Vec<f64>,
     predicted: Vec<f64>,
     root: Root<Wide, Dyn>,
-    has_counted: bool,
+    /// The number of steps that count, and of those that the diffuse start took from the form.
+    pub counted: usize,
+    pub in_diffuse_start: usize,
     pub demands: Demands,
 }
 
@@ -188,7 +190,8 @@ impl Reference {
             form,
             predicted: vec![0.0; n],
             root: Root::new(Dyn(n)),
-            has_counted: false,
+            counted: 0,
+            in_diffuse_start: 0,
             demands: Demands::default(),
         })
     }
@@ -196,7 +199,7 @@ impl Reference {
     /// A state that has been diffuse at every step, if no step has counted.
     pub fn never_determined(&self) -> Option<usize> {
         (0..self.predicted.len())
-            .find(|&state| !self.has_counted && self.estimator.is_diffuse(state))
+            .find(|&state| self.counted == 0 && self.estimator.is_diffuse(state))
     }
 
     /// Takes `rows`, and leaves the reference at each in `snapshots`.
@@ -224,6 +227,8 @@ impl Reference {
             snapshot.mean.copy_from_slice(moments.mean);
             snapshot.covariance.entries_mut().copy_from_slice(moments.covariance.entries());
             self.describe(snapshot);
+            self.counted += 1;
+            self.in_diffuse_start += usize::from(self.estimator.is_from_diffuse_start());
         }
         Ok(())
     }
@@ -231,7 +236,6 @@ impl Reference {
     /// Fills in a snapshot's scales and definiteness from its mean and covariance.
     fn describe(&mut self, snapshot: &mut Snapshot) {
         let demands = &mut self.demands;
-        self.has_counted = true;
         let p = &snapshot.covariance;
         for (i, held) in self.deviations.iter_mut().enumerate() {
             let deviation = p[(i, i)].to_f64().abs().sqrt();

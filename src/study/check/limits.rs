@@ -34,7 +34,7 @@ pub struct Gap {
 }
 
 #[derive(Clone)]
-pub struct Gauge {
+pub struct Limits {
     scales: Vec<f64>,
     /// The reference's σ when it was last seen, and 0 for a diffuse state.
     deviations: Vec<f64>,
@@ -47,7 +47,7 @@ fn deviation(variance: f64) -> f64 {
     if variance.is_finite() { variance.abs().sqrt() } else { 0.0 }
 }
 
-impl Gauge {
+impl Limits {
     pub fn new(n: usize) -> Self {
         Self { scales: vec![0.0; n], deviations: vec![0.0; n], offset: 1.0, rows: 0 }
     }
@@ -106,7 +106,7 @@ impl Gauge {
     }
 
     /// The state of `subject` that is furthest beyond its limits, as the commands would print it.
-    /// The gauge has just seen `reference`.
+    /// It has just seen `reference`.
     pub fn measure(
         &self,
         (subject, options): (&mut Estimator, &CheckOptions),
