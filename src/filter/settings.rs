@@ -103,7 +103,7 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
     ) -> Result<()> {
         check_finite("G", (self.sizes().0, root.weights.len()), g)?;
         root.factor_checked("Q", q)?;
-        self.system.set_shaped_noise(g, root, &mut self.state_root);
+        self.system.set_shaped_noise([g, q], root, &mut self.state_root);
         self.changed.process_noise = true;
         Ok(())
     }

@@ -9,6 +9,8 @@
 //! needs only that [F √Q] has full rank, which is to say a regular predicted covariance.
 //! Solving for x throughout gives the textbook recursion with F⁻¹; solving for w, that with Q⁻¹.
 
+use core::cmp::Reverse;
+
 use super::{Changed, Decorrelated, Prior, System};
 use crate::error::{Fault, Limit};
 use crate::linalg::{List, Matrix, Size, Vector};
@@ -29,7 +31,7 @@ pub struct Basis<T: Number, N: Size> {
     planned_for: List<f64, N>,
     is_stale: bool,
     equations: Matrix<T, N::Joint, N>,
-    /// The largest term that went into each coefficient of `equations`.
+    /// The sizes of their coefficients before the elimination.
     magnitudes: Matrix<f64, N::Joint, N>,
     right_sides: Matrix<T, N, N>,
     /// The equation that was solved for each unknown.
@@ -108,8 +110,6 @@ impl<T: Real, N: Size> Basis<T, N> {
                 for v in 0..2 * n {
                     let term = multiplier * self.equations[(v, i)];
                     self.equations[(v, other)] -= term;
-                    let magnitude = &mut self.magnitudes[(v, other)];
-                    *magnitude = magnitude.max(term.to_f64().abs());
                 }
                 for j in 0..=i {
                     let term = multiplier * self.right_sides[(j, i)];
@@ -123,17 +123,39 @@ impl<T: Real, N: Size> Basis<T, N> {
     /// The unknown that adds most to the spread of equation i: its coefficient times its own
     /// deviation. That does not depend on units, and keeps the multipliers harmless.
     fn best_unknown(&self, i: usize) -> Option<usize> {
-        let mut best = (None, (0.0, 0.0));
-        for v in (0..self.solved_by.len() - 1).filter(|&v| self.solved_by[v].is_none()) {
-            let size = self.equations[(v, i)].to_f64().abs();
-            let information = self.planned_for.get(v).copied().unwrap_or(1.0);
-            let merit = (size / Number::sqrt(information), size);
-            let is_round_off = size <= 2.0 * T::epsilon() * self.magnitudes[(v, i)];
-            if !is_round_off && (best.0.is_none() || merit > best.1) {
-                best = (Some(v), merit);
+        let mut rejected = None;
+        loop {
+            let mut best = None;
+            for v in (0..self.solved_by.len() - 1).filter(|&v| self.solved_by[v].is_none()) {
+                let size = self.equations[(v, i)].to_f64().abs();
+                let information = self.planned_for.get(v).copied().unwrap_or(1.0);
+                let merit = Some((size / Number::sqrt(information), size, Reverse(v)));
+                if size > 0.0 && merit > best && (rejected.is_none() || merit < rejected) {
+                    best = merit;
+                }
+            }
+            let (_, _, Reverse(v)) = best?;
+            if !self.is_round_off(v, i) {
+                return Some(v);
+            }
+            rejected = best;
+        }
+    }
+
+    /// Whether rounding the equations could have made the coefficient of v in equation i. It is
+    /// Σ λⱼ Aⱼᵤ zᵤ, where λ combines the equations, and z is v with the solved unknowns that go with it.
+    fn is_round_off(&self, v: usize, i: usize) -> bool {
+        let size = self.equations[(v, i)].to_f64().abs();
+        let solved = self.solved_by.iter().enumerate();
+        let solved = solved.filter_map(|(u, row)| Some((u, self.equations[(v, (*row)?)].to_f64())));
+        let mut squares = 0.0;
+        for (u, z) in solved.chain([(v, 1.0)]).filter(|&(_, z)| z != 0.0) {
+            for j in 0..=i {
+                let term = self.right_sides[(j, i)].to_f64() * self.magnitudes[(u, j)] * z / size;
+                squares += term * term;
             }
         }
-        best.0
+        2.0 * T::epsilon() * Number::sqrt(squares) >= 1.0
     }
 
     fn write_basis(&mut self) {

@@ -12,6 +12,8 @@ pub struct System<T: Number, N: Size, M: Size> {
     /// Q = C diag(w) Cᵀ: these are C and w.
     pub(crate) noise_columns: Matrix<T, N, N>,
     pub(crate) noise_weights: List<T, N>,
+    /// Σₖ Gᵢₖ² Qₖₖ: each variance if none of its terms cancelled, which its rounding is relative to.
+    pub(crate) noise_terms: List<f64, N>,
     pub(crate) h: Matrix<T, M, N>,
     pub(crate) r: Matrix<T, M, M>,
 }
@@ -67,6 +69,7 @@ impl<T: Number, N: Size, M: Size> System<T, N, M> {
             q: Matrix::zeros(n, n),
             noise_columns: Matrix::zeros(n, n),
             noise_weights: List::filled(n, T::ZERO),
+            noise_terms: List::filled(n, 0.0),
             h: Matrix::zeros(m, n),
             r: Matrix::zeros(m, m),
         }
@@ -122,11 +125,13 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
         to.q.fill_with(|i, j| self.q[(i, j)].to_wide());
         to.noise_columns.fill_with(|i, j| self.noise_columns[(i, j)].to_wide());
         to.noise_weights.iter_mut().zip(&*self.noise_weights).for_each(|(to, w)| *to = w.to_wide());
+        to.noise_terms.copy_from_slice(&self.noise_terms);
     }
 
     /// Sets Q from its lower triangle and its factorisation.
     pub(crate) fn set_noise(&mut self, q: &dyn Fn(usize, usize) -> T, root: &Root<T, N>) {
         self.q.fill_with(|i, j| q(i.max(j), i.min(j)));
+        (0..self.q.nrows()).for_each(|i| self.noise_terms[i] = self.q[(i, i)].to_f64());
         self.set_noise_factor(root);
     }
 
@@ -139,7 +144,7 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
     /// unless it has more columns than there are states: then `spare` factors the product.
     pub(crate) fn set_shaped_noise<W: Extent>(
         &mut self,
-        g: &dyn Fn(usize, usize) -> T,
+        [g, q]: [&dyn Fn(usize, usize) -> T; 2],
         root: &Root<T, W>,
         spare: &mut Root<T, N>,
     ) {
@@ -166,6 +171,14 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
             }
         }
         self.q.mirror();
+        self.noise_terms.fill(0.0);
+        for k in 0..root.weights.len() {
+            let variance = q(k, k).to_f64();
+            for (i, terms) in self.noise_terms.iter_mut().enumerate() {
+                let gain = g(i, k).to_f64();
+                *terms += gain * variance * gain;
+            }
+        }
         if used > n {
             spare.factor(&|i, j| self.q[(i, j)]);
             self.set_noise_factor(spare);

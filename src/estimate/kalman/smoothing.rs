@@ -18,6 +18,7 @@ impl<T: Real> Smoothing for State<T> {
         let Checked { form, singular, .. } = &self.filter;
         let mut deviations = vec![0.0; form.mean().len()];
         self.filter.uncertainty().rough_deviations(&mut deviations);
+        singular.restore_deviations(&mut deviations);
         for state in (0..deviations.len()).filter(|&state| singular.is_diffuse(state)) {
             deviations[state] = f64::INFINITY;
         }

@@ -62,10 +62,11 @@ impl Augmented<'_> {
         }
         self.finite.triangularise();
         let nis = (terms.squares + sum_of_squares(self.residuals.iter().copied())).to_f64();
+        let degrees_of_freedom = count - (before - self.diffuse.dimension());
         Ok(Likelihood {
             // A direction that was in doubt gives back what earlier rows were charged for it.
-            nis: nis.max(0.0),
-            degrees_of_freedom: count - (before - self.diffuse.dimension()),
+            nis: if degrees_of_freedom > 0 { nis.max(0.0) } else { 0.0 },
+            degrees_of_freedom,
             log_likelihood: -0.5 * (count as f64 * LN_2PI + terms.log_determinant + nis),
         })
     }

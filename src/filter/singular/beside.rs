@@ -161,6 +161,10 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
         system: &System<T, N, M>,
         (changed, step): (Changed, usize),
     ) -> Result<(), Fault> {
+        if let Some(diffuse) = self.diffuse.as_mut().filter(|diffuse| diffuse.has_drifted()) {
+            diffuse.take_lead(finite_part(form));
+            self.hand_over(form, system)?;
+        }
         let surprise = self.surprise.as_mut().filter(|_| changed.transition);
         if surprise.is_some_and(|surprise| surprise.is_in_transition(system, step)) {
             self.take_lead(form, system);
@@ -179,10 +183,6 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
         }
         if let Some(diffuse) = &mut self.diffuse {
             diffuse.predict(&exchange.system, &exchange.transition, changed.process_noise);
-            if diffuse.has_drifted() {
-                diffuse.take_lead(finite_part(form));
-                self.hand_over(form, system)?;
-            }
         }
         self.settle(form)
     }
@@ -212,7 +212,8 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
         let lead = self.diffuse.as_ref().and_then(|diffuse| diffuse.finite());
         let is_followed = self.may_be_redundant || exact.known.is_some();
         let Some(exchange) = self.exchange.as_mut().filter(|_| is_followed) else {
-            read_deviations(form, lead, &mut exact.deviations);
+            read_deviations(form, lead, &mut exact.predicted);
+            exact.hold_deviations(&settings.system);
             return Ok(());
         };
         exchange.read_estimate(form, lead);
@@ -236,10 +237,11 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
                 (exchange.resolution, step),
             ))
         });
-        exact.deviations.copy_from_slice(&exchange.rough.deviations);
         let present = exchange.observations.present();
         known.update(present, &exchange.rough)?;
         known.redundant.iter().for_each(|&place| settings.set_masked(present[place].index, true));
+        exact.predicted.copy_from_slice(&exchange.rough.deviations);
+        exact.hold_deviations(&settings.system);
         Ok(())
     }
 
@@ -345,6 +347,12 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
             .as_mut()
             .map_or(Ok(()), |diffuse| diffuse.smooth(equations, origin, hidden))?;
         self.settle(form)
+    }
+
+    /// Raises the deviations that exact observations have left to the size of their terms.
+    pub fn restore_deviations(&self, deviations: &mut [f64]) {
+        let held = self.exact.iter().flat_map(|exact| &exact.deviations);
+        deviations.iter_mut().zip(held).for_each(|(now, held)| *now = now.max(*held));
     }
 
     pub fn is_diffuse(&self, state: usize) -> bool {

@@ -82,6 +82,13 @@ impl Diffuse {
 
     /// Predicts all but what the form holds. `f` is that of `system`.
     pub fn predict(&mut self, system: &WideSystem, f: &Transition, noise_changed: bool) {
+        // x∗ is chosen anew before the noise is added, as an exact observation may rely on that.
+        if let Some(lead) = &mut self.lead
+            && std::mem::replace(&mut lead.is_in_gap, true)
+            && lead.residuals.is_empty()
+        {
+            lead.finite.fix(&self.subspace);
+        }
         self.subspace.advance(f);
         self.subspace.triangularise();
         let Some(lead) = &mut self.lead else { return };
@@ -92,9 +99,6 @@ impl Diffuse {
             noise.factor
         });
         lead.finite.predict(system, lead.noise.insert(noise));
-        if std::mem::replace(&mut lead.is_in_gap, true) && lead.residuals.is_empty() {
-            lead.finite.fix(&self.subspace);
-        }
     }
 
     /// Whether the part of x∗ that means nothing may have grown or decayed far in the form.

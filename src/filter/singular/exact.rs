@@ -7,7 +7,7 @@ use nalgebra::Dyn;
 
 use super::known::Known;
 use crate::filter::settings::{Settings, unit};
-use crate::form::Size;
+use crate::form::{Size, System};
 use crate::linalg::{Matrix, Root};
 use crate::scalar::{Number, Real, input_epsilon};
 
@@ -15,8 +15,11 @@ use crate::scalar::{Number, Real, input_epsilon};
 pub struct Exact {
     /// It is dropped once the noise has sufficed for long enough, and built again if it does not.
     pub known: Option<Box<Known>>,
-    /// The deviations before the last exact observations. The round-off in P is relative to them.
+    /// The deviations before the last exact observations, or for a state that was already known
+    /// then, the last that it had. The round-off in P is relative to them.
     pub deviations: Vec<f64>,
+    /// The deviations as they are now, for [`hold_deviations`](Self::hold_deviations).
+    pub predicted: Vec<f64>,
     /// Whether H Q Hᵀ + R is regular; unknown after a change.
     noise_suffices: Option<bool>,
     has_predicted: bool,
@@ -32,6 +35,7 @@ impl Exact {
         Self {
             known: None,
             deviations: vec![0.0; n],
+            predicted: vec![0.0; n],
             noise_suffices: None,
             has_predicted: false,
             run: 0,
@@ -44,6 +48,24 @@ impl Exact {
     pub fn notice_prediction(&mut self, noise_changed: bool) {
         self.has_predicted = true;
         self.noise_suffices = self.noise_suffices.filter(|_| !noise_changed);
+    }
+
+    /// Takes each of `predicted` as the state's deviation, unless it is only round-off.
+    pub fn hold_deviations<T: Real, N: Size, M: Size>(&mut self, system: &System<T, N, M>) {
+        // P itself keeps half the digits of a deviation that has cancelled.
+        let cancelled = 16.0 * Number::sqrt(input_epsilon::<T>());
+        let Self { deviations, predicted, .. } = self;
+        for (i, now) in
+            predicted.iter_mut().enumerate().filter(|(i, _)| system.noise_terms[*i] == 0.0)
+        {
+            let carried =
+                deviations.iter().enumerate().map(|(j, sd)| system.f[(i, j)].to_f64().abs() * sd);
+            let before = if deviations[i] > 0.0 { deviations[i] } else { carried.sum() };
+            *now = if *now > cancelled * before { *now } else { before };
+        }
+        for (i, held) in deviations.iter_mut().enumerate() {
+            *held = predicted[i].max(Number::sqrt(system.noise_terms[i]));
+        }
     }
 
     /// Whether an observation of this update could be redundant. Drops `known` if it has served.
@@ -82,7 +104,8 @@ impl Exact {
         self.root.factor(&|i, j| self.s[(i, j)]);
         // A small pivot inherits the errors of the larger ones, so it is given half the digits.
         let floor = |i| {
-            let spread: f64 = (0..n).map(|a| h(i, a).abs() * Number::sqrt(q(a, a).abs())).sum();
+            let spread: f64 =
+                (0..n).map(|a| h(i, a).abs() * Number::sqrt(system.noise_terms[a])).sum();
             Number::sqrt(input_epsilon::<T>()) * (spread * spread + r[(i, i)].to_f64())
         };
         let mut pivots = self.root.order.iter().zip(self.root.weights.iter());

@@ -76,8 +76,9 @@ pub struct Observation {
     pub h: Vec<Tracked>,
     pub value: Wide,
     pub variance: Wide,
-    /// The deviation that rounding may have given `value`, or taken from `variance`.
+    /// The deviation that rounding may have given `value`, and that it may have taken from `variance`.
     pub rounding: f64,
+    pub hidden: f64,
     /// Its covariance with each later one.
     covariances: Vec<Tracked>,
 }
@@ -113,6 +114,7 @@ impl Observations {
             value: Wide::ZERO,
             variance: Wide::ZERO,
             rounding: 0.0,
+            hidden: 0.0,
             covariances: vec![Tracked::ZERO; m],
         };
         Self { all: vec![blank; m], present: 0..0 }
@@ -128,7 +130,7 @@ impl Observations {
         self.present = 0..present().count();
         for (place, i) in present() {
             let one = &mut self.all[place];
-            (one.index, one.value) = (i, values[i]);
+            (one.index, one.value, one.hidden) = (i, values[i], 0.0);
             one.rounding = resolution.unit_roundoff * sizes[i] + resolution.underflow;
             // An error that differs from row to row keeps a pivot above the rounding of the data.
             for (j, h) in one.h.iter_mut().enumerate() {
@@ -149,7 +151,7 @@ impl Observations {
             let pivot = one.covariances[place];
             if pivot.value <= Wide::ZERO || (has_exact && !pivot.exceeds(resolution.margin)) {
                 one.variance = Wide::ZERO;
-                one.rounding += (pivot.size() + pivot.error()).sqrt();
+                one.hidden = (pivot.size() + pivot.error()).sqrt();
                 continue;
             }
             one.variance = pivot.value;

@@ -18,7 +18,10 @@ const SPREAD: f64 = 4.0;
 pub struct Known {
     range: Subspace,
     point: Vec<Tracked>,
+    /// What rounding each number does. This sets the gains.
     round_off: RoundOff,
+    /// The same, with the variances that rounding a singular covariance can hide. This sets the test.
+    doubt: RoundOff,
     /// The redundant observations of the last row, by their places among those present.
     pub redundant: Vec<usize>,
     /// For each of those, the gain G of x ← x + G (y − hᵀx), which leaves the true state as it is.
@@ -89,14 +92,16 @@ impl Known {
         range.triangularise();
         let is_exact = source == Source::Factor || (steps == 0 && is_diagonal(factor, |_| true));
         let hidden = if is_exact { unit } else { unit.sqrt() };
-        let error = |i: usize| {
-            let mean = estimate.mean[i].to_f64().abs();
-            (steps + 1) as f64 * unit * mean + hidden * scales[i] + resolution.underflow
+        let errors = |share: f64| {
+            let drift = |i: usize| (steps + 1) as f64 * unit * estimate.mean[i].to_f64().abs();
+            let error = |i| drift(i) + share * scales[i] + resolution.underflow;
+            RoundOff::new(&Vec::from_iter((0..n).map(error)))
         };
         Self {
             range,
             point: estimate.mean.iter().map(|&x| Tracked::exact(x)).collect(),
-            round_off: RoundOff::new(&Vec::from_iter((0..n).map(error))),
+            round_off: errors(unit),
+            doubt: errors(hidden),
             redundant: Vec::new(),
             gains: Vec::new(),
             work: Vec::new(),
@@ -145,17 +150,19 @@ impl Known {
         }
         for i in 0..n {
             let terms: f64 = (0..n).map(|j| transition(i, j).abs() * self.gain[j]).sum();
-            let (drift, noise) = (system.drift[i].to_f64().abs(), system.q[(i, i)].to_f64().sqrt());
-            self.h[i] = unit * (terms + drift) + hidden * noise + underflow;
+            let (drift, noise) = (system.drift[i].to_f64().abs(), system.noise_terms[i].sqrt());
+            self.h[i] = unit * (terms + drift + noise) + underflow;
         }
         self.round_off.predict(transition, &self.h);
+        (0..n).for_each(|i| self.h[i] += (hidden - unit) * system.noise_terms[i].sqrt());
+        self.doubt.predict(transition, &self.h);
 
         f.apply(n, &self.point, &mut self.work);
         for (i, (x, moved)) in self.point.iter_mut().zip(&self.work).enumerate() {
             let drift =
                 Tracked::input(system.drift[i], unit * system.drift[i].to_f64().abs(), [0, i, n]);
             *x = moved.plus_product(Tracked::ONE, drift);
-            self.gain[i] = system.q[(i, i)].to_f64().sqrt();
+            self.gain[i] = system.noise_terms[i].sqrt();
         }
         self.range.advance(f);
         for (j, weight) in weights.iter().map(|weight| weight.sqrt()).enumerate() {
@@ -163,21 +170,26 @@ impl Known {
         }
         self.range.triangularise();
         let range = &self.range;
-        self.round_off.remove_along(range.dimension(), |j, i| {
-            let entry = range.directions[j].vector[i];
-            if range.is_nonzero(entry) { entry.value.to_f64() } else { 0.0 }
-        });
+        for errors in [&mut self.round_off, &mut self.doubt] {
+            errors.remove_along(range.dimension(), |j, i| {
+                let entry = range.directions[j].vector[i];
+                if range.is_nonzero(entry) { entry.value.to_f64() } else { 0.0 }
+            });
+        }
     }
 
-    /// Sets `h`. Returns the innovation against the point, and the deviation of its own rounding.
-    fn innovation(&mut self, one: &Observation, estimate: &Rough) -> (Tracked, f64) {
+    /// Sets `h`. Returns the innovation against the point, and the deviation of its own rounding,
+    /// without and with what could be hidden.
+    fn innovation(&mut self, one: &Observation, estimate: &Rough) -> (Tracked, [f64; 2]) {
         self.h.iter_mut().zip(&one.h).for_each(|(h, entry)| *h = entry.value.to_f64());
         let unit = self.range.resolution.unit_roundoff;
-        let term = |(i, h): (usize, &f64)| {
-            h.abs() * (unit * self.size(estimate, i) + estimate.origin(i)[1])
+        let sum = |size: &dyn Fn(usize) -> f64| -> f64 {
+            self.h.iter().enumerate().map(|(i, h)| h.abs() * size(i)).sum()
         };
-        let rounding = one.rounding + self.h.iter().enumerate().map(term).sum::<f64>();
-        (Tracked::exact(one.value).plus_product(-Tracked::ONE, dot(&one.h, &self.point)), rounding)
+        let rounding = one.rounding + unit * sum(&|i| self.size(estimate, i));
+        let doubt = rounding + one.hidden + sum(&|i| estimate.origin(i)[1]);
+        let e = Tracked::exact(one.value).plus_product(-Tracked::ONE, dot(&one.h, &self.point));
+        (e, [rounding, doubt])
     }
 
     /// Takes the exact ones among `observations`, and lists those that are redundant.
@@ -194,18 +206,20 @@ impl Known {
                 self.redundant.push(place);
                 continue;
             }
-            let (e, rounding) = self.innovation(one, estimate);
+            let (e, [rounding, doubt]) = self.innovation(one, estimate);
             let gain = &self.range.gain.vector;
             add_multiple(&mut self.point, e, gain);
             self.gain.iter_mut().zip(gain).for_each(|(k, entry)| *k = entry.value.to_f64());
             let unit = self.range.resolution.unit_roundoff;
             self.round_off.update(&self.h, rounding + unit * e.size(), &self.gain);
+            self.doubt.update(&self.h, doubt + unit * e.size(), &self.gain);
         }
         self.range.triangularise();
         for place in 0..self.redundant.len() {
             let one = &observations[self.redundant[place]];
-            let (e, rounding) = self.innovation(one, estimate);
-            let mut deviation = self.round_off.gain(&self.h, rounding, &mut self.gain) + e.error();
+            let (e, [rounding, doubt]) = self.innovation(one, estimate);
+            self.round_off.gain(&self.h, rounding, &mut self.gain);
+            let mut deviation = self.doubt.deviation(&self.h, doubt) + e.error();
             self.range.project(&one.h);
             for a in &self.range.directions {
                 deviation += SPREAD * a.projection.error() * estimate.deviations[a.pivot];
@@ -217,6 +231,7 @@ impl Known {
                 return Err(Cause::Overflow);
             }
             self.round_off.update(&self.h, rounding, &self.gain);
+            self.doubt.update(&self.h, doubt, &self.gain);
             self.gains.extend(&self.gain);
             self.work.clear();
             self.work.extend((0..n).map(|i| Tracked::exact(self.gain[i].into())));
@@ -240,6 +255,7 @@ impl Known {
     }
 
     /// Sets `map` to the product of the I − G hᵀ of the last row, and applies each correction to `mean`.
+    /// The row of a state that is known exactly is zero, as its error is.
     pub fn correct(&self, observations: &[Observation], map: &mut WideMatrix, mean: &mut [Wide]) {
         let apply = |x: &mut [Wide], value: Wide, h: &[Tracked], gain: &[f64]| {
             let e = h.iter().zip(&*x).fold(value, |e, (h, &x)| e - h.value * x);
@@ -249,6 +265,9 @@ impl Known {
         for (one, gain) in self.corrections(observations) {
             apply(mean, one.value, &one.h, gain);
             (0..mean.len()).for_each(|j| apply(map.column_mut(j), Wide::ZERO, &one.h, gain));
+        }
+        for i in (0..mean.len()).filter(|&i| !self.range.contains(i)) {
+            (0..mean.len()).for_each(|j| map[(i, j)] = Wide::ZERO);
         }
     }
 }

@@ -98,14 +98,19 @@ impl RoundOff {
         }
     }
 
-    /// The deviation of the innovation of hᵀx, whose own rounding is `rounding`. Sets `gain`.
-    pub fn gain(&self, h: &[f64], rounding: f64, gain: &mut [f64]) -> f64 {
-        let columns = || self.columns.chunks_exact(self.n);
-        let deviation = norm(columns().map(|w| dot(h, w)).chain([rounding]));
+    /// The deviation of the innovation of hᵀx, whose own rounding is `rounding`.
+    pub fn deviation(&self, h: &[f64], rounding: f64) -> f64 {
+        norm(self.columns.chunks_exact(self.n).map(|w| dot(h, w)).chain([rounding]))
+    }
+
+    /// Sets `gain` to the best one for that innovation.
+    pub fn gain(&self, h: &[f64], rounding: f64, gain: &mut [f64]) {
+        let deviation = self.deviation(h, rounding);
         gain.fill(0.0);
-        columns().for_each(|w| add_multiple(gain, dot(h, w) / deviation, w));
+        for w in self.columns.chunks_exact(self.n) {
+            add_multiple(gain, dot(h, w) / deviation, w);
+        }
         gain.iter_mut().for_each(|entry| *entry /= deviation);
-        deviation
     }
 
     /// W ← (I − K hᵀ) W (I − K hᵀ)ᵀ + rounding² K Kᵀ.

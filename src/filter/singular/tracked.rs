@@ -13,14 +13,30 @@ use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
 /// once in a million.
 const PERTURBATIONS: usize = 4;
 
-/// What the two terms of a sum in double-double add to each perturbation, for their own rounding.
-const OWN_ROUNDING: [[f64; PERTURBATIONS]; 2] =
-    [[7e-31, -5e-31, 3e-31, -9e-31], [-4e-31, -8e-31, 9e-31, 2e-31]];
+/// The number of those that stand for double-double's own rounding, and their relative size. It is
+/// far above that rounding, so two are enough.
+const ROUNDINGS: usize = 2;
+const OWN_ROUNDING: f64 = 1e-29;
+
+const LANES: usize = PERTURBATIONS + ROUNDINGS;
+
+/// Multiplies and folds, as in SplitMix64.
+#[inline]
+fn mix(bits: u64, word: u64) -> u64 {
+    let bits = (bits ^ word).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (bits ^ (bits >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9).rotate_left(32)
+}
+
+/// One of four numbers between −1 and 1 that `bits` hold.
+#[inline]
+fn share(bits: u64, lane: usize) -> f64 {
+    f64::from((bits >> (16 * lane)) as i16) / 32768.0
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tracked {
     pub value: Wide,
-    changes: [f64; PERTURBATIONS],
+    changes: [f64; LANES],
 }
 
 impl Tracked {
@@ -28,23 +44,30 @@ impl Tracked {
     pub const ONE: Self = Self::exact(Wide::ONE);
 
     pub const fn exact(value: Wide) -> Self {
-        Self { value, changes: [0.0; PERTURBATIONS] }
+        Self { value, changes: [0.0; LANES] }
     }
 
     /// An input that may be wrong by about `error`. The same value in the same `place` has the
     /// same error, as an entry of a constant matrix has at every step.
     pub fn input(value: Wide, error: f64, place: [usize; 3]) -> Self {
-        // Multiply and fold, as in SplitMix64.
-        let mix = |bits: u64, word: u64| {
-            let bits = (bits ^ word).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            (bits ^ (bits >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9).rotate_left(32)
-        };
         let bits = place.iter().fold(value.to_f64().to_bits(), |bits, &at| mix(bits, at as u64));
-        let changes = std::array::from_fn(|lane| {
-            let share = f64::from((bits >> (16 * lane)) as i16) / 32768.0;
-            error * (share + 0.5f64.copysign(share))
-        });
+        let mut changes = [0.0; LANES];
+        for (lane, change) in changes[..PERTURBATIONS].iter_mut().enumerate() {
+            *change = error * (share(bits, lane) + 0.5f64.copysign(share(bits, lane)));
+        }
         Self { value, changes }
+    }
+
+    /// Adds the rounding of an operation on terms of this size. It is drawn from the bits of the
+    /// result, so that two roundings cancel only where the results do.
+    #[inline]
+    fn rounded(mut self, size: f64) -> Self {
+        let (high, low) = self.value.parts();
+        let bits = mix(high.to_bits() ^ size.to_bits().rotate_left(21), low.to_bits());
+        for (lane, change) in self.changes[PERTURBATIONS..].iter_mut().enumerate() {
+            *change += OWN_ROUNDING * size * share(bits, lane);
+        }
+        self
     }
 
     #[inline]
@@ -66,7 +89,7 @@ impl Tracked {
     /// Whether it is zero under every perturbation.
     #[inline]
     pub fn is_void(self) -> bool {
-        self.size() == 0.0 && self.changes == [0.0; PERTURBATIONS]
+        self.size() == 0.0 && self.changes == [0.0; LANES]
     }
 
     /// self + a b.
@@ -76,9 +99,9 @@ impl Tracked {
         let mut changes = self.changes;
         for (lane, change) in changes.iter_mut().enumerate() {
             *change += a.changes[lane] * near_b + near_a * b.changes[lane];
-            *change += near * OWN_ROUNDING[0][lane] + near_a * near_b * OWN_ROUNDING[1][lane];
         }
         Self { value: self.value + a.value * b.value, changes }
+            .rounded(near.abs() + (near_a * near_b).abs())
     }
 }
 
@@ -99,7 +122,7 @@ impl Div for Tracked {
     fn div(self, divisor: Self) -> Self {
         let (value, near) = (self.value / divisor.value, divisor.value.to_f64());
         let change = |lane| (self.changes[lane] - value.to_f64() * divisor.changes[lane]) / near;
-        Self { value, changes: std::array::from_fn(change) }
+        Self { value, changes: std::array::from_fn(change) }.rounded(value.to_f64().abs())
     }
 }
 
