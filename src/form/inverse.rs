@@ -31,7 +31,7 @@ pub struct Basis<T: Number, N: Size> {
     planned_for: List<f64, N>,
     is_stale: bool,
     equations: Matrix<T, N::Joint, N>,
-    /// The sizes of their coefficients before the elimination.
+    /// The largest term that went into each coefficient of `equations`.
     magnitudes: Matrix<f64, N::Joint, N>,
     right_sides: Matrix<T, N, N>,
     /// The equation that was solved for each unknown.
@@ -97,7 +97,7 @@ impl<T: Real, N: Size> Basis<T, N> {
         self.right_sides.fill_with(|i, j| if i == j { T::ONE } else { T::ZERO });
         self.solved_by.fill(None);
         for i in 0..n {
-            let unknown = self.best_unknown(i).ok_or(Limit::SingularPrediction)?;
+            let unknown = self.best_unknown(system, i).ok_or(Limit::SingularPrediction)?;
             self.solved_by[unknown] = Some(i);
             let pivot = self.equations[(unknown, i)];
             (0..2 * n).for_each(|v| self.equations[(v, i)] /= pivot);
@@ -110,6 +110,8 @@ impl<T: Real, N: Size> Basis<T, N> {
                 for v in 0..2 * n {
                     let term = multiplier * self.equations[(v, i)];
                     self.equations[(v, other)] -= term;
+                    let magnitude = &mut self.magnitudes[(v, other)];
+                    *magnitude = magnitude.max(term.to_f64().abs());
                 }
                 for j in 0..=i {
                     let term = multiplier * self.right_sides[(j, i)];
@@ -122,7 +124,7 @@ impl<T: Real, N: Size> Basis<T, N> {
 
     /// The unknown that adds most to the spread of equation i: its coefficient times its own
     /// deviation. That does not depend on units, and keeps the multipliers harmless.
-    fn best_unknown(&self, i: usize) -> Option<usize> {
+    fn best_unknown<M: Size>(&self, system: &System<T, N, M>, i: usize) -> Option<usize> {
         let mut rejected = None;
         loop {
             let mut best = None;
@@ -135,27 +137,33 @@ impl<T: Real, N: Size> Basis<T, N> {
                 }
             }
             let (_, _, Reverse(v)) = best?;
-            if !self.is_round_off(v, i) {
+            if !self.is_round_off(system, (v, i)) {
                 return Some(v);
             }
             rejected = best;
         }
     }
 
-    /// Whether rounding the equations could have made the coefficient of v in equation i. It is
-    /// Σ λⱼ Aⱼᵤ zᵤ, where λ combines the equations, and z is v with the solved unknowns that go with it.
-    fn is_round_off(&self, v: usize, i: usize) -> bool {
-        let size = self.equations[(v, i)].to_f64().abs();
+    /// Whether the coefficient of v in equation i is within the rounding of the elimination, or
+    /// of A = [F √Q]. It is Σ λⱼ Aⱼᵤ zᵤ, where λ combines the equations, and z is v with the solved
+    /// unknowns that go with it.
+    fn is_round_off<M: Size>(&self, system: &System<T, N, M>, (v, i): (usize, usize)) -> bool {
+        let (n, size) = (system.f.nrows(), self.equations[(v, i)].to_f64().abs());
         let solved = self.solved_by.iter().enumerate();
         let solved = solved.filter_map(|(u, row)| Some((u, self.equations[(v, (*row)?)].to_f64())));
         let mut squares = 0.0;
         for (u, z) in solved.chain([(v, 1.0)]).filter(|&(_, z)| z != 0.0) {
-            for j in 0..=i {
-                let term = self.right_sides[(j, i)].to_f64() * self.magnitudes[(u, j)] * z / size;
+            let (column, scale) = match u.checked_sub(n) {
+                Some(k) => (system.noise_columns.column(k), system.noise_weights[k].to_f64()),
+                None => (system.f.column(u), 1.0),
+            };
+            let share = z * Number::sqrt(scale) / size;
+            for (lambda, a) in self.right_sides.column(i)[..=i].iter().zip(column) {
+                let term = lambda.to_f64() * a.to_f64() * share;
                 squares += term * term;
             }
         }
-        2.0 * T::epsilon() * Number::sqrt(squares) >= 1.0
+        2.0 * T::epsilon() * Number::sqrt(squares).max(self.magnitudes[(v, i)] / size) >= 1.0
     }
 
     fn write_basis(&mut self) {

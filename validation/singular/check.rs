@@ -37,9 +37,12 @@ impl Tolerance {
     fn new(form: DynForm, precision: Precision, inverse_condition: f64) -> Self {
         // Eight terms that all round one way make eight times the sum of their squares.
         let (once, many) = (8.0 * epsilon(precision), ROUNDINGS * epsilon(precision));
+        // `information` predicts from Bᵀ Y B, and B can be as ill-conditioned as a factor of Y.
+        let of_basis = f64::from(form == DynForm::INFORMATION) * inverse_condition.powi(2);
+        let unfactored = many + of_basis * epsilon(precision);
         Self {
             of_deviations: many,
-            of_variances: if FACTORED.contains(&form) { once } else { many },
+            of_variances: if FACTORED.contains(&form) { once } else { unfactored },
             least_condition: if is_inverse(form) { inverse_condition } else { 1.0 },
         }
     }

@@ -124,8 +124,8 @@ impl Augmented<'_> {
         self.finite.shrink(&gain, f, Wide::ONE / (Wide::ONE + (r / s).sqrt()));
         terms.log_determinant += s.to_f64().ln();
         let involves_delta = self.diffuse.directions.iter().any(|a| a.projection.size() > 0.0);
+        self.diffuse.subtract_projections(&gain);
         for a in &mut self.diffuse.directions {
-            add_multiple(&mut a.vector, -a.projection, &gain);
             a.projection = a.projection / Tracked::exact(deviation);
             a.vector.extend(involves_delta.then_some(a.projection));
         }

@@ -82,6 +82,7 @@ impl Diffuse {
 
     /// Predicts all but what the form holds. `f` is that of `system`.
     pub fn predict(&mut self, system: &WideSystem, f: &Transition, noise_changed: bool) {
+        self.subspace.triangularise();
         // x∗ is chosen anew before the noise is added, as an exact observation may rely on that.
         if let Some(lead) = &mut self.lead
             && std::mem::replace(&mut lead.is_in_gap, true)

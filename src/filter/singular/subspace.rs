@@ -88,6 +88,12 @@ impl Subspace {
         self.directions.iter_mut().for_each(|a| a.projection = dot(h, &a.vector));
     }
 
+    /// a ← a − K (hᵀa), for the last h.
+    pub fn subtract_projections(&mut self, gain: &[Tracked]) {
+        self.directions.iter_mut().for_each(|a| add_multiple(&mut a.vector, -a.projection, gain));
+        self.is_triangular = false;
+    }
+
     /// Projects on one entry of the vectors.
     pub fn select(&mut self, entry: usize) {
         self.directions.iter_mut().for_each(|a| a.projection = a.vector[entry]);
@@ -180,7 +186,10 @@ impl Subspace {
             f.apply(self.states, &a.vector, &mut vector);
             rest.clone_from(&vector);
             if self.is_triangular && self.reduce(&mut rest) {
-                add_multiple(&mut vector, -Tracked::ONE, &rest[..self.states]);
+                let pairs = vector[..self.states].iter_mut().zip(&rest);
+                for (entry, &rest) in pairs.filter(|(entry, _)| !entry.is_void()) {
+                    *entry = entry.plus_product(-Tracked::ONE, rest);
+                }
             } else {
                 is_invariant = false;
             }

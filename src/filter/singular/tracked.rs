@@ -10,7 +10,7 @@ use std::ops::{Div, Neg};
 use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
 
 /// The number of perturbations. All of them fall short of a true error by a factor of 30 about
-/// once in a million.
+/// once in a million, and by 128 three hundred times less often.
 const PERTURBATIONS: usize = 4;
 
 /// The number of those that stand for double-double's own rounding, and their relative size. It is
@@ -159,14 +159,14 @@ impl Resolution {
         // Double-double loses its second word below the last of these.
         let is_lost = |&exponent: &i32| T::from_f64(power(exponent + 2)) == T::ZERO;
         let underflow = power([24, 133, 149].into_iter().find(is_lost).unwrap_or(960));
-        // 32 in f64 and 11 in f32. A format of few bits has no room for a wide margin.
-        let margin = epsilon.powf(-0.15).clamp(2.0, 32.0);
+        // 128 in f64 and 11 in f32. A format of few bits has no room for a wide margin.
+        let margin = epsilon.powf(-0.15).clamp(2.0, 128.0);
         Self { unit_roundoff: epsilon / 2.0, underflow, margin }
     }
 
     /// The margin of a pivot. What is divided by it then still stands clear of zero.
     pub fn pivot_margin(&self) -> f64 {
-        self.margin * self.margin
+        self.margin * self.margin.min(32.0)
     }
 
     /// The error of an entry of a matrix. A power of two is taken to have been one in `f64` too.

@@ -122,12 +122,14 @@ impl Limits {
         let exact = reference.mean();
         let has_scale = |i: usize| self.scales[i] > NEGLIGIBLE * exact[i].abs();
         // Round-off is taken to be the last third of the digits, of the largest offset in σ.
-        let last_digits = options.precision.unit_roundoff().max(f64::EPSILON).powf(2.0 / 3.0);
+        let unit = options.precision.unit_roundoff().max(f64::EPSILON);
+        let last_digits = unit.powf(2.0 / 3.0);
         let offsets = (0..n).filter(|&i| has_scale(i)).map(|i| exact[i].abs() / self.scales[i]);
         let round_off = (last_digits * offsets.fold(self.offset, f64::max)).min(SIGMA_LIMIT);
-        // Unless P is kept as a factor, those are digits of the variance.
+        // Unless P is kept as a factor, those are digits of the variance. Even then, rounding a
+        // singular Q or P0 leaves a few ε of one.
         let is_factored = matches!(options.form.name(), "sqrt" | "ud" | "srif");
-        let of_variance = if is_factored { 0.0 } else { last_digits.min(VARIANCE_LIMIT) };
+        let of_variance = if is_factored { 16.0 * unit } else { last_digits }.min(VARIANCE_LIMIT);
 
         let mut worst = Gap::default();
         for state in 0..n {
