@@ -32,6 +32,7 @@ mod release;
 #[path = "released/program.rs"]
 mod released;
 mod riccati;
+mod shared_gain;
 mod simulation;
 mod singular;
 mod sizes;

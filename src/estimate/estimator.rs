@@ -124,18 +124,21 @@ impl Estimator {
 
     /// Runs with these means that can share this estimator's covariance, if it is in a form and a
     /// state that allows that.
-    pub(crate) fn share_gain(&mut self, means: &[Vec<Wide>]) -> Option<SharedGainRuns> {
+    #[doc(hidden)]
+    pub fn share_gain(&mut self, means: &[Vec<Wide>]) -> Option<SharedGainRuns> {
         self.engine.with_kalman(|filter| filter.share_gain(means))?
     }
 
     /// Has `runs`, which came from [`share_gain`](Self::share_gain), repeat the step just taken.
     /// That step must have had a prediction.
-    pub(crate) fn repeat_step(&mut self, runs: &mut SharedGainRuns) -> Result<()> {
+    #[doc(hidden)]
+    pub fn repeat_step(&mut self, runs: &mut SharedGainRuns) -> Result<()> {
         self.engine.with_kalman(|filter| filter.repeat_step(runs)).expect("it has shared its gain")
     }
 
     /// The estimate, to every digit of the working precision.
-    pub(crate) fn wide_mean(&mut self) -> &[Wide] {
+    #[doc(hidden)]
+    pub fn wide_mean(&mut self) -> &[Wide] {
         self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
         &self.wide_mean
     }

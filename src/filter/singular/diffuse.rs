@@ -45,6 +45,8 @@ struct Lead {
     /// The inflation of each variance at the last checkpoint, if no direction has been removed since.
     inflation: Vec<f64>,
     is_in_gap: bool,
+    /// How far predictions have lowered the least log-weight of a direction.
+    decay: f64,
 }
 
 impl Diffuse {
@@ -62,6 +64,7 @@ impl Diffuse {
             checkpoint: 2,
             inflation,
             is_in_gap: false,
+            decay: 0.0,
         });
     }
 
@@ -90,16 +93,29 @@ impl Diffuse {
         {
             lead.finite.fix(&self.subspace);
         }
-        self.subspace.advance(f);
+        let Some(lead) = &mut self.lead else {
+            self.subspace.advance(f, None);
+            return self.subspace.triangularise();
+        };
+        // Slow harmonics leave the subspace by little more than round-off, and must not be put back.
+        // A direction that decays must be, or its round-off would swamp it. x∗ may be huge along it,
+        // so it moves by the very same F.
+        let (mut matrix, before) = (system.f.clone(), self.subspace.least_log_weight());
+        if lead.decay > MOST_DRIFT {
+            self.subspace.advance(f, Some(&mut matrix));
+            lead.decay = 0.0;
+        } else {
+            self.subspace.map(f);
+        }
         self.subspace.triangularise();
-        let Some(lead) = &mut self.lead else { return };
+        lead.decay = (lead.decay + before - self.subspace.least_log_weight()).max(0.0);
         let noise = lead.noise.take().filter(|_| !noise_changed).unwrap_or_else(|| {
             let columns = weighted(&system.noise_columns, &system.noise_weights);
             let mut noise = FinitePart::new(system.drift().to_vec(), columns);
             noise.triangularise();
             noise.factor
         });
-        lead.finite.predict(system, lead.noise.insert(noise));
+        lead.finite.predict((&matrix, system.drift()), lead.noise.insert(noise));
     }
 
     /// Whether the part of x∗ that means nothing may have grown or decayed far in the form.

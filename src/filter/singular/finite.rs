@@ -2,7 +2,7 @@
 
 use nalgebra::Dyn;
 
-use super::inputs::{WideMatrix, WideSystem};
+use super::inputs::WideMatrix;
 use super::subspace::Subspace;
 use super::tracked::Tracked;
 use crate::form::{Expansion, Uncertainty};
@@ -81,14 +81,14 @@ impl FinitePart {
     }
 
     /// x ← F x + drift, and C ← the triangle of [√Q, F C], where `noise` is the triangle √Q.
-    pub fn predict(&mut self, system: &WideSystem, noise: &WideMatrix) {
-        let (mut mean, n) = (system.drift().to_vec(), self.mean.len());
+    pub fn predict(&mut self, (f, drift): (&WideMatrix, &[Wide]), noise: &WideMatrix) {
+        let (mut mean, n) = (drift.to_vec(), self.mean.len());
         for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
-            if system.f[(i, j)] != Wide::ZERO {
-                mean[i] += system.f[(i, j)] * self.mean[j];
+            if f[(i, j)] != Wide::ZERO {
+                mean[i] += f[(i, j)] * self.mean[j];
             }
         }
-        let (mut triangle, product) = (noise.clone(), Some((&system.f, &self.factor)));
+        let (mut triangle, product) = (noise.clone(), Some((f, &self.factor)));
         Absorb { triangle: &mut triangle, block: &mut self.block, product, work: &mut self.work }
             .now();
         (self.mean, self.factor, self.is_triangular) = (mean, triangle, true);

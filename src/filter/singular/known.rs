@@ -164,7 +164,7 @@ impl Known {
             *x = moved.plus_product(Tracked::ONE, drift);
             self.gain[i] = system.noise_terms[i].sqrt();
         }
-        self.range.advance(f);
+        self.range.advance(f, None);
         for (j, weight) in weights.iter().map(|weight| weight.sqrt()).enumerate() {
             add_column(&mut self.range, |i| columns[(i, j)] * weight, &self.gain, Source::Entries);
         }

@@ -6,7 +6,7 @@
 
 use std::mem::{swap, take};
 
-use super::inputs::Transition;
+use super::inputs::{Transition, WideMatrix};
 use super::tracked::{Resolution, Tracked, add_multiple, dot};
 use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
@@ -176,19 +176,34 @@ impl Subspace {
         !states.iter().any(|&entry| self.is_nonzero(entry))
     }
 
-    /// Maps each direction by F, and returns whether F keeps them all within the subspace. One
+    /// That of the direction with the least variance, or 0 if there is none.
+    pub fn least_log_weight(&self) -> f64 {
+        self.directions.iter().map(|a| a.log_weight).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// Maps each direction by F.
+    pub fn map(&mut self, f: &Transition) {
+        self.is_triangular = false;
+        self.advance(f, None);
+    }
+
+    /// The same, and returns whether F keeps them all within the subspace. One
     /// that it keeps there but for round-off is put back in it, so that round-off cannot gather.
-    pub fn advance(&mut self, f: &Transition) -> bool {
+    /// That is to change F within its rounding, and the same change is made to `matrix`.
+    pub fn advance(&mut self, f: &Transition, mut matrix: Option<&mut WideMatrix>) -> bool {
         let (mut is_invariant, mut rest) =
             (self.is_triangular, self.spare.pop().unwrap_or_default());
-        for a in &self.directions {
+        for (place, a) in self.directions.iter().enumerate() {
             let mut vector = self.spare.pop().unwrap_or_default();
             f.apply(self.states, &a.vector, &mut vector);
             rest.clone_from(&vector);
             if self.is_triangular && self.reduce(&mut rest) {
-                let pairs = vector[..self.states].iter_mut().zip(&rest);
-                for (entry, &rest) in pairs.filter(|(entry, _)| !entry.is_void()) {
-                    *entry = entry.plus_product(-Tracked::ONE, rest);
+                for (entry, rest) in vector[..self.states].iter_mut().zip(&mut rest) {
+                    *rest = if entry.is_void() { Tracked::ZERO } else { *rest };
+                    *entry = entry.plus_product(-Tracked::ONE, *rest);
+                }
+                if let Some(matrix) = &mut matrix {
+                    self.subtract_from_image(matrix, place, &rest[..self.states]);
                 }
             } else {
                 is_invariant = false;
@@ -199,6 +214,23 @@ impl Subspace {
         swap(&mut self.directions, &mut self.others);
         self.is_triangular = false;
         is_invariant
+    }
+
+    /// F ← F − rest dᵀ, where dᵀx is the coordinate of x along the direction at `place`.
+    fn subtract_from_image(&self, f: &mut WideMatrix, place: usize, rest: &[Tracked]) {
+        if rest.iter().all(|entry| entry.value == Wide::ZERO) {
+            return;
+        }
+        // d is zero but at the pivots, dᵀa is 1 for that direction, and 0 for those before it.
+        let mut dual: Vec<(usize, Wide)> = Vec::new();
+        for a in self.directions[..=place].iter().rev() {
+            let target = if dual.is_empty() { Wide::ONE } else { Wide::ZERO };
+            let left = dual.iter().fold(target, |left, &(i, d)| left - d * a.vector[i].value);
+            dual.push((a.pivot, left / a.vector[a.pivot].value));
+        }
+        for (j, d) in dual {
+            f.column_mut(j).iter_mut().zip(rest).for_each(|(f, rest)| *f -= rest.value * d);
+        }
     }
 
     /// Keeps only the states of each direction, in a triangular basis.
@@ -241,7 +273,7 @@ impl Subspace {
         let is_within = |a: &Direction| whole.reduce(&mut a.vector.clone());
         if lost + later.dimension() == whole.dimension()
             && later.directions.iter().all(is_within)
-            && moved.advance(f)
+            && moved.advance(f, None)
         {
             return later.clone();
         }
