@@ -18,8 +18,9 @@ fn subtract<T: Real>(target: &mut [T], multiplier: T, source: &[T]) {
     target.iter_mut().zip(source).for_each(|(target, &source)| *target -= multiplier * source);
 }
 
+/// `b` may be a column of a sparse F, so its zeros are passed over.
 pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
-    a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
+    a.iter().zip(b).filter(|(_, b)| **b != T::ZERO).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
 }
 
 impl<T: Real> Equation<T> {

@@ -102,7 +102,7 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
     /// Whether steps must come here even while the model stays as it is.
     #[inline]
     pub fn is_active(&self) -> bool {
-        self.exchange.is_some()
+        self.exchange.is_some() || self.has_led
     }
 
     /// The estimate, if the augmented filter holds it.
