@@ -25,8 +25,8 @@ const CURE: f64 = 1e7;
 const BLOCK_ROWS: usize = 4096;
 const BLOCK_NUMBERS: usize = 1 << 17;
 
-/// A row of a diffuse start costs as much as this many of the reference.
-const DIFFUSE: f64 = 8.0;
+/// A row of a diffuse start costs as much as this many of the reference, to filter and to smooth.
+const DIFFUSE: [f64; 2] = [8.0, 2.0];
 
 /// The operations of one run.
 #[derive(Clone, Copy)]
@@ -65,7 +65,8 @@ impl Cost {
         let noise = if workload.noise_varies { 0.3 * scalar } else { 0.0 };
         Self {
             step: filter + noise + terms(workload.entries),
-            smoothing: 4000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube,
+            smoothing: pick([1.0, 1.5, 1.5])
+                * (4000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube),
             lag: 800.0 + 10.0 * square + pick([1.0, 22.0, 22.0]) * cube,
         }
     }
@@ -145,8 +146,15 @@ impl Budget {
             return 0.0;
         }
         let ahead = if self.options.lag() < rows { self.options.lag() } else { 0 };
-        let steps = ahead as f64 * 3.0 + DIFFUSE * diffuse.min(count + ahead) as f64;
-        self.setup + self.restart + count as f64 * self.row(rows) + steps * self.reference.step
+        let Cost { step, smoothing, .. } = self.reference;
+        let smoothing = if self.options.estimates == Estimates::Filtered { 0.0 } else { smoothing };
+        let start =
+            diffuse.min(count + ahead) as f64 * (DIFFUSE[0] * step + DIFFUSE[1] * smoothing);
+        self.setup
+            + self.restart
+            + count as f64 * self.row(rows)
+            + ahead as f64 * 3.0 * step
+            + start
     }
 
     #[inline]
