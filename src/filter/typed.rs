@@ -8,7 +8,8 @@ use crate::form::{Form, Uncertainty};
 /// A Kalman filter in the form `F`.
 ///
 /// A step allocates nothing, once a diffuse start is over. A call that is refused for its input
-/// leaves the filter as it was. After [`Error::Breakdown`] the estimate is unspecified.
+/// leaves the filter as it was. After [`Breakdown`](crate::Error::Breakdown) the estimate is
+/// unspecified.
 ///
 /// ```
 /// use kalmanac::nalgebra::{self, matrix, vector};
