@@ -3,6 +3,7 @@
 use kalmanac::model::{Row, Rows, Simulation};
 use kalmanac::study::{CheckMode, CheckOptions, Checker, Verdict};
 use kalmanac::{DynForm, Estimator, Model, Precision};
+use nalgebra::{Matrix2, Vector2};
 
 use crate::command::{Csv, Folder, Run};
 
@@ -37,24 +38,28 @@ fn warning(run: &Run) -> (usize, &str) {
 #[test]
 fn the_warning_names_the_first_row_that_strays_from_the_closed_form() {
     // Two tanks mix, so the information on their difference grows without bound.
-    let model =
-        "states = ['a', 'b']; F = [[0.75, 0.25], [0.25, 0.75]]; Q = 0; H = [1, 1]; R = 1; P0 = 1";
-    let folder = Folder::with(model, &format!("y{}", "; 10".repeat(150)));
+    let model = "states = ['a', 'b']; F = [[0.875, 0.125], [0.125, 0.875]]; \
+                 Q = 0; H = [1, 0]; R = 1; P0 = 1";
+    let folder = Folder::with(model, &format!("y{}", "; 10".repeat(200)));
     let job = run(&folder, "filter", "--form srif");
-    // The sum and the difference are independent, and each has the prior variance 2.
+    // (a, b) = s ± (¾)ᵏ d: a regression on s and d, each with the prior variance ½.
     let table = Csv::parse(&job.stdout);
     let strays = |k: &usize| {
-        let of_sum = 1.0 / (0.5 + *k as f64);
-        let variance = (of_sum + 2.0 * 0.25f64.powi(*k as i32)) / 4.0;
-        ["a", "b"].iter().any(|state| {
-            let [x, sd] = [*state, &format!("{state}_sd")].map(|name| table.numbers(name)[k - 1]);
-            (x - 5.0 * *k as f64 * of_sum).abs() > 0.1 * variance.sqrt()
+        let (rows, decay) = (*k as f64, 0.75f64.powi(*k as i32));
+        let (sum, squares) = (3.0 * (1.0 - decay), 9.0 / 7.0 * (1.0 - decay * decay));
+        let p = Matrix2::new(2.0 + rows, sum, sum, 2.0 + squares).try_inverse().unwrap();
+        let fit = p * Vector2::new(10.0 * rows, 10.0 * sum);
+        [("a", decay), ("b", -decay)].iter().any(|&(state, weight)| {
+            let weights = Vector2::new(1.0, weight);
+            let variance = weights.dot(&(p * weights));
+            let [x, sd] = [state, &format!("{state}_sd")].map(|name| table.numbers(name)[k - 1]);
+            (x - weights.dot(&fit)).abs() > 0.1 * variance.sqrt()
                 || (sd * sd - variance).abs() > 0.1 * variance
         })
     };
-    let row = (1..=150).find(strays).unwrap();
+    let row = (1..=200).find(strays).unwrap();
     assert_eq!(warning(&job), (row, "--form sqrt --precision f64"));
-    job.ends_with(0, &[&format!("(line {})", row + 1), "on rows 1 to 150"]);
+    job.ends_with(0, &[&format!("(line {})", row + 1), "on rows 1 to 200"]);
 }
 
 #[test]

@@ -122,11 +122,15 @@ pub struct Curvature {
 impl Derivatives {
     pub fn curvature(&self) -> Option<Curvature> {
         let count = self.gradient.len();
+        let mut curvature = Curvature { rise: 0.0, variances: vec![Some(0.0); count] };
+        // faer overflows on an empty matrix.
+        if count == 0 {
+            return Some(curvature);
+        }
         let scale =
             |i: usize| Some(self.hessian[i][i].abs().sqrt()).filter(|&s| s > 0.0).unwrap_or(1.0);
         let scaled = Mat::from_fn(count, count, |i, j| self.hessian[i][j] / scale(i) / scale(j));
         let eigen = scaled.self_adjoint_eigen(Side::Lower).ok()?;
-        let mut curvature = Curvature { rise: 0.0, variances: vec![Some(0.0); count] };
         for k in 0..count {
             let (value, vector) = (eigen.S()[k], |i: usize| eigen.U()[(i, k)]);
             let slope: f64 = (0..count).map(|i| vector(i) * self.gradient[i] / scale(i)).sum();
