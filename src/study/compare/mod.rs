@@ -53,6 +53,8 @@ pub struct CompareOptions {
 }
 
 impl Default for CompareOptions {
+    // It names every form, so out of line it would compile their kernels for every user.
+    #[inline]
     fn default() -> Self {
         Self {
             forms: DynForm::ALL.to_vec(),
