@@ -28,6 +28,17 @@ fn a_wide_angle_keeps_its_variance_until_it_is_observed() {
 }
 
 #[test]
+fn sigma_points_that_pass_each_other_on_the_circle_keep_the_sign_of_the_slope() {
+    // sin 4 is negative. The chord between ±π/2 has the slope 2/π.
+    let model = "states = ['a']; angles = ['a']; F = 1; Q = 0; h = ['sin(a)']; R = 1; P0 = 16";
+    let table = Folder::with(model, "y; 0.5").run("filter model.toml data.csv --method ukf").csv();
+    let slope = std::f64::consts::FRAC_2_PI;
+    let variance = 16.0 / (16.0 * slope * slope + 1.0);
+    assert_near(&table.numbers("a"), &[variance * slope * 0.5]);
+    assert_near(&table.numbers("a_sd"), &[variance.sqrt()]);
+}
+
+#[test]
 fn the_ukf_finds_a_contradiction_at_any_offset() {
     for offset in [0.0, 1e4, 1e8, 1e12] {
         let model = format!("F = 1; Q = 1; H = [[1], [3]]; R = 0; x0 = [{offset:?}]; P0 = 1");

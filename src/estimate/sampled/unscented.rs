@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector, Dyn};
 use super::functions::{Functions, Part};
 use super::round_off::{Innovation, RoundOff};
 use super::sampler::{Halt, Sampler, Spread};
-use super::winding::{Ray, unwind};
+use super::winding::{Ray, unaliased_share, unwind};
 use crate::error::{Cause, Error};
 use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::{Ensemble, Likelihood};
@@ -127,19 +127,32 @@ impl<T: Real> Unscented<T> {
         let centre = functions.at(part, self.mean.as_slice(), &[])?;
         let (m, added) = (centre.len(), noise.added.as_ref().map_or(0, DMatrix::ncols));
         let mut joint = DMatrix::zeros(m + n, 2 * count + 1 + added);
-        for point in 0..2 * count {
-            let (j, reach) = (point / 2, if point % 2 == 0 { reach } else { -reach });
+        for j in 0..count {
             let (step, noise) = match j.checked_sub(n) {
                 None => (l.column(j) * reach, DVector::zeros(0)),
                 Some(j) => (DVector::zeros(n), noise.factor.column(j) * reach),
             };
+            let share = unaliased_share(&step, functions.angles(Part::Motion).places());
             // Angles are averaged as their differences from the centre's.
-            let mut result =
-                functions.at(part, (&self.mean + &step).as_slice(), noise.as_slice())? - &centre;
-            let ray = Ray { x: &self.mean, step: &step, noise: &noise };
-            unwind((functions, part), &ray, &centre, &mut result);
-            joint.view_mut((0, point), (m, 1)).copy_from(&result);
-            joint.view_mut((m, point), (n, 1)).copy_from(&step);
+            let mut change = |sign: T| -> Result<_, Halt> {
+                let (step, noise) = (&step * (sign * share.unwrap_or(T::ONE)), &noise * sign);
+                let x = &self.mean + &step;
+                let mut change = functions.at(part, x.as_slice(), noise.as_slice())? - &centre;
+                let ray = Ray { x: &self.mean, step: &step, noise: &noise };
+                unwind((functions, part), &ray, &centre, &mut change);
+                Ok(change)
+            };
+            let (ahead, behind) = (change(T::ONE)?, change(-T::ONE)?);
+            for i in 0..m {
+                // The chord between points that were drawn in is extended to where they belong.
+                let rest = share.map_or(T::ZERO, |share| {
+                    (ahead[i] - behind[i]) * (T::ONE / share - T::ONE) * T::from_f64(0.5)
+                });
+                (joint[(i, 2 * j)], joint[(i, 2 * j + 1)]) = (ahead[i] + rest, behind[i] - rest);
+            }
+            for i in 0..n {
+                (joint[(m + i, 2 * j)], joint[(m + i, 2 * j + 1)]) = (step[i], -step[i]);
+            }
         }
         let points = T::from_f64(2.0 * count as f64);
         let shift = DVector::from_fn(m, |i, _| {

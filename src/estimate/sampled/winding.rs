@@ -15,6 +15,16 @@ pub struct Ray<'a, T> {
     pub noise: &'a DVector<T>,
 }
 
+/// Points that are more than π out in an angle have passed each other on the circle, and show a
+/// slope of the wrong sign. For such a `step`, the share of it that is a quarter turn.
+pub fn unaliased_share<T: Real>(step: &DVector<T>, angles: &[usize]) -> Option<T> {
+    let widest = angles
+        .iter()
+        .map(|&i| step[i].abs())
+        .find(|turn| turn.to_f64() > PI && angles.iter().all(|&i| step[i].abs() <= *turn));
+    widest.map(|turn| T::from_f64(FRAC_PI_2) / turn)
+}
+
 /// `change` is the function at the end of `ray` less `centre`, its value at the start. Takes from
 /// each angle the whole turns that come from a cut in the function, and leaves those of the spread.
 pub fn unwind<T: Real>(

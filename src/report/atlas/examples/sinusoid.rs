@@ -107,7 +107,7 @@ fn section(page: &mut Page, title: &str, sinusoid: Sinusoid, runs: usize) -> Res
         "A spread is the RMS error of the converged runs over the Cramér-Rao deviation. From the \
          model file's guess the EKF converges in {} of the runs, with a spread of {}. From {} \
          times as far it converges in {}. The UKF's points lie √{n} times `doubt` from the phase, \
-         and beyond π they wrap round the circle and no longer stand for its spread.",
+         and near π the two of a pair see the same signal, so it learns little of the phase.",
         near.share(),
         values(&|i| near.spread(i)),
         far.doubt,
