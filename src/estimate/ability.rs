@@ -20,6 +20,10 @@ pub trait Estimate: Send + Sync {
     fn is_diffuse(&self, state: usize) -> bool;
     /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
     fn is_from_diffuse_start(&self) -> bool;
+    /// Whether it follows what is known exactly, because an observation could be redundant.
+    fn follows_exact(&self) -> bool {
+        false
+    }
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;

@@ -169,6 +169,10 @@ impl Estimator {
         self.engine.read(|estimate| estimate.is_from_diffuse_start())
     }
 
+    pub(crate) fn follows_exact(&self) -> bool {
+        self.engine.read(|estimate| estimate.follows_exact())
+    }
+
     pub(crate) fn any_diffuse(&self) -> bool {
         (0..self.mean.len()).any(|state| self.is_diffuse(state))
     }

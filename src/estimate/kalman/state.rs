@@ -65,6 +65,10 @@ impl<T: Real> Estimate for State<T> {
         self.filter.is_diffuse(state)
     }
 
+    fn follows_exact(&self) -> bool {
+        self.filter.singular.follows_exact()
+    }
+
     fn is_from_diffuse_start(&self) -> bool {
         self.filter.singular.has_led
     }

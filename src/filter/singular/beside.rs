@@ -105,6 +105,11 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
         self.exchange.is_some() || self.has_led
     }
 
+    /// Whether what is known exactly is being followed.
+    pub fn follows_exact(&self) -> bool {
+        self.exact.as_ref().is_some_and(|exact| exact.known.is_some())
+    }
+
     /// The estimate, if the augmented filter holds it.
     pub fn lead(&self) -> Option<&FinitePart> {
         self.diffuse.as_ref()?.finite()

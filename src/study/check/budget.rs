@@ -9,7 +9,7 @@ use crate::scalar::Precision;
 use crate::study::compare::Estimates;
 
 /// What any job may spend.
-const ALLOWANCE: f64 = 7e6;
+const ALLOWANCE: f64 = 6e6;
 
 /// The share of its own operations that a job adds to that.
 const SHARE: f64 = 0.035;
@@ -66,7 +66,7 @@ impl Cost {
         Self {
             step: filter + noise + terms(workload.entries),
             smoothing: pick([1.0, 1.5, 1.5])
-                * (4000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube),
+                * (9000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube),
             lag: 800.0 + 10.0 * square + pick([1.0, 22.0, 22.0]) * cube,
         }
     }
@@ -94,6 +94,8 @@ pub struct Budget {
     setup: f64,
     /// What each row of the job earns as a filter, and as a smoother for which the lag has passed.
     income: [f64; 2],
+    /// To follow what is known exactly through a row, until that is charged for.
+    exact: Option<f64>,
     credit: f64,
     block: usize,
 }
@@ -122,6 +124,7 @@ impl Budget {
             restart: 4e4 + 150.0 * square + 5.0 * cube,
             setup: 1e5 + 400.0 * square + if is_steady { 200.0 } else { 15.0 } * cube,
             income: [0, usize::MAX].map(|rows| share * job.row(options.estimates, rows)),
+            exact: Some(3000.0 + 150.0 * square + 10.0 * cube),
             credit: ALLOWANCE,
             block: (BLOCK_NUMBERS / numbers.max(1)).clamp(SHORTEST, BLOCK_ROWS),
         }
@@ -131,6 +134,16 @@ impl Budget {
     #[inline]
     pub fn earn(&mut self, step: usize) {
         self.credit += self.income[usize::from(step > self.options.lag().saturating_mul(2))];
+    }
+
+    /// From now on each row also follows what is known exactly. Returns whether that is news.
+    pub fn charge_for_exact(&mut self) -> bool {
+        let Some(extra) = self.exact.take() else { return false };
+        for (cost, times) in [(&mut self.job, 1.0), (&mut self.reference, 1.7)] {
+            cost.step += times * extra;
+            cost.smoothing += times * extra;
+        }
+        true
     }
 
     /// To check one estimate among `rows` rows.

@@ -183,6 +183,14 @@ impl Checker {
                 self.diffuse = self.diffuse.max(self.taken + 2);
             }
         }
+        // Any model with exact sensors follows them for its first rows. Only some go on.
+        if let Phase::Collecting(count) = &mut self.phase
+            && self.taken > 2 * self.model.state_count() + 10
+            && estimate.follows_exact()
+            && self.budget.charge_for_exact()
+        {
+            *count = self.budget.length(0).min(*count);
+        }
         if let Phase::Collecting(count) = self.phase
             && self.waiting() >= count.saturating_add(self.options.lag())
         {
