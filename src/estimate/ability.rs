@@ -20,7 +20,7 @@ pub trait Estimate: Send + Sync {
     fn is_diffuse(&self, state: usize) -> bool;
     /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
     fn is_from_diffuse_start(&self) -> bool;
-    /// Whether it follows what is known exactly, because an observation could be redundant.
+    /// Whether it goes on following what is known exactly, as observations can be redundant.
     fn follows_exact(&self) -> bool {
         false
     }

@@ -66,7 +66,7 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn follows_exact(&self) -> bool {
-        self.filter.singular.follows_exact()
+        self.filter.singular.follows_exact(self.filter.updates)
     }
 
     fn is_from_diffuse_start(&self) -> bool {

@@ -105,9 +105,11 @@ impl<T: Real, N: Size, M: Size> Singular<T, N, M> {
         self.exchange.is_some() || self.has_led
     }
 
-    /// Whether what is known exactly is being followed.
-    pub fn follows_exact(&self) -> bool {
-        self.exact.as_ref().is_some_and(|exact| exact.known.is_some())
+    /// Whether what is known exactly is still followed after this many updates. A start alone, or
+    /// its first two rows, would have been let go by then.
+    pub fn follows_exact(&self, updates: usize) -> bool {
+        let is_followed = |exact: &Exact| exact.known.is_some() && updates > exact.patience() + 2;
+        self.exact.as_deref().is_some_and(is_followed)
     }
 
     /// The estimate, if the augmented filter holds it.

@@ -80,10 +80,15 @@ impl Exact {
         let has_predicted = std::mem::take(&mut self.has_predicted);
         let suffices = !settings.has_exact || (has_predicted && self.noise_suffices == Some(true));
         self.run = if suffices { self.run + 1 } else { 0 };
-        if suffices && (is_constant || self.run > 2 * self.deviations.len() + 8) {
+        if suffices && (is_constant || self.run > self.patience()) {
             self.known = None;
         }
         !suffices
+    }
+
+    /// The most updates in a row for which `known` is kept although the noise suffices.
+    pub fn patience(&self) -> usize {
+        2 * self.deviations.len() + 8
     }
 
     /// Whether H Q Hᵀ + R is regular with every sensor present, and so with any of them.

@@ -183,9 +183,7 @@ impl Checker {
                 self.diffuse = self.diffuse.max(self.taken + 2);
             }
         }
-        // Any model with exact sensors follows them for its first rows. Only some go on.
         if let Phase::Collecting(count) = &mut self.phase
-            && self.taken > 2 * self.model.state_count() + 10
             && estimate.follows_exact()
             && self.budget.charge_for_exact()
         {
