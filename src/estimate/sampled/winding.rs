@@ -18,11 +18,9 @@ pub struct Ray<'a, T> {
 /// Points that are more than π out in an angle have passed each other on the circle, and show a
 /// slope of the wrong sign. For such a `step`, the share of it that is a quarter turn.
 pub fn unaliased_share<T: Real>(step: &DVector<T>, angles: &[usize]) -> Option<T> {
-    let widest = angles
-        .iter()
-        .map(|&i| step[i].abs())
-        .find(|turn| turn.to_f64() > PI && angles.iter().all(|&i| step[i].abs() <= *turn));
-    widest.map(|turn| T::from_f64(FRAC_PI_2) / turn)
+    let turns = angles.iter().map(|&i| step[i].abs());
+    let widest = turns.fold(T::ZERO, |widest, turn| if turn > widest { turn } else { widest });
+    (widest.to_f64() > PI).then(|| T::from_f64(FRAC_PI_2) / widest)
 }
 
 /// `change` is the function at the end of `ray` less `centre`, its value at the start. Takes from
