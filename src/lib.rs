@@ -31,7 +31,11 @@ pub mod model;
 pub mod report;
 pub mod scalar;
 #[cfg(feature = "std")]
+mod spelling;
+#[cfg(feature = "std")]
 pub mod study;
+#[cfg(feature = "std")]
+mod tape;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod verify;

@@ -24,6 +24,7 @@ pub trait Estimate: Send + Sync {
     fn follows_exact(&self) -> bool {
         false
     }
+    /// A point of the model's manifold.
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
@@ -50,7 +51,7 @@ pub trait Stepping: Resuming + Noise + Send + Sync {
     /// The likelihood is zero unless it is `wanted`.
     fn update(&mut self, wanted: bool) -> Result<Likelihood>;
     /// Ends a step without an update.
-    fn skip(&mut self);
+    fn skip(&mut self) -> Result<()>;
     fn restart(&mut self);
 }
 

@@ -27,12 +27,13 @@ pub(super) enum NumberType {
 impl Arithmetic {
     pub(super) fn number_type(self) -> NumberType {
         match self {
-            Self::In(Precision::F32) => NumberType::F32,
-            Self::In(Precision::F64) => NumberType::F64,
-            Self::In(Precision::F16 | Precision::Bf16 | Precision::Bits(_)) => NumberType::Emulated,
-            Self::In(Precision::DoubleDouble) | Self::OnRoundedInputs(_) | Self::SecondOpinion => {
-                NumberType::DoubleDouble
-            }
+            Self::In(precision) => match precision.filter() {
+                Precision::F32 => NumberType::F32,
+                Precision::F64 => NumberType::F64,
+                Precision::DoubleDouble => NumberType::DoubleDouble,
+                _ => NumberType::Emulated,
+            },
+            Self::OnRoundedInputs(_) | Self::SecondOpinion => NumberType::DoubleDouble,
             Self::Counting => NumberType::Counted,
         }
     }
@@ -40,6 +41,15 @@ impl Arithmetic {
     /// The emulated format that it computes in.
     pub(super) fn layout(self) -> Option<Layout> {
         if let Self::In(precision) = self { precision.layout() } else { None }
+    }
+
+    /// The format that the model is evaluated in.
+    pub(super) fn model_precision(self) -> Precision {
+        match self {
+            Self::In(precision) => precision.model(),
+            Self::OnRoundedInputs(_) => Precision::F64,
+            Self::Counting | Self::SecondOpinion => Precision::DoubleDouble,
+        }
     }
 
     /// The narrower precision that its inputs are rounded to.

@@ -12,6 +12,7 @@ use crate::scalar::{DoubleDouble as Wide, Real};
 pub struct Checkpoint {
     /// The number of rows taken.
     pub steps: usize,
+    /// A point of the model's manifold.
     pub mean: Vec<Wide>,
     pub covariance: Matrix<Wide, Dyn, Dyn>,
     /// The members and random numbers of an ensemble filter.
@@ -21,7 +22,7 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// P is factored before it is rounded, which would cost half the digits of the factor.
     pub fn prior<T: Real>(&self) -> Result<Prior<T, Dyn>> {
-        let n = Dyn(self.mean.len());
+        let n = Dyn(self.covariance.nrows());
         let mut wide = Root::new(n);
         wide.factor(&|i, j| self.covariance[(i, j)]);
         let mut prior = Prior::new(n, &|i| T::from_wide(self.mean[i]), &|_, _| T::ZERO)?;

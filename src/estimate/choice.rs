@@ -8,7 +8,7 @@ use nalgebra::Dyn;
 use super::any_form::Kernels;
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
-use crate::model::suggestion;
+use crate::spelling::suggestion;
 
 /// A form as a value: one of the eight, by constant or by name, or [your own](DynForm::of).
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::filter::{Likelihood, infinite_entry};
 use crate::form::Expansion;
 use crate::linalg::Matrix;
-use crate::model::{Angles, Model, Row, wrapped};
+use crate::model::{Angles, Manifold, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// Filters rows of data with a [`Model`]. This is what the commands run. On a nonlinear model it
@@ -32,7 +32,9 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 pub struct Estimator {
     pub(super) engine: Engine,
     awaits_update: bool,
-    state_angles: Angles,
+    manifold: Manifold,
+    /// The place in a point of each entry of the mean.
+    shown: Vec<usize>,
     observation_angles: Angles,
     wide_mean: Vec<Wide>,
     mean: DVector<f64>,
@@ -50,19 +52,20 @@ impl Estimator {
     }
 
     pub(crate) fn computing(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
-        let angles = [model.state_angles(), model.observation_angles()];
-        let sizes = (model.state_count(), model.observation_count());
-        Ok(Self::of(Engine::start(model, form, arithmetic)?, sizes, angles))
+        let observations = (model.observation_count(), model.observation_angles());
+        Ok(Self::of(Engine::start(model, form, arithmetic)?, model.manifold(), observations))
     }
 
-    fn of(engine: Engine, (n, m): (usize, usize), angles: [&Angles; 2]) -> Self {
+    fn of(engine: Engine, manifold: &Manifold, (m, angles): (usize, &Angles)) -> Self {
+        let (n, shown) = (manifold.dimension, manifold.shown());
         Self {
             engine,
             awaits_update: false,
-            state_angles: angles[0].clone(),
-            observation_angles: angles[1].clone(),
-            wide_mean: vec![Wide::ZERO; n],
-            mean: DVector::zeros(n),
+            manifold: manifold.clone(),
+            observation_angles: angles.clone(),
+            wide_mean: vec![Wide::ZERO; manifold.length()],
+            mean: DVector::zeros(shown.len()),
+            shown,
             variances: DVector::zeros(n),
             covariance: DMatrix::zeros(n, n),
             observations: DVector::zeros(m),
@@ -73,8 +76,7 @@ impl Estimator {
 
     /// Another estimator of the same model.
     pub(super) fn running(&self, engine: Engine) -> Self {
-        let sizes = (self.mean.len(), self.observations.len());
-        Self::of(engine, sizes, [&self.state_angles, &self.observation_angles])
+        Self::of(engine, &self.manifold, (self.observations.len(), &self.observation_angles))
     }
 
     /// [`predict`](Self::predict), then [`update`](Self::update).
@@ -104,10 +106,7 @@ impl Estimator {
     /// Ends the step without its observations.
     pub(crate) fn skip(&mut self) -> Result<()> {
         self.awaits_update = false;
-        self.engine.step(|filter| {
-            filter.skip();
-            Ok(())
-        })
+        self.engine.step(|filter| filter.skip())
     }
 
     pub(super) fn observation_count(&self) -> usize {
@@ -136,7 +135,7 @@ impl Estimator {
         self.engine.with_kalman(|filter| filter.repeat_step(runs)).expect("it has shared its gain")
     }
 
-    /// The estimate, to every digit of the working precision.
+    /// The estimate as a point of the model's manifold, to every digit of the working precision.
     #[doc(hidden)]
     pub fn wide_mean(&mut self) -> &[Wide] {
         self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
@@ -161,7 +160,9 @@ impl Estimator {
 
     /// Whether the data so far say nothing about this state on its own.
     pub fn is_diffuse(&self, state: usize) -> bool {
-        self.engine.read(|estimate| estimate.is_diffuse(state))
+        // A model with a rotation has no diffuse state, and more states than rows of P.
+        self.manifold.rotations.is_empty()
+            && self.engine.read(|estimate| estimate.is_diffuse(state))
     }
 
     /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
@@ -177,14 +178,15 @@ impl Estimator {
         (0..self.mean.len()).any(|state| self.is_diffuse(state))
     }
 
-    /// The estimate. A diffuse state is NaN.
+    /// The estimate, in the order of [`Model::states`]. A diffuse state is NaN.
     pub fn mean(&mut self) -> &DVector<f64> {
         self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
-        self.mean.iter_mut().zip(&self.wide_mean).for_each(|(mean, wide)| *mean = wide.to_f64());
+        self.mean.iter_mut().zip(&self.shown).for_each(|(x, &at)| *x = self.wide_mean[at].to_f64());
         &self.mean
     }
 
-    /// The diagonal of P, which costs less than all of it. A diffuse state's is infinite.
+    /// The diagonal of P, in the order of [`Model::error_states`], which costs less than all of P.
+    /// A diffuse state's is infinite.
     pub fn variances(&mut self) -> &DVector<f64> {
         self.engine.read(|estimate| {
             estimate.variances(&mut self.narrow, &mut self.wide, self.variances.as_mut_slice());
@@ -197,17 +199,18 @@ impl Estimator {
         &self.variances
     }
 
-    pub(crate) fn mean_and_variances(&mut self) -> (&DVector<f64>, &DVector<f64>) {
-        self.mean();
+    /// The estimate as a point, and the diagonal of P.
+    pub(crate) fn point_and_variances(&mut self) -> (&[Wide], &DVector<f64>) {
+        self.wide_mean();
         self.variances();
-        (&self.mean, &self.variances)
+        (&self.wide_mean, &self.variances)
     }
 
     /// P, expanded in double-double and then rounded. A diffuse state has an infinite variance
     /// and NaN covariances.
     pub fn covariance(&mut self) -> &DMatrix<f64> {
         self.engine.read(|estimate| estimate.expand(&mut self.wide));
-        let n = self.mean.len();
+        let n = self.variances.len();
         for j in 0..n {
             (0..n).for_each(|i| self.covariance[(i, j)] = self.wide.covariance[(i, j)].to_f64());
         }
@@ -268,11 +271,15 @@ impl Estimator {
         self.moments_near(&[])
     }
 
-    /// The same, with each angle turned to within π of its value in `other`, unless that is empty.
+    /// The same, with each angle and rotation given as the least turn from its value in the point
+    /// `other`, unless that is empty.
     pub(crate) fn moments_near(&mut self, other: &[Wide]) -> Moments<'_> {
         self.engine.read(|estimate| estimate.mean(&mut self.wide_mean));
-        for &i in self.state_angles.places().iter().filter(|_| !other.is_empty()) {
-            self.wide_mean[i] = other[i] + wrapped(self.wide_mean[i] - other[i]);
+        let turns = self.manifold.rotations.iter().flat_map(|&first| first..first + 3);
+        for i in
+            turns.chain(self.manifold.angles.places().iter().copied()).filter(|_| !other.is_empty())
+        {
+            self.wide_mean[i] = other[i] + self.manifold.offset(i, &self.wide_mean, other);
         }
         let is_factored = self.engine.read(|estimate| estimate.expand(&mut self.wide));
         Moments { mean: &self.wide_mean, covariance: &self.wide.covariance, is_factored }
@@ -282,6 +289,7 @@ impl Estimator {
 /// An estimate, expanded in the reference precision.
 #[derive(Clone, Copy)]
 pub(crate) struct Moments<'a> {
+    /// A point of the model's manifold, which begins with a coordinate for each row of P.
     pub mean: &'a [Wide],
     pub covariance: &'a Matrix<Wide, Dyn, Dyn>,
     /// Whether it was kept in a way that cannot be indefinite.

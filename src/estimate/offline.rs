@@ -10,12 +10,13 @@ use crate::form::{Form, Size, SteadyState};
 use crate::linalg::List;
 use crate::model::{Evaluator, FirstStep, Model};
 use crate::scalar::{DoubleDouble, Real};
+use crate::tape::Format;
 
 /// The stabilising solution of the model's Riccati equation, and the gain that goes with it.
 ///
 /// F, G, Q, H and R must be constant. An ignored observation has a zero gain.
 pub fn steady_state(model: &Model) -> Result<SteadyState> {
-    let matrices = Evaluator::<DoubleDouble>::new(model)?;
+    let matrices = Evaluator::<DoubleDouble>::new(model, Format::default())?;
     if !model.is_linear() {
         return Err(Error::NoSteadyState("it has f, h or angles, so it is not linear"));
     }

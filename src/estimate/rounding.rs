@@ -5,13 +5,10 @@ use nalgebra::{DMatrix, Dyn};
 use crate::error::{Cause, Error};
 use crate::linalg::Root;
 use crate::model::Dynamics;
-use crate::scalar::{Elementary, Precision, Real};
+use crate::scalar::{Precision, Real};
 
 /// Q and R with their deviations multiplied by `scales`.
-pub(super) fn scaled_noise<E: Elementary + Real>(
-    from: &Dynamics<E>,
-    scales: &[f64],
-) -> [DMatrix<E>; 2] {
+pub(super) fn scaled_noise<E: Real>(from: &Dynamics<E>, scales: &[f64]) -> [DMatrix<E>; 2] {
     let (of_q, of_r) = scales.split_at(from.linear.q().nrows());
     [(from.linear.q(), of_q), (from.r(), of_r)].map(|(matrix, scales)| {
         matrix.map_with_location(|i, j, entry| {

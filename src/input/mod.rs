@@ -1,7 +1,6 @@
 //! Model files and data files.
 
 mod data;
-mod expression;
 mod model_file;
 mod printable;
 

@@ -1,9 +1,16 @@
 //! Reading a model from TOML.
 
+mod assemble;
+mod definitions;
 mod document;
 mod function;
+mod matrices;
 mod matrix;
+mod observed;
+mod parameters;
+mod point;
 mod scope;
+mod states;
 
 use std::fs::File;
 use std::io::Read;
@@ -12,14 +19,8 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
-use crate::model::{
-    Column, Definition, FirstStep, Model, Needs, Nonlinearity, Template, check_state_names,
-    checked_model, label, numbered,
-};
-use document::{Document, Value};
-use function::{WrittenFunction, noise_size};
-use matrix::{Size, Written};
-use scope::Scope;
+use crate::model::Model;
+use document::Document;
 
 const MAX_BYTES: usize = 64 << 20;
 
@@ -66,7 +67,11 @@ impl Model {
         let (document, mut text) =
             (Document::parse(self.source(), original).ok()?, original.to_owned());
         let entries = document.entries("parameters").ok()?;
-        for ((_, written), (_, value)) in entries.into_iter().zip(self.parameters()).rev() {
+        let written = entries.into_iter().map(|(_, entry)| parameters::written_value(entry));
+        let mut places: Vec<_> = written.zip(self.parameters()).collect();
+        // Dotted keys may give the values in another order than the names.
+        places.sort_by_key(|(written, _)| std::cmp::Reverse(written.span().start));
+        for (written, (_, value)) in places {
             if document::number(written).ok() != Some(*value) {
                 text.replace_range(written.span(), &format!("{value:?}"));
             }
@@ -97,136 +102,7 @@ fn decode(bytes: &[u8]) -> String {
 }
 
 fn parse(source: &str, text: &str) -> Result<Model> {
-    let document = Document::parse(source, text)?;
-    let time = document.get("time").map(|value| document.column("time", value)).transpose()?;
-    let states = document.list("states", |value| state_name(&document, value))?;
-    let columns = |key| document.list(key, |value| document.column(key, value));
-    let (observations, inputs) = (columns("observations")?, columns("inputs")?.unwrap_or_default());
-    let first_step = first_step(&document)?;
-    let mut scope = Scope::new(&document, time.is_some())?;
-
-    let optional = |key| Written::read(&document, key);
-    let required = |key| optional(key)?.ok_or_else(|| document.missing(key));
-    let motion = WrittenFunction::read(&document, "f", "F")?;
-    let sensor = WrittenFunction::read(&document, "h", "H")?;
-    let unless = |function: &Option<_>, key| function.is_none().then(|| required(key)).transpose();
-    let (f, q, h, r) =
-        (unless(&motion, "F")?, required("Q")?, unless(&sensor, "H")?, required("R")?);
-    let (g, b, c, d) = (optional("G")?, optional("B")?, optional("c")?, optional("d")?);
-    let (x0, p0) = (optional("x0")?, required("P0")?);
-    match (&b, inputs.is_empty()) {
-        (Some(_), true) => {
-            return Err(document.key_error("B", "B needs `inputs`, the data columns that hold u"));
-        }
-        (None, false) => return Err(document.key_error("inputs", "`inputs` needs a matrix B")),
-        _ => {}
-    }
-
-    // A single entry fits any size, so the first key that has a size of its own decides.
-    let rows = |matrix: &Option<Written>| matrix.as_ref().and_then(Written::rows);
-    let state_size = |m: Option<Size>| {
-        let noises = g.as_ref().and_then(Written::columns).is_none().then(|| q.rows()).flatten();
-        let named = states.as_ref().map(|names| Size { count: names.len(), key: "states" });
-        let direct = [
-            named,
-            rows(&f).or(motion.as_ref().map(WrittenFunction::size)),
-            h.as_ref().and_then(Written::columns),
-            rows(&x0),
-            p0.rows(),
-            rows(&g),
-            rows(&b),
-        ];
-        let by_inputs = b.as_ref().map(|_| Size { count: inputs.len(), key: "inputs" });
-        let candidates = direct.into_iter().chain([rows(&c), noises, m, by_inputs]);
-        candidates.flatten().next().unwrap_or(Size { count: 1, key: "F" })
-    };
-    let named = observations.as_ref().map(|names| Size { count: names.len(), key: "observations" });
-    let n = state_size(named.or(r.rows()).or(rows(&d)));
-    let m = named.or(rows(&h)).or(sensor.as_ref().map(WrittenFunction::size)).unwrap_or(n);
-    let u = Size { count: inputs.len(), key: "inputs" };
-    if let Some(Size { key, .. }) = [n, m].into_iter().find(|size| size.count == 0) {
-        return Err(document.key_error(key, format!("`{key}` is empty")));
-    }
-
-    let states = states.unwrap_or_else(|| numbered('x', n.count).collect());
-    check_state_names(&states, time.as_ref()).map_err(|problem| {
-        document
-            .key_error(if document.get("states").is_some() { "states" } else { "time" }, problem)
-    })?;
-
-    let default_observations = observations.is_none();
-    let observations =
-        observations.unwrap_or_else(|| numbered('y', m.count).map(Column::Named).collect());
-    let mut nonlinear = Nonlinearity {
-        motion: motion.map(|f| f.map(n, &states, &mut scope)).transpose()?,
-        sensor: sensor.map(|h| h.map(m, &states, &mut scope)).transpose()?,
-        ..Nonlinearity::default()
-    };
-    let angles: Vec<_> = columns("angles")?.iter().flatten().map(label).collect();
-    let labels: Vec<_> = observations.iter().map(label).collect();
-    nonlinear
-        .set_angles(&angles, &states, &labels)
-        .map_err(|problem| document.key_error("angles", problem))?;
-    let w = noise_size(&document, nonlinear.motion.as_mut(), q.rows())?;
-    let v = noise_size(&document, nonlinear.sensor.as_mut(), r.rows())?;
-    let noises = w.or(g.as_ref().and_then(Written::columns)).unwrap_or(n);
-
-    let mut vector = |name, written: Option<Written>, size: Size| match written {
-        Some(written) => written.template(size, None, &mut scope),
-        None => Ok(Template::zeros(name, size.count, 1)),
-    };
-    let (x0, c, d) = (vector("x0", x0, n)?, vector("c", c, n)?, vector("d", d, m)?);
-    let mut matrix =
-        |written: Written, rows, columns| written.template(rows, Some(columns), &mut scope);
-    let mut or_zeros = |name, written: Option<Written>, rows: Size, columns: Size| match written {
-        Some(written) => matrix(written, rows, columns),
-        None => Ok(Template::zeros(name, rows.count, columns.count)),
-    };
-    let (f, b) = (or_zeros("F", f, n, n)?, or_zeros("B", b, n, u)?);
-    let g = (g.is_some() || w.is_some()).then(|| or_zeros("G", g, n, noises)).transpose()?;
-    let (q, h) = (or_zeros("Q", Some(q), noises, noises)?, or_zeros("H", h, m, n)?);
-    let mut r = matrix(r, v.unwrap_or(m), v.unwrap_or(m))?;
-    nonlinear.sensor_noise =
-        v.map(|_| std::mem::replace(&mut r, Template::zeros("R", m.count, m.count)));
-    let definition = Definition {
-        source: source.to_owned(),
-        states,
-        first_step,
-        f,
-        b,
-        c,
-        g,
-        q,
-        h,
-        d,
-        r,
-        nonlinear,
-        x0,
-        p0: matrix(p0, n, n)?,
-        needs: Needs {
-            default_observations,
-            observations,
-            inputs,
-            variables: scope.variables.clone(),
-            time,
-        },
-    };
-    scope.check_for_stray_keys(&document)?;
-    let mut model = checked_model(definition, scope.parameters)?;
+    let mut model = assemble::model(source, &Document::parse(source, text)?)?;
     model.text = Some(text.into());
     Ok(model)
-}
-
-fn state_name(document: &Document, value: &Value) -> Result<String> {
-    let name = value.get_ref().as_str().map(str::to_owned);
-    name.ok_or_else(|| document.error(value, "`states` must hold names in quotes"))
-}
-
-fn first_step(document: &Document) -> Result<FirstStep> {
-    let Some(value) = document.get("first_step") else { return Ok(FirstStep::default()) };
-    match value.get_ref().as_str() {
-        Some("predict") => Ok(FirstStep::Predict),
-        Some("update") => Ok(FirstStep::Update),
-        _ => Err(document.error(value, "`first_step` must be \"predict\" or \"update\"")),
-    }
 }

@@ -104,8 +104,18 @@ impl<T: Real, N: Extent> Root<T, N> {
         matrix: &'static str,
         a: &dyn Fn(usize, usize) -> T,
     ) -> Result<()> {
+        self.factor_checked_above(T::epsilon(), matrix, a)
+    }
+
+    /// The same, where the entries have the relative error `epsilon`.
+    fn factor_checked_above(
+        &mut self,
+        epsilon: f64,
+        matrix: &'static str,
+        a: &dyn Fn(usize, usize) -> T,
+    ) -> Result<()> {
         let n = self.columns.nrows();
-        let slack = 16.0 * n as f64 * input_epsilon::<T>();
+        let slack = 16.0 * n as f64 * epsilon.max(input_epsilon::<T>());
         let deviation = |i: usize| Number::sqrt(a(i, i).to_f64().abs());
         let negligible = |value: T, i: usize, j: usize| {
             value == T::ZERO || value.to_f64().abs() <= slack * deviation(i) * deviation(j)
@@ -118,7 +128,7 @@ impl<T: Real, N: Extent> Root<T, N> {
         if let Some((i, j)) = entries().find(|&(i, j)| i < j && differ(i, j)) {
             return Err(Error::Asymmetric { matrix, row: i + 1, column: j + 1 });
         }
-        self.factor(a);
+        self.factor_above(epsilon, a);
         let used = self.weights.iter().take_while(|&&weight| weight > T::ZERO).count();
         for place in used..n {
             for other in used..=place {
@@ -136,17 +146,26 @@ impl<T: Real, N: Extent> Root<T, N> {
 /// Checks `f64` covariances of one size, without allocating.
 #[cfg(feature = "std")]
 #[derive(Clone)]
-pub struct CovarianceCheck(Root<f64, nalgebra::Dyn>);
+pub struct CovarianceCheck {
+    root: Root<f64, nalgebra::Dyn>,
+    epsilon: f64,
+    is_diagonal: bool,
+}
 
 #[cfg(feature = "std")]
 impl CovarianceCheck {
-    pub fn new(n: usize) -> Self {
-        Self(Root::new(nalgebra::Dyn(n)))
+    /// For entries with the relative error `epsilon`, of matrices that may be known to be diagonal.
+    pub fn new(n: usize, epsilon: f64, is_diagonal: bool) -> Self {
+        Self { root: Root::new(nalgebra::Dyn(n)), epsilon, is_diagonal }
     }
 
     /// Rows and columns with +∞ on the diagonal are left out.
     pub fn check(&mut self, name: &'static str, a: impl Fn(usize, usize) -> f64) -> Result<()> {
+        if self.is_diagonal && (0..self.root.order.len()).all(|i| a(i, i) >= 0.0) {
+            return Ok(());
+        }
         let is_out = |i: usize| a(i, i) == f64::INFINITY;
-        self.0.factor_checked(name, &|i, j| if is_out(i) || is_out(j) { 0.0 } else { a(i, j) })
+        let entry = |i, j| if is_out(i) || is_out(j) { 0.0 } else { a(i, j) };
+        self.root.factor_checked_above(self.epsilon, name, &entry)
     }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, Dim, Matrix, RawStorage, U1};
 
 use super::{
-    Body, Column, Definition, FirstStep, Function, MAX_DIMENSION, Map, Model, Needs, Noise,
-    Nonlinearity, Template, check_state_names, checked_model, numbered,
+    Body, Column, Definition, FirstStep, Function, MAX_DIMENSION, Manifold, Map, Model, Needs,
+    Noise, Nonlinearity, Template, check_state_names, checked_model, numbered,
 };
 use crate::error::{Error, Result};
 
@@ -174,6 +174,7 @@ impl ModelBuilder {
         let mut nonlinear = Nonlinearity {
             motion: self.motion.map(|given| map("f", given, &q)),
             sensor: self.sensor.map(|given| map("h", given, &r)),
+            manifold: Manifold::flat(n),
             ..Nonlinearity::default()
         };
         if let Some(f) = nonlinear.motion.as_ref().filter(|f| f.noises > 0)
@@ -227,6 +228,7 @@ impl ModelBuilder {
         let (source, first_step) = ("the model".to_owned(), self.first_step);
         let definition = Definition {
             source,
+            errors: states.clone(),
             states,
             needs,
             first_step,
@@ -240,7 +242,11 @@ impl ModelBuilder {
             r,
             x0,
             p0,
+            stationary: Vec::new(),
+            interval: None,
             nonlinear,
+            bounds: Vec::new(),
+            truth: None,
         };
         checked_model(definition, Vec::new())
     }

@@ -2,24 +2,34 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::evaluated::Evaluated;
-use super::evaluator::update;
+use super::flow::Congruence;
 use super::nonlinear::Mapping;
+use super::prior::{Prior, prior};
 use super::{Changes, Definition, Evaluator, Model, Row};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::CovarianceCheck;
-use crate::scalar::Elementary;
+use crate::scalar::{Precision, Real};
+use crate::tape::{Format, Machine};
 
 /// x′ = f(x, w) + F x + B u + c + G w and y = h(x, v) + H x + d + v, of which each model has some terms.
+///
+/// Its numbers are stored as `E`. Whatever depends on the row or the state is computed in a
+/// precision that may be narrower. States are points of the model's manifold.
 #[derive(Clone)]
 pub(crate) struct Dynamics<E> {
     pub linear: Evaluator<E>,
-    definition: Arc<Definition>,
+    model: Arc<Model>,
+    format: Format,
+    prior: Arc<Prior<E>>,
     motion: Option<Mapping<E>>,
     sensor: Option<Mapping<E>>,
+    adjustment: Option<Mapping<E>>,
     sensor_noise: Option<SensorNoise<E>>,
+    /// The computed observations as the reader of a file has them, and in this precision.
+    computed: Option<(Machine<f64>, Machine<E>)>,
 }
 
 /// A v that h takes as an argument.
@@ -29,6 +39,7 @@ struct SensorNoise<E> {
     check: CovarianceCheck,
     /// U R Uᵀ, where U = ∂h/∂v.
     projected: DMatrix<E>,
+    congruence: Congruence<E>,
 }
 
 /// Makes a model, and refuses it if its constant parts are invalid.
@@ -37,35 +48,47 @@ pub(crate) fn checked_model(
     parameters: Vec<(String, f64)>,
 ) -> Result<Model> {
     let model = Model::unchecked(definition, parameters);
-    Dynamics::<f64>::new(&model)?;
+    Dynamics::<f64>::new(&model, Precision::F64)?;
     Ok(model)
 }
 
-/// target += A x.
-fn add_product<E: Elementary>(target: &mut [E], a: &DMatrix<E>, x: &[E]) {
-    for (column, &x) in a.as_slice().chunks_exact(target.len()).zip(x) {
-        target.iter_mut().zip(column).for_each(|(sum, &entry)| *sum += entry * x);
-    }
+fn convert<E: Real>(values: &[E]) -> Vec<f64> {
+    values.iter().map(|value| value.to_f64()).collect()
 }
 
-fn add<E: Elementary>(target: &mut [E], terms: &[E]) {
-    target.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
-}
-
-impl<E: Elementary> Dynamics<E> {
-    /// Evaluates and checks all that is constant.
-    pub fn new(model: &Model) -> Result<Self> {
+impl<E: Real> Dynamics<E> {
+    /// Evaluates and checks all that is constant. `E` is `f64` unless `precision` is wider.
+    pub fn new(model: &Model, precision: Precision) -> Result<Self> {
         let (parts, m) = (&model.definition.nonlinear, model.observation_count());
-        let mut dynamics = Self {
-            linear: Evaluator::new(model)?,
-            definition: Arc::clone(&model.definition),
-            motion: parts.motion.as_ref().map(|f| Mapping::new(f, model, model.state_count())),
-            sensor: parts.sensor.as_ref().map(|h| Mapping::new(h, model, m)),
-            sensor_noise: parts.sensor_noise.as_ref().map(|r| SensorNoise {
-                covariance: Evaluated::new(r, model.parameters()),
-                check: CovarianceCheck::new(r.numbers.nrows()),
+        let (format, length) = (Format::of(precision), model.manifold().length());
+        let mapping = |map: &Option<_>, sizes| {
+            map.as_ref().map(|map| Mapping::new(map, (model, precision), sizes)).transpose()
+        };
+        let sensor_noise = parts.sensor_noise.as_ref().map(|r| {
+            Ok::<_, Error>(SensorNoise {
+                covariance: Evaluated::new(r, model, format)?,
+                check: r.check(format),
                 projected: DMatrix::zeros(m, m),
-            }),
+                congruence: Congruence::new(m, r.numbers.nrows()),
+            })
+        });
+        let computed = model.definition.needs.computed.as_ref();
+        let computed = computed.filter(|_| precision != Precision::F64).map(|one| {
+            Ok::<_, Error>((
+                model.machine(&one.program, Format::default())?,
+                model.machine(&one.program, format)?,
+            ))
+        });
+        let mut dynamics = Self {
+            linear: Evaluator::new(model, format)?,
+            model: Arc::new(model.clone()),
+            format,
+            prior: Arc::new(prior(model, format, None)?),
+            motion: mapping(&parts.motion, (length, model.dimension()))?,
+            sensor: mapping(&parts.sensor, (m, m))?,
+            adjustment: mapping(&parts.adjustment, (length, 0))?,
+            sensor_noise: sensor_noise.transpose()?,
+            computed: computed.transpose()?,
         };
         dynamics.check_sensor_noise(None)?;
         if !parts.is_absent() {
@@ -74,16 +97,67 @@ impl<E: Elementary> Dynamics<E> {
         Ok(dynamics)
     }
 
+    /// x0 and P0, with infinity on the diagonal for a diffuse state.
+    pub fn prior(&self) -> (&DVector<E>, &DMatrix<E>) {
+        (&self.prior.0, &self.prior.1)
+    }
+
+    /// Makes the prior that of a model that starts from `row`.
+    pub fn start_from(&mut self, row: &Row) -> Result<()> {
+        self.model.definition.check_row(row)?;
+        let start = prior(&self.model, self.format, Some(row));
+        self.prior = Arc::new(
+            start.map_err(|error| self.blame(error, "x0 or P0", |wide| wide.start_from(row)))?,
+        );
+        if self.model.is_linear() { Ok(()) } else { self.require_finite_prior() }
+    }
+
     pub fn require_finite_prior(&self) -> Result<()> {
-        let p0 = self.linear.prior().1;
+        let p0 = &self.prior.1;
         let diffuse = (0..p0.nrows()).find(|&i| !p0[(i, i)].is_finite());
-        diffuse.map_or(Ok(()), |state| Err(self.definition.diffuse_and_nonlinear(state)))
+        diffuse.map_or(Ok(()), |state| Err(self.model.definition.diffuse_and_nonlinear(state)))
+    }
+
+    /// A fault in a narrow format is the model's only if `attempt` meets one in `f64` too. If not,
+    /// it is that `part` does not fit the format.
+    #[cold]
+    fn blame(
+        &self,
+        error: Error,
+        part: &'static str,
+        attempt: impl FnOnce(&mut Dynamics<f64>) -> Result<()>,
+    ) -> Error {
+        if !self.format.is_narrow() {
+            return error;
+        }
+        let outcome =
+            Dynamics::new(&self.model, Precision::F64).and_then(|mut wide| attempt(&mut wide));
+        outcome.err().unwrap_or(Error::NotFinite { matrix: part, row: 0, column: 0 })
+    }
+
+    /// The same for a function, which `attempt` evaluates at `x` into room for `results`.
+    #[cold]
+    fn blame_function(
+        &self,
+        (error, part): (Error, &'static str),
+        (x, row, results): (&[E], &Row, usize),
+        attempt: impl FnOnce(&mut Dynamics<f64>, &[f64], &mut [f64]) -> Result<()>,
+    ) -> Error {
+        self.blame(error, part, |wide| {
+            wide.advance(row)?;
+            attempt(wide, &convert(x), &mut vec![0.0; results])
+        })
     }
 
     /// Moves to `row`. The changes are those of the Jacobians, were the model linearised.
     #[inline]
     pub fn advance(&mut self, row: &Row) -> Result<Changes> {
-        let mut changes = self.linear.advance(row)?;
+        let outcome = self.linear.advance(row);
+        let outcome =
+            outcome.and_then(|changes| self.check_sensor_noise(Some(row)).map(|()| changes));
+        let mut changes = outcome.map_err(|error| {
+            self.blame(error, "a matrix that varies", |wide| wide.advance(row).map(drop))
+        })?;
         if let Some(f) = self.motion.as_ref().filter(|_| changes.predicts) {
             changes.transition = true;
             changes.process_noise |= f.takes_noise();
@@ -91,32 +165,38 @@ impl<E: Elementary> Dynamics<E> {
         if let Some(h) = &self.sensor {
             changes.observation = true;
             changes.observation_noise |= h.takes_noise();
-            self.check_sensor_noise(Some(row))?;
+        }
+        if let Some((as_read, own)) = &mut self.computed {
+            row.run(as_read, &[], &[]);
+            row.run(own, &[], &[]);
         }
         Ok(changes)
     }
 
+    /// An observation of `row`. One that was computed from its columns is so again, in this precision.
+    #[inline]
+    pub fn observation(&self, row: &Row, i: usize) -> E {
+        match &self.computed {
+            Some((as_read, own)) if as_read.result(i) == row.observations[i] => own.result(i),
+            _ => E::from_f64(row.observations[i]),
+        }
+    }
+
+    #[inline]
     fn check_sensor_noise(&mut self, row: Option<&Row>) -> Result<()> {
-        let template = self.definition.nonlinear.sensor_noise.as_ref();
+        let definition = &*self.model.definition;
         let Some((SensorNoise { covariance, check, .. }, template)) =
-            self.sensor_noise.as_mut().zip(template)
+            self.sensor_noise.as_mut().zip(definition.nonlinear.sensor_noise.as_ref())
         else {
             return Ok(());
         };
         if covariance.varies() != row.is_some() {
             return Ok(());
         }
-        row.map_or(Ok(()), |row| update(&self.definition, template, covariance, row, |_| false))?;
-        if let Some(at) = covariance.first_fault(|_, _| false) {
-            return Err(self.definition.not_finite(
-                template,
-                at,
-                covariance.values[at].to_f64(),
-                row,
-            ));
-        }
+        row.into_iter().for_each(|row| covariance.update(row, |_| false));
+        covariance.require_finite(definition, template, row, |_, _| false)?;
         let verdict = check.check("R", |i, j| covariance.values[(i, j)].to_f64());
-        verdict.map_err(|error| self.definition.place(template, row, error))
+        verdict.map_err(|error| definition.place(template, row, error))
     }
 
     /// The covariance of v: R, whether or not v is additive.
@@ -124,16 +204,25 @@ impl<E: Elementary> Dynamics<E> {
         self.sensor_noise.as_ref().map_or(self.linear.r(), |noise| noise.covariance.current())
     }
 
-    /// Sets `next` to the state after `x`, not wrapped. An empty `w` is zero.
+    /// Sets `next` to the state after `x`, not settled. An empty `w` is zero.
     pub fn motion(&mut self, (x, w): (&[E], &[E]), row: &Row, next: &mut [E]) -> Result<()> {
-        next.copy_from_slice(self.linear.drift().as_slice());
-        match &mut self.motion {
-            Some(f) => f.add_values((x, w), (&self.definition, row, &|_| true), next)?,
-            None => add_product(next, self.linear.f(), x),
+        let (drift, definition) = (self.linear.drift().as_slice(), &*self.model.definition);
+        let (coordinates, quaternions) = next.split_at_mut(drift.len());
+        coordinates.copy_from_slice(drift);
+        if let Some(f) = &mut self.motion {
+            quaternions.fill(E::ZERO);
+            f.add_values((x, w), (definition, row, &|_| true), next).map_err(|error| {
+                self.blame_function((error, "f"), (x, row, x.len()), |wide, x, next| {
+                    wide.motion((x, &convert(w)), row, next)
+                })
+            })?;
+        } else {
+            quaternions.copy_from_slice(&x[drift.len()..]);
+            self.format.add_product(coordinates, self.linear.f().as_slice(), x);
         }
         match self.linear.g() {
-            Some(g) => add_product(next, g, w),
-            None => add(next, w),
+            Some(g) => self.format.add_product(&mut next[..g.nrows()], g.as_slice(), w),
+            None => self.format.add(next, w),
         }
         Ok(())
     }
@@ -143,13 +232,30 @@ impl<E: Elementary> Dynamics<E> {
     pub fn sensor(&mut self, (x, v): (&[E], &[E]), row: &Row, y: &mut [E]) -> Result<()> {
         y.copy_from_slice(self.linear.d().as_slice());
         if self.sensor_noise.is_none() {
-            add(y, v);
+            self.format.add(y, v);
         }
-        match &mut self.sensor {
-            Some(h) => {
-                h.add_values((x, v), (&self.definition, row, &is_used(&self.linear, row)), y)?
+        let Some(h) = &mut self.sensor else {
+            self.format.add_product(y, self.linear.h().as_slice(), x);
+            return Ok(());
+        };
+        let outcome =
+            h.add_values((x, v), (&self.model.definition, row, &is_used(&self.linear, row)), y);
+        outcome.map_err(|error| {
+            self.blame_function((error, "h"), (x, row, y.len()), |wide, x, y| {
+                wide.sensor((x, &convert(v)), row, y)
+            })
+        })
+    }
+
+    /// Moves `x` as `[after_update]` says.
+    pub fn adjust(&mut self, x: &mut [E], row: &Row) -> Result<()> {
+        let Some(adjustment) = &mut self.adjustment else { return Ok(()) };
+        match adjustment.values((x, &[]), (&self.model.definition, row, &|_| true)) {
+            Ok(values) => x.copy_from_slice(values),
+            Err(error) => {
+                let attempt = |wide: &mut Dynamics<f64>| wide.adjust(&mut convert(x), row);
+                return Err(self.blame(error, "[after_update]", attempt));
             }
-            None => add_product(y, self.linear.h(), x),
         }
         Ok(())
     }
@@ -157,28 +263,31 @@ impl<E: Elementary> Dynamics<E> {
     /// As [`motion`](Self::motion) without noise, and makes `f` and `g` its Jacobians at `x`.
     pub fn linearise_motion(&mut self, x: &[E], row: &Row, next: &mut [E]) -> Result<()> {
         self.motion((x, &[]), row, next)?;
-        self.motion.as_mut().map_or(Ok(()), |f| f.differentiate((&self.definition, row, &|_| true)))
+        let Some(f) = &mut self.motion else { return Ok(()) };
+        f.differentiate((&self.model.definition, row, &|_| true)).map_err(|error| {
+            self.blame_function((error, "the Jacobian of f"), (x, row, x.len()), |wide, x, next| {
+                wide.linearise_motion(x, row, next)
+            })
+        })
     }
 
     /// As [`sensor`](Self::sensor) without noise, and makes `h` and `r` fit it at `x`.
     pub fn linearise_sensor(&mut self, x: &[E], row: &Row, y: &mut [E]) -> Result<()> {
         self.sensor((x, &[]), row, y)?;
         let Some(h) = &mut self.sensor else { return Ok(()) };
-        h.differentiate((&self.definition, row, &is_used(&self.linear, row)))?;
-        let Some(SensorNoise { covariance, projected, .. }) = &mut self.sensor_noise else {
-            return Ok(());
-        };
-        let (u, r) = (&h.by_noise, &covariance.values);
-        projected.fill(E::ZERO);
-        for (i, b) in (0..u.nrows()).flat_map(|i| (0..u.ncols()).map(move |b| (i, b))) {
-            let weighted = (0..u.ncols()).fold(E::ZERO, |sum, a| sum + u[(i, a)] * r[(a, b)]);
-            (0..=i).for_each(|j| projected[(i, j)] += weighted * u[(j, b)]);
+        let outcome = h.differentiate((&self.model.definition, row, &is_used(&self.linear, row)));
+        if let Some(SensorNoise { covariance, projected, congruence, .. }) = &mut self.sensor_noise
+        {
+            congruence.set(self.format, projected, &h.by_noise, &covariance.values);
+            // A row that is left out must not look like an exact observation.
+            let unused = (0..y.len()).filter(|&i| row.observations[i].is_nan());
+            unused.for_each(|i| projected[(i, i)] = E::ONE);
         }
-        projected.fill_upper_triangle_with_lower_triangle();
-        // A row that is left out must not look like an exact observation.
-        let unused = (0..u.nrows()).filter(|&i| row.observations[i].is_nan());
-        unused.for_each(|i| projected[(i, i)] = E::ONE);
-        Ok(())
+        outcome.map_err(|error| {
+            self.blame_function((error, "the Jacobian of h"), (x, row, y.len()), |wide, x, y| {
+                wide.linearise_sensor(x, row, y)
+            })
+        })
     }
 
     /// F, or ∂f/∂x.
@@ -200,11 +309,16 @@ impl<E: Elementary> Dynamics<E> {
     pub fn r(&self) -> &DMatrix<E> {
         self.sensor_noise.as_ref().map_or(self.linear.r(), |noise| &noise.projected)
     }
+
+    /// Those of all its formulas that run in each row, as they last ran.
+    pub fn machines(&self) -> impl Iterator<Item = &Machine<E>> {
+        let functions = self.motion.iter().chain(&self.sensor).filter_map(Mapping::machine);
+        let noise = self.sensor_noise.iter().map(|noise| &noise.covariance.machine);
+        let computed = self.computed.iter().map(|(_, own)| own);
+        functions.chain(self.linear.machines()).chain(noise).chain(computed)
+    }
 }
 
-fn is_used<'a, E: Elementary>(
-    linear: &'a Evaluator<E>,
-    row: &'a Row,
-) -> impl Fn(usize) -> bool + 'a {
+fn is_used<'a, E: Real>(linear: &'a Evaluator<E>, row: &'a Row) -> impl Fn(usize) -> bool + 'a {
     |i| !row.observations[i].is_nan() && linear.r()[(i, i)].is_finite()
 }

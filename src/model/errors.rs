@@ -1,8 +1,9 @@
 //! Errors in the values of a model, placed in its file and in the data.
 
 use super::linear::label;
-use super::{Definition, Row, Template, Variable, entry_name};
+use super::{Definition, Row, Template, entry_name};
 use crate::error::Error;
+use crate::tape::Input;
 
 fn step_of(row: &Row) -> String {
     match row.line {
@@ -38,45 +39,54 @@ impl Definition {
         value: f64,
         row: Option<&Row>,
     ) -> Error {
-        let Some((expression, line)) = template.expression_at(i, j) else {
+        let Some(place) = template.formula_at((i, j)) else {
             let error = Error::NotFinite { matrix: template.name, row: i + 1, column: j + 1 };
             return self.place(template, None, error);
         };
-        let entry = format!("{} = \"{}\"", entry_name(template.name, i, j), expression.text);
-        let missing = row.and_then(|row| {
-            expression.variables().find_map(|variable| match variable {
-                Variable::Column(index) if row.variables[index].is_nan() => Some(index),
-                _ => None,
-            })
-        });
+        let (formula, inputs) = (&template.formulas[place], template.program.inputs_of(place));
         let has_no_interval = row.is_some_and(|row| row.k == 1)
-            && expression.variables().any(|variable| variable == Variable::Interval)
-            && !matches!(template.name, "H" | "d" | "R");
-        let problem = match missing.map(|index| label(&self.needs.variables[index])) {
-            Some(column) => format!("{entry} needs the column `{column}`, which has no value"),
+            && inputs.contains(&Input::Interval)
+            && !matches!(template.name, "H" | "d" | "R" | "x0" | "P0");
+        let problem = match row.and_then(|row| self.missing_column(&inputs, row)) {
+            Some(need) => need,
             None if has_no_interval => format!(
-                "{entry} is {value}, as dt is 0 in the first row; first_step = \"update\" skips \
-                 that prediction"
+                "is {value}, as dt is 0 in the first row; first_step = \"update\" skips that \
+                 prediction"
             ),
-            None => format!("{entry} is {value}, but must be finite"),
+            None => format!("is {value}, but must be finite"),
         };
-        self.error_at(line, row, problem)
+        self.error_at(formula.line, row, format!("{} {problem}", formula.quoted(template.name)))
     }
 
-    /// A diffuse state has a covariance with another.
+    /// Says which of the `inputs` of a formula `row` lacks, if any.
+    pub(super) fn missing_column(&self, inputs: &[Input], row: &Row) -> Option<String> {
+        let column = inputs.iter().find_map(|input| match *input {
+            Input::Column(i) if row.variables[i].is_nan() => Some(&self.needs.variables[i]),
+            Input::Observation(i) if row.observations[i].is_nan() => {
+                Some(&self.needs.observations[i])
+            }
+            _ => None,
+        })?;
+        Some(format!("needs the column `{}`, which has no value", label(column)))
+    }
+
+    /// A diffuse or stationary state has a covariance in P0.
     #[cold]
-    pub(super) fn correlated_diffuse_state(&self, i: usize, j: usize) -> Error {
+    pub(super) fn correlated_state(&self, (i, j): (usize, usize), is_diffuse: bool) -> Error {
         let entry = entry_name("P0", i, j);
-        let problem = format!("{entry} must be 0, as a diffuse state is correlated with no other");
-        self.place(&self.p0, None, Error::Input(problem))
+        let problem = match is_diffuse {
+            true => "a diffuse state is correlated with no other",
+            false => "the covariances of a stationary state come from the model",
+        };
+        self.place(&self.p0, None, Error::Input(format!("{entry} must be 0, as {problem}")))
     }
 
     #[cold]
     pub(super) fn diffuse_and_nonlinear(&self, state: usize) -> Error {
         let problem = format!(
-            "`{}` is diffuse, but f, h, angles, ukf and enkf need an estimate to work from: give \
+            "`{}` is diffuse, but f, h, angles, rotations, [after_update], ukf and enkf need an estimate to work from: give \
              it a finite variance in P0",
-            self.states[state]
+            self.errors[state]
         );
         self.error_at(self.p0.line, None, problem)
     }

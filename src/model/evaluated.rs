@@ -1,55 +1,63 @@
 //! One matrix of a model, kept up to date from row to row.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
-use super::expression::Program;
-use super::{Cell, Row, Template, Variable};
-use crate::scalar::{DoubleDouble, Elementary};
+use super::{Definition, Model, Row, Template};
+use crate::error::Result;
+use crate::scalar::{DoubleDouble, Real};
+use crate::tape::{Format, Machine, Uses};
 
 /// The current value of a [`Template`]. Its entries may be infinite or NaN.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Evaluated<E> {
     pub values: DMatrix<E>,
     /// Whether `values` changed since the owner last cleared this.
     pub has_changed: bool,
     /// Whether every entry that varies is finite.
-    pub is_finite: bool,
-    varying: Vec<(Program<E>, Vec<Cell>)>,
+    is_finite: bool,
+    pub machine: Machine<E>,
+    /// The formulas that vary, each with its position.
+    varying: Arc<[(usize, (usize, usize))]>,
     /// Stands in for `values` until the entries that vary have been evaluated.
     placeholder: Option<DMatrix<E>>,
     /// The dt of the last evaluation.
     interval: Option<DoubleDouble>,
-    varies_with_interval_alone: bool,
 }
 
-impl<E: Elementary> Evaluated<E> {
+impl<E: Real> Evaluated<E> {
     /// Evaluates the constant entries, and leaves 0 in the others.
-    pub fn new(template: &Template, parameters: &[(String, f64)]) -> Self {
-        let mut values = template.numbers.map(E::from_f64);
-        let mut varying = Vec::new();
-        for formula in &template.formulas {
-            let program = formula.expression.compile(parameters);
-            match program.constant() {
-                Some(value) => {
-                    formula.cells.iter().for_each(|at| values[(at.row, at.column)] = value)
-                }
-                None => varying.push((program, formula.cells.clone())),
+    pub fn new(template: &Template, model: &Model, format: Format) -> Result<Self> {
+        let machine = model.machine(&template.program, format)?;
+        let (mut values, mut varying) = (template.numbers.map(E::from_f64), Vec::new());
+        for (i, formula) in template.formulas.iter().enumerate() {
+            match template.program.is_constant(i) {
+                true => values[(formula.row, formula.column)] = machine.result(i),
+                false => varying.push((i, (formula.row, formula.column))),
             }
         }
-        let identity = |i, j| if i == j { E::ONE } else { E::ZERO };
-        let placeholder = (!varying.is_empty())
-            .then(|| DMatrix::from_fn(values.nrows(), values.ncols(), identity));
-        Self {
+        let placeholder =
+            (!varying.is_empty()).then(|| DMatrix::identity(values.nrows(), values.ncols()));
+        let varying = varying.into();
+        Ok(Self {
             values,
             has_changed: true,
             is_finite: true,
+            machine,
             varying,
             placeholder,
             interval: None,
-            varies_with_interval_alone: template.variables().all(|v| v == Variable::Interval),
-        }
+        })
     }
 
+    /// The same, if those entries are finite.
+    pub fn finite(template: &Template, model: &Model, format: Format) -> Result<Self> {
+        let matrix = Self::new(template, model, format)?;
+        matrix.require_finite(&model.definition, template, None, |_, _| false).map(|()| matrix)
+    }
+
+    #[inline]
     pub fn varies(&self) -> bool {
         !self.varying.is_empty()
     }
@@ -68,22 +76,62 @@ impl<E: Elementary> Evaluated<E> {
     #[inline]
     pub fn update(&mut self, row: &Row, excused: impl Fn(usize) -> bool) {
         // Evenly spaced rows are the common case, and need no work after the first.
-        if !self.varies()
-            || (self.varies_with_interval_alone && self.is_finite && self.interval == Some(row.dt))
-        {
+        let is_repeat = || {
+            self.machine.program().uses == Uses::INTERVAL
+                && self.is_finite
+                && self.interval == Some(row.dt)
+        };
+        if !self.varies() || is_repeat() {
             return;
         }
-        self.interval = Some(row.dt);
-        self.is_finite = true;
-        for (program, cells) in &mut self.varying {
-            let value = program.run(row);
+        (self.interval, self.is_finite) = (Some(row.dt), true);
+        row.run(&mut self.machine, &[], &[]);
+        for &(i, at) in self.varying.iter() {
+            let value = self.machine.result(i);
             self.is_finite &= value.is_finite();
-            for cell in cells {
-                let value = if !value.is_finite() && excused(cell.row) { E::ZERO } else { value };
-                let entry = &mut self.values[(cell.row, cell.column)];
-                self.has_changed |= *entry != value;
-                *entry = value;
-            }
+            let value = if !value.is_finite() && excused(at.0) { E::ZERO } else { value };
+            let entry = &mut self.values[at];
+            self.has_changed |= *entry != value;
+            *entry = value;
+        }
+    }
+
+    /// Evaluates the entries that vary, which must be finite.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        definition: &Definition,
+        template: &Template,
+        row: &Row,
+    ) -> Result<()> {
+        self.advance_excusing(definition, template, row, |_| false)
+    }
+
+    #[inline]
+    pub fn advance_excusing(
+        &mut self,
+        definition: &Definition,
+        template: &Template,
+        row: &Row,
+        excused: impl Fn(usize) -> bool,
+    ) -> Result<()> {
+        self.update(row, excused);
+        if self.is_finite {
+            return Ok(());
+        }
+        self.require_finite(definition, template, Some(row), |_, _| false)
+    }
+
+    pub fn require_finite(
+        &self,
+        definition: &Definition,
+        template: &Template,
+        row: Option<&Row>,
+        allowed: impl Fn(usize, usize) -> bool,
+    ) -> Result<()> {
+        match self.first_fault(allowed) {
+            Some(at) => Err(definition.not_finite(template, at, self.values[at].to_f64(), row)),
+            None => Ok(()),
         }
     }
 

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Angles, Column, Method, Needs, Nonlinearity, Template, Term, Variable, suggestion};
-use crate::error::{Error, Result};
+use super::{Angles, Bounds, Column, Manifold, Method, Needs, Nonlinearity, Role, Template, Truth};
+use crate::error::Result;
+use crate::scalar::Real;
+use crate::tape::{Format, Input, Machine, Program, Uses};
 
 /// The most states, observations, inputs or noise components that a model may have.
 pub(crate) const MAX_DIMENSION: usize = 2000;
@@ -32,7 +34,7 @@ pub enum FirstStep {
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(super) definition: Arc<Definition>,
-    parameters: Vec<(String, f64)>,
+    pub(super) parameters: Vec<(String, f64)>,
     method: Method,
     /// The text of its model file, if it came from one.
     pub(crate) text: Option<Arc<str>>,
@@ -51,6 +53,8 @@ impl PartialEq for Model {
 pub(crate) struct Definition {
     pub source: String,
     pub states: Vec<String>,
+    /// The names of the rows of P.
+    pub errors: Vec<String>,
     pub needs: Needs,
     pub first_step: FirstStep,
     pub f: Template,
@@ -63,7 +67,47 @@ pub(crate) struct Definition {
     pub r: Template,
     pub x0: Template,
     pub p0: Template,
+    /// The states that start as the model settles. P0 is 0 there.
+    pub stationary: Vec<usize>,
+    /// In continuous time, dt. Then `f` is A and `q` is Qc.
+    pub interval: Option<Template>,
     pub nonlinear: Nonlinearity,
+    /// One for each parameter.
+    pub bounds: Vec<Bounds>,
+    pub truth: Option<Truth>,
+}
+
+impl Definition {
+    /// What F and the covariance of the process noise come from.
+    pub(super) fn transition(&self) -> impl Iterator<Item = &Template> {
+        [&self.f, &self.q].into_iter().chain(&self.g).chain(&self.interval)
+    }
+
+    pub(super) fn templates(&self) -> impl Iterator<Item = &Template> {
+        let Self { b, c, h, d, r, x0, p0, nonlinear, .. } = self;
+        self.transition().chain([b, c, h, d, r, x0, p0]).chain(&nonlinear.sensor_noise)
+    }
+
+    /// Those of its matrices and functions.
+    pub(super) fn programs(&self) -> impl Iterator<Item = &Program> {
+        let functions = self.nonlinear.maps().filter_map(|map| map.body.program());
+        self.templates().map(|template| &*template.program).chain(functions)
+    }
+
+    /// The role of each of the variables.
+    pub fn roles(&self) -> Vec<Role> {
+        let is_start =
+            |program| [&self.x0, &self.p0].iter().any(|one| std::ptr::eq(&*one.program, program));
+        let own = self
+            .programs()
+            .map(|one| (one, if is_start(one) { Role::Start } else { Role::EveryRow }));
+        let truth = self.truth.iter().flat_map(|truth| [&*truth.estimated, &*truth.actual]);
+        let mut roles = vec![Role::Source; self.needs.variables.len()];
+        for (program, role) in own.chain(truth.map(|program| (program, Role::Truth))) {
+            program.inputs().filter_map(Input::column).for_each(|i| roles[i] = role.min(roles[i]));
+        }
+        roles
+    }
 }
 
 impl Model {
@@ -77,9 +121,16 @@ impl Model {
         &self.definition.source
     }
 
-    /// The names of the states.
+    /// The names of the entries of x. A vector `p` has `p_1`, `p_2`, …, and a rotation `q` has
+    /// `q_w`, `q_x`, `q_y` and `q_z`.
     pub fn states(&self) -> &[String] {
         &self.definition.states
+    }
+
+    /// The names of the rows of P. They are those of the states, but that a rotation `q` has `q_1`,
+    /// `q_2` and `q_3`: its error e, where the truth is `rotation(e) * q`.
+    pub fn error_states(&self) -> &[String] {
+        &self.definition.errors
     }
 
     /// The data columns that hold y. A column given by position is labelled with that number.
@@ -97,6 +148,17 @@ impl Model {
         self.definition.needs.variables.iter().map(label).collect()
     }
 
+    /// The data columns that it needs to predict a row: the inputs, and some of the variables.
+    #[doc(hidden)]
+    pub fn driving_columns(&self) -> Vec<String> {
+        self.columns_for(Role::EveryRow)
+    }
+
+    pub(crate) fn columns_for(&self, role: Role) -> Vec<String> {
+        let needs = &self.definition.needs;
+        needs.inputs.iter().chain(needs.variables_for(role)).map(label).collect()
+    }
+
     /// The data column that holds the time, labelled `t` if it is given by position.
     pub fn time(&self) -> Option<&str> {
         self.definition.needs.time.as_ref().map(|column| match column {
@@ -110,6 +172,11 @@ impl Model {
         self.definition.states.len()
     }
 
+    /// The size of P: one less than the length of x for each rotation.
+    pub fn dimension(&self) -> usize {
+        self.definition.errors.len()
+    }
+
     /// The length of y.
     pub fn observation_count(&self) -> usize {
         self.definition.needs.observations.len()
@@ -120,9 +187,10 @@ impl Model {
         self.definition.needs.inputs.len()
     }
 
-    /// The length of w: the size of Q.
+    /// The length of w: the size of Q, which in continuous time is that of P.
     pub fn noise_count(&self) -> usize {
-        self.definition.q.numbers.nrows()
+        let Definition { q, interval, .. } = &*self.definition;
+        if interval.is_some() { self.dimension() } else { q.numbers.nrows() }
     }
 
     /// The number of states that P0 gives as a plain infinity.
@@ -135,37 +203,53 @@ impl Model {
         self.definition.first_step
     }
 
-    /// The names and values of the parameters, in the order of the file.
-    pub fn parameters(&self) -> &[(String, f64)] {
-        &self.parameters
-    }
-
-    /// Changes a parameter. The matrices that it enters are checked when the model is next used.
-    pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
-        let Some(index) = self.parameters.iter().position(|(known, _)| known == name) else {
-            let names: Vec<&str> = self.parameters.iter().map(|(known, _)| &**known).collect();
-            let advice = match suggestion(name, names.iter().copied()) {
-                _ if names.is_empty() => "; it has none".to_owned(),
-                nearest if nearest.is_empty() => format!("; it has {}", names.join(", ")),
-                nearest => nearest,
-            };
-            let source = self.source();
-            return Err(Error::Input(format!("{source} has no parameter `{name}`{advice}")));
+    /// Whether x0 or P0 is known only once row 1 is.
+    pub(crate) fn starts_from_row(&self) -> bool {
+        let Definition { f, b, c, g, q, x0, p0, stationary, .. } = &*self.definition;
+        let settles_alike = || {
+            self.input_count() == 0 && [f, b, c, q].into_iter().chain(g).all(Template::is_constant)
         };
-        if value.is_nan() {
-            return Err(Error::Input(format!("the parameter `{name}` must be a number, not NaN")));
-        }
-        self.parameters[index].1 = value;
-        Ok(())
+        !(x0.is_constant() && p0.is_constant() && (stationary.is_empty() || settles_alike()))
     }
 
-    /// Whether it has no f, no h and no angles.
+    /// Whether x0 or P0 uses an observation of row 1.
+    #[doc(hidden)]
+    pub fn start_reads_observations(&self) -> bool {
+        let mut inputs = [&self.definition.x0, &self.definition.p0]
+            .into_iter()
+            .flat_map(|one| one.program.inputs());
+        inputs.any(|input| matches!(input, Input::Observation(_)))
+    }
+
+    pub(crate) fn truth(&self) -> Option<&Truth> {
+        self.definition.truth.as_ref()
+    }
+
+    pub(crate) fn has_after_update(&self) -> bool {
+        self.definition.nonlinear.adjustment.is_some()
+    }
+
+    /// `program` with the parameters as they are now.
+    pub(crate) fn machine<E: Real>(
+        &self,
+        program: &Arc<Program>,
+        format: Format,
+    ) -> Result<Machine<E>> {
+        Machine::new(program, &self.parameters, format)
+            .map_err(|(line, problem)| self.definition.error_at(line, None, problem))
+    }
+
+    /// Whether it has no f, h, angle, rotation or `[after_update]`.
     pub fn is_linear(&self) -> bool {
         self.definition.nonlinear.is_absent()
     }
 
+    pub(crate) fn manifold(&self) -> &Manifold {
+        &self.definition.nonlinear.manifold
+    }
+
     pub(crate) fn state_angles(&self) -> &Angles {
-        &self.definition.nonlinear.state_angles
+        &self.manifold().angles
     }
 
     pub(crate) fn observation_angles(&self) -> &Angles {
@@ -195,37 +279,33 @@ impl Model {
 
     /// Whether it is linear, with the same F, G, Q, H and R in every row.
     pub fn is_time_invariant(&self) -> bool {
-        let Definition { f, g, q, h, r, .. } = &*self.definition;
-        self.is_linear() && [f, q, h, r].into_iter().chain(g).all(Template::is_constant)
+        let (definition, sensor) = (&self.definition, [&self.definition.h, &self.definition.r]);
+        self.is_linear() && definition.transition().chain(sensor).all(Template::is_constant)
     }
 
     /// Whether any expression uses `t` or `dt`.
     pub fn uses_time(&self) -> bool {
-        let functions = self.definition.nonlinear.maps().flat_map(|map| map.body.expressions());
-        let in_functions = functions.flat_map(|(expression, _)| expression.variables());
-        let mut variables = self.templates().flat_map(Template::variables).chain(in_functions);
-        variables.any(|variable| matches!(variable, Variable::Time | Variable::Interval))
+        self.definition.programs().any(|program| program.uses.any_of(Uses::TIME | Uses::INTERVAL))
     }
 
-    pub(super) fn templates(&self) -> impl Iterator<Item = &Template> {
-        let Definition { f, b, c, g, q, h, d, r, x0, p0, .. } = &*self.definition;
-        [f, b, c, q, h, d, r, x0, p0]
-            .into_iter()
-            .chain(g)
-            .chain(&self.definition.nonlinear.sensor_noise)
+    /// Whether anything of it is computed in each row, and so in the working precision.
+    pub(crate) fn computes_in_rows(&self) -> bool {
+        !self.is_filtered_exactly()
+            || self.input_count() > 0
+            || self.definition.needs.computed.is_some()
+            || self.definition.programs().any(|program| !program.uses.is_constant())
     }
 
     /// Whether evaluating it in `f64` rounds nothing: no inputs, and no entry that is computed.
     pub(crate) fn is_exact_in_f64(&self) -> bool {
-        let mut formulas = self.templates().flat_map(|template| &template.formulas);
-        let is_given = |term: &Term| matches!(term, Term::Number(_) | Term::Parameter(_));
-        self.is_filtered_exactly()
-            && self.input_count() == 0
-            && formulas.all(|formula| formula.expression.terms.iter().all(is_given))
+        !self.computes_in_rows()
+            && self.definition.stationary.is_empty()
+            && self.definition.interval.is_none()
+            && self.definition.programs().all(Program::is_given)
     }
 
-    pub(crate) fn needs(&self) -> Needs {
-        self.definition.needs.clone()
+    pub(crate) fn needs(&self) -> &Needs {
+        &self.definition.needs
     }
 }
 

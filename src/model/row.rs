@@ -1,7 +1,10 @@
 //! One step's data, and where such rows come from.
 
+use std::sync::Arc;
+
 use crate::error::Result;
-use crate::scalar::DoubleDouble;
+use crate::scalar::{DoubleDouble, Real};
+use crate::tape::{Input, Machine, Program};
 
 /// All that the data say about one step.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,7 +16,8 @@ pub struct Row {
     pub observations: Vec<f64>,
     /// u, in the order of B's columns.
     pub inputs: Vec<f64>,
-    /// The data columns that the model's expressions use, in the order of `Needs::variables`.
+    /// The data columns that the model's expressions use, in the order of
+    /// [`Model::variables`](super::Model::variables).
     pub variables: Vec<f64>,
     /// The time. Dates and times of day count seconds from the first row.
     pub t: f64,
@@ -23,6 +27,30 @@ pub struct Row {
     pub time_text: String,
     /// The row's line in its file, from 1; 0 if it comes from no file.
     pub line: u64,
+}
+
+impl Row {
+    /// Copies all that formulas read, without allocating after the first time.
+    pub(crate) fn copy_numbers(&mut self, other: &Self) {
+        (self.k, self.t, self.dt, self.line) = (other.k, other.t, other.dt, other.line);
+        self.observations.clone_from(&other.observations);
+        self.inputs.clone_from(&other.inputs);
+        self.variables.clone_from(&other.variables);
+    }
+
+    /// Runs `machine` on this row, at the point `x`. An empty `noise` is zero.
+    #[inline]
+    pub(crate) fn run<E: Real>(&self, machine: &mut Machine<E>, x: &[E], noise: &[E]) {
+        machine.run(|input| match input {
+            Input::Step => E::from_f64(self.k as f64),
+            Input::Time => E::from_f64(self.t),
+            Input::Interval => E::from_wide(self.dt),
+            Input::Column(i) => E::from_f64(self.variables[i]),
+            Input::Observation(i) => E::from_f64(self.observations[i]),
+            Input::State(i) => x[i],
+            Input::Noise(i) => noise.get(i).copied().unwrap_or(E::ZERO),
+        });
+    }
 }
 
 /// A stream of rows.
@@ -67,5 +95,41 @@ pub(crate) struct Needs {
     pub inputs: Vec<Column>,
     /// The columns that expressions refer to.
     pub variables: Vec<Column>,
+    /// Why each of those is read. One that is not listed is needed in every row.
+    pub roles: Vec<Role>,
     pub time: Option<Column>,
+    pub computed: Option<Computed>,
+}
+
+/// The most pressing use of a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    /// The model cannot take a step without it.
+    EveryRow,
+    /// It enters x0 or P0.
+    Start,
+    Truth,
+    /// It serves at most to compute an observation.
+    Source,
+}
+
+/// The observations, where some are computed from other columns.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Computed {
+    /// It has a result for every observation.
+    pub program: Arc<Program>,
+    /// Each that is computed, with the variables that it is computed from.
+    pub sources: Vec<(usize, Vec<usize>)>,
+}
+
+impl Needs {
+    pub fn role(&self, variable: usize) -> Role {
+        self.roles.get(variable).copied().unwrap_or(Role::EveryRow)
+    }
+
+    /// The variables whose role is at least as pressing as `role`.
+    pub fn variables_for(&self, role: Role) -> impl Iterator<Item = &Column> {
+        let all = self.variables.iter().enumerate();
+        all.filter(move |&(i, _)| self.role(i) <= role).map(|(_, column)| column)
+    }
 }

@@ -7,13 +7,16 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
 
-use super::{Changes, Dynamics, Model, Row, Rows};
+use super::{Changes, Dynamics, Model, Role, Row, Rows};
 use crate::error::{Error, Result};
 use crate::linalg::Root;
+use crate::scalar::Precision;
+use crate::tape::{Format, Machine};
 
 /// Rows of simulated data, each with the true state behind it.
 ///
-/// The first state is drawn from N(x0, P0); a diffuse state starts at x0. An observation whose
+/// The first state is drawn from N(x0, P0); a diffuse state starts at x0. Where x0 or P0 uses an
+/// observation of row 1, which is not drawn yet, it counts as 0. An observation whose
 /// variance is infinite is missing. Time runs 0, 1, 2, … unless other rows, of type `D`, drive
 /// the simulation. A seed and a stream always give the same rows.
 ///
@@ -78,6 +81,11 @@ impl<D> Simulation<D> {
 
     /// The true state at the last row read; before the first, the draw from the prior.
     pub fn state(&self) -> &[f64] {
+        &self.process.shown
+    }
+
+    /// The same as a point of the model's manifold.
+    pub(crate) fn point(&self) -> &[f64] {
         self.process.state.as_slice()
     }
 
@@ -85,14 +93,15 @@ impl<D> Simulation<D> {
     fn tick(&self, row: &mut Row) -> Result<()> {
         let model = &self.process.model;
         let needs = &model.definition.needs;
-        if !needs.inputs.is_empty() || !needs.variables.is_empty() {
-            let columns = [model.inputs(), model.variables()].concat().join("`, `");
+        if !needs.inputs.is_empty() || needs.variables_for(Role::Start).next().is_some() {
+            let columns = model.columns_for(Role::Start).join("`, `");
             let source = model.source();
             let problem = format!("{source} cannot be simulated without data for `{columns}`");
             return Err(Error::Input(problem));
         }
         row.inputs.clear();
         row.variables.clear();
+        row.variables.resize(needs.variables.len(), f64::NAN);
         row.t = self.steps_taken as f64;
         row.dt = row.t.min(1.0).into();
         row.line = 0;
@@ -140,20 +149,29 @@ struct Process {
     observation_noise: Gaussian,
     state: DVector<f64>,
     next_state: DVector<f64>,
+    /// The state as users see it, and where its entries are in the point.
+    shown: Vec<f64>,
+    places: Vec<usize>,
     observations: Vec<f64>,
+    /// The quantities of `[truth]`.
+    truth: Option<Machine<f64>>,
 }
 
 impl Process {
     fn new(model: &Model, seed: u64) -> Result<Self> {
-        let dynamics = Dynamics::new(model)?;
+        let dynamics = Dynamics::new(model, Precision::F64)?;
+        let truth = model.truth().map(|truth| model.machine(&truth.estimated, Format::default()));
         let mut process = Self {
             model: model.clone(),
             generator: ChaCha8Rng::seed_from_u64(seed),
-            prior: Gaussian::new(dynamics.linear.prior().1),
+            prior: Gaussian::new(dynamics.prior().1),
             process_noise: Gaussian::new(dynamics.linear.q()),
             observation_noise: Gaussian::new(dynamics.sensor_noise()),
-            state: DVector::zeros(model.state_count()),
-            next_state: DVector::zeros(model.state_count()),
+            state: DVector::zeros(model.manifold().length()),
+            next_state: DVector::zeros(model.manifold().length()),
+            shown: vec![0.0; model.state_count()],
+            places: model.manifold().shown(),
+            truth: truth.transpose()?,
             observations: vec![0.0; model.observation_count()],
             dynamics,
         };
@@ -164,12 +182,32 @@ impl Process {
     fn start(&mut self, run: u64) {
         self.generator.set_stream(run);
         self.generator.set_word_pos(0);
-        self.state.copy_from(self.dynamics.linear.prior().0);
-        self.state += &*self.prior.draw(&mut self.generator);
+        if !self.model.starts_from_row() {
+            self.draw_start();
+        }
+    }
+
+    fn draw_start(&mut self) {
+        self.state.copy_from(self.dynamics.prior().0);
+        let errors = self.prior.draw(&mut self.generator);
+        self.state.iter_mut().zip(&*errors).for_each(|(x, error)| *x += error);
+        self.settle();
+    }
+
+    fn settle(&mut self) {
+        self.model.manifold().settle(self.state.as_mut_slice());
+        self.shown.iter_mut().zip(&self.places).for_each(|(to, &place)| *to = self.state[place]);
     }
 
     /// Moves the state on, and overwrites the observations that `row` does not mark as missing.
     fn step(&mut self, row: &mut Row) -> Result<()> {
+        if row.k == 1 && self.model.starts_from_row() {
+            let mut undrawn = row.clone();
+            undrawn.observations.fill(0.0);
+            self.dynamics.start_from(&undrawn)?;
+            self.prior.set_covariance(self.dynamics.prior().1);
+            self.draw_start();
+        }
         let Changes { predicts, process_noise, observation_noise, .. } =
             self.dynamics.advance(row)?;
         let dynamics = &mut self.dynamics;
@@ -185,14 +223,14 @@ impl Process {
             dynamics.motion((self.state.as_slice(), w), row, self.next_state.as_mut_slice())?;
             std::mem::swap(&mut self.state, &mut self.next_state);
         }
-        self.model.state_angles().wrap(self.state.as_mut_slice());
-        if let Some(i) = self.state.iter().position(|x| !x.is_finite()) {
+        self.settle();
+        if let Some(i) = self.shown.iter().position(|x| !x.is_finite()) {
             return Err(self.overflow("state", &self.model.states()[i], row.k));
         }
 
         // All of v is drawn, so that a gap does not change the other values.
         let v = self.observation_noise.draw(&mut self.generator).as_slice();
-        dynamics.sensor((self.state.as_slice(), v), row, &mut self.observations)?;
+        self.dynamics.sensor((self.state.as_slice(), v), row, &mut self.observations)?;
         self.model.observation_angles().wrap(&mut self.observations);
         let (y, matrices) = (&self.observations, &self.dynamics.linear);
         for (i, observation) in row.observations.iter_mut().enumerate() {
@@ -203,6 +241,12 @@ impl Process {
             } else {
                 return Err(self.overflow("observation", &self.model.observations()[i], row.k));
             }
+        }
+        if let Some((machine, truth)) = self.truth.as_mut().zip(self.model.truth()) {
+            row.run(machine, self.state.as_slice(), &[]);
+            let own =
+                truth.columns.iter().filter(|one| self.model.needs().role(one.0) == Role::Truth);
+            own.for_each(|&(variable, place)| row.variables[variable] = machine.result(place));
         }
         Ok(())
     }

@@ -1,25 +1,25 @@
-//! A matrix as the model states it: numbers and expressions.
+//! A matrix as the model states it: numbers and formulas.
+
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::{Expression, Variable};
+use crate::linalg::CovarianceCheck;
+use crate::tape::{Format, Program};
 
-/// The position of an entry, from 0, and the line of the model file that gives it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cell {
-    pub row: usize,
-    pub column: usize,
-    pub line: usize,
-}
-
-/// An expression and all the entries that it fills, so that it is evaluated once for them all.
+/// An entry that an expression gives.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Formula {
-    pub expression: Expression,
-    pub cells: Vec<Cell>,
+    /// Its position, from 0.
+    pub row: usize,
+    pub column: usize,
+    /// What messages call its row. In a list that holds vectors, it is the place of the item.
+    pub item: usize,
+    pub line: usize,
+    pub text: Arc<str>,
 }
 
-/// A matrix or column vector before its expressions are evaluated.
+/// A matrix or column vector before its formulas are evaluated.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Template {
     pub name: &'static str,
@@ -28,38 +28,60 @@ pub(crate) struct Template {
     /// The plain numbers, with 0 where a formula goes.
     pub numbers: DMatrix<f64>,
     pub formulas: Vec<Formula>,
+    /// It has a result for each formula.
+    pub program: Arc<Program>,
 }
 
 impl Template {
     pub fn constant(name: &'static str, numbers: DMatrix<f64>) -> Self {
-        Self { name, line: 0, numbers, formulas: Vec::new() }
+        Self { name, line: 0, numbers, formulas: Vec::new(), program: Arc::default() }
     }
 
     pub fn zeros(name: &'static str, rows: usize, columns: usize) -> Self {
         Self::constant(name, DMatrix::zeros(rows, columns))
     }
 
-    pub fn variables(&self) -> impl Iterator<Item = Variable> {
-        self.formulas.iter().flat_map(|formula| formula.expression.variables())
-    }
-
     pub fn is_constant(&self) -> bool {
-        self.variables().next().is_none()
+        self.program.uses.is_constant()
     }
 
-    /// The expression that fills an entry, and its line.
-    pub fn expression_at(&self, row: usize, column: usize) -> Option<(&Expression, usize)> {
-        self.formulas.iter().find_map(|formula| {
-            let cell = formula.cells.iter().find(|cell| (cell.row, cell.column) == (row, column));
-            cell.map(|cell| (&formula.expression, cell.line))
-        })
+    /// The check that it is a covariance, once it has been evaluated in `format`.
+    pub fn check(&self, format: Format) -> CovarianceCheck {
+        let n = self.numbers.nrows();
+        let is_diagonal = self.formulas.iter().all(|formula| formula.row == formula.column)
+            && self
+                .numbers
+                .iter()
+                .enumerate()
+                .all(|(at, &entry)| entry == 0.0 || at % (n + 1) == 0);
+        let format = if self.is_constant() { Format::default() } else { format };
+        CovarianceCheck::new(n, format.epsilon(), is_diagonal)
+    }
+
+    /// The place among `formulas` of the one that fills an entry.
+    pub fn formula_at(&self, at: (usize, usize)) -> Option<usize> {
+        self.formulas.iter().position(|formula| (formula.row, formula.column) == at)
+    }
+
+    /// Whether an entry is this number, whatever the parameters and the row.
+    pub fn is_always(&self, at: (usize, usize), number: f64) -> bool {
+        self.numbers[at] == number && self.formula_at(at).is_none()
+    }
+}
+
+impl Formula {
+    /// As messages give it: `F[1, 2] = "dt"`.
+    pub fn quoted(&self, key: &str) -> String {
+        let name = entry_name(key, self.item, self.column);
+        if self.text.is_empty() { name } else { format!("{name} = \"{}\"", self.text) }
     }
 }
 
 /// How messages name an entry: `F[1, 2]`, or `x0[2]` in a vector.
 pub(crate) fn entry_name(matrix: &str, row: usize, column: usize) -> String {
     match matrix {
-        "x0" | "c" | "d" => format!("{matrix}[{}]", row + 1),
+        "x0" | "c" | "d" | "f" | "h" | "after_update" => format!("{matrix}[{}]", row + 1),
+        "dt" => "the interval".into(),
         _ => format!("{matrix}[{}, {}]", row + 1, column + 1),
     }
 }

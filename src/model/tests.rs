@@ -1,14 +1,20 @@
 use nalgebra::{dmatrix, dvector};
 
+use super::prior::prior;
 use super::{Changes, Evaluator, Model, Row};
-use crate::scalar::{DoubleDouble, Elementary, Real};
+use crate::scalar::{DoubleDouble, Real};
+use crate::tape::Format;
 
 const NAN: f64 = f64::NAN;
 const INF: f64 = f64::INFINITY;
 
 /// `keys` holds the lines of a model file, with "; " between them.
-fn evaluator<E: Elementary>(keys: &str) -> Evaluator<E> {
-    Evaluator::new(&Model::from_toml(&keys.replace("; ", "\n")).unwrap()).unwrap()
+fn read(keys: &str) -> Model {
+    Model::from_toml(&keys.replace("; ", "\n")).unwrap()
+}
+
+fn evaluator<E: Real>(keys: &str) -> Evaluator<E> {
+    Evaluator::new(&read(keys), Format::default()).unwrap()
 }
 
 fn row(k: usize, dt: f64, observations: &[f64], variables: &[f64]) -> Row {
@@ -25,16 +31,16 @@ fn letters(changes: Changes) -> String {
 
 #[test]
 fn every_layout_gives_its_matrix() {
-    let mut model = evaluator::<f64>(
-        "inputs = ['u']; F = [[1, 2], [3, 'a']]; B = [5, 6]; c = 7; G = [8, 9]; Q = 1_0; \
+    let keys = "inputs = ['u']; F = [[1, 2], [3, 'a']]; B = [5, 6]; c = 7; G = [8, 9]; Q = 1_0; \
          H = [1.5, -2]; d = ['a / 2']; R = 0x10; x0 = [[1], [2]]; P0 = { diag = ['inf', 'a'] }; \
-         [parameters]; a = 4",
-    );
+         [parameters]; a = 4";
+    let mut model = evaluator::<f64>(keys);
     assert_eq!(model.f(), &dmatrix![1.0, 2.0; 3.0, 4.0]);
     assert_eq!((model.g(), model.q()), (Some(&dmatrix![8.0; 9.0]), &dmatrix![10.0]));
     assert_eq!((model.h(), model.d()), (&dmatrix![1.5, -2.0], &dvector![2.0]));
     assert_eq!(model.r(), &dmatrix![16.0]);
-    assert_eq!(model.prior(), (&dvector![1.0, 2.0], &dmatrix![INF, 0.0; 0.0, 4.0]));
+    let start = prior(&read(keys), Format::default(), None).unwrap();
+    assert_eq!(start, (dvector![1.0, 2.0], dmatrix![INF, 0.0; 0.0, 4.0]));
     let row = Row { k: 1, observations: vec![0.0], inputs: vec![10.0], ..Row::default() };
     model.advance(&row).unwrap();
     assert_eq!(model.drift(), &dvector![57.0, 67.0]);

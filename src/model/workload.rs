@@ -1,8 +1,8 @@
-//! How much arithmetic a model's expressions ask for in each row.
+//! How much arithmetic a model's formulas ask for in each row.
 
-use super::{Binary, Body, Expression, Map, Model, Term, Unary};
+use super::{Body, Map, Model, Template};
 
-/// A count of evaluated terms.
+/// A count of operations.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Terms {
     pub all: f64,
@@ -22,54 +22,43 @@ pub(crate) struct Workload {
 }
 
 /// Stands in for each result of a function in Rust, which cannot be looked into.
-const OPAQUE: Terms = Terms { all: 10.0, functions: 0.5 };
+const OPAQUE: (usize, usize) = (20, 1);
+
+/// The products of matrices that it takes to discretise a model, less their zeros.
+const PRODUCTS_IN_A_STEP: usize = 30;
 
 impl Terms {
-    fn of(expression: &Expression) -> Self {
-        use Unary::{Abs, Ceil, Floor, Negate, Round, Sign, Sqrt};
-        let is_function = |pair: &&[Term]| match pair {
-            [Term::Number(exponent), Term::Binary(Binary::Power)] => exponent.fract() != 0.0,
-            [_, Term::Binary(function)] => matches!(function, Binary::Power | Binary::Atan2),
-            [_, Term::Unary(Abs | Ceil | Floor | Negate | Round | Sign | Sqrt)] => false,
-            _ => matches!(pair[1], Term::Unary(_)),
-        };
-        let functions = expression.terms.windows(2).filter(is_function).count();
-        Self { all: expression.terms.len() as f64, functions: functions as f64 }
-    }
-
-    fn add(&mut self, other: Self, times: usize) {
-        self.all += other.all * times as f64;
-        self.functions += other.functions * times as f64;
+    fn add(&mut self, (all, functions): (usize, usize), times: usize) {
+        self.all += all as f64 * times as f64;
+        self.functions += functions as f64 * times as f64;
     }
 }
 
 impl Workload {
     pub fn of(model: &Model) -> Self {
-        let (definition, n) = (&*model.definition, model.state_count());
+        let (definition, n) = (&*model.definition, model.dimension());
         let parts = &definition.nonlinear;
         let [mut entries, mut values, mut slopes] = [Terms::default(); 3];
-        let formulas = model.templates().flat_map(|template| &template.formulas);
-        for formula in formulas.filter(|one| one.expression.variables().next().is_some()) {
-            entries.add(Terms::of(&formula.expression), 1);
-        }
-        for (map, results) in [(&parts.motion, n), (&parts.sensor, model.observation_count())] {
-            let Some(Map { body, noises, .. }) = map else { continue };
-            if let Body::Rust(_) = body {
-                values.add(OPAQUE, results);
-                slopes.add(OPAQUE, results * (n + noises));
-            }
-            for (expression, _) in body.expressions() {
-                let mut used = vec![false; n + noises];
-                for term in &expression.terms {
-                    if let Term::Argument(j) = term {
-                        used[*j] = true;
-                    }
+        definition.templates().for_each(|template| entries.add(template.program.operations(0), 1));
+        let maps = [(&parts.motion, n), (&parts.sensor, model.observation_count())];
+        for (map, results) in maps.into_iter().chain([(&parts.adjustment, n)]) {
+            match map {
+                Some(Map { body: Body::Rust(_), noises, .. }) => {
+                    values.add(OPAQUE, results.div_ceil(2));
+                    slopes.add(OPAQUE, results * (n + noises));
                 }
-                values.add(Terms::of(expression), 1);
-                slopes.add(Terms::of(expression), used.iter().filter(|&&used| used).count());
+                Some(Map { body: Body::Tape(recorded), .. }) => {
+                    values.add(recorded.program.operations(0), 1);
+                    slopes.add(recorded.program.operations(1), 1);
+                }
+                None => {}
             }
         }
+        let is_discretised =
+            definition.interval.is_some() && !definition.transition().all(Template::is_constant);
+        entries.add((n.pow(3), 0), if is_discretised { PRODUCTS_IN_A_STEP } else { 0 });
         let noise_varies = model.takes_noise()[0]
+            || is_discretised
             || definition.g.iter().chain([&definition.q]).any(|matrix| !matrix.is_constant());
         Self { entries, values, slopes, noise_varies }
     }

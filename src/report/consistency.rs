@@ -55,6 +55,14 @@ pub fn innovations(study: &Consistency) -> Option<Table> {
     (!study.innovations.is_empty()).then_some(table)
 }
 
+/// The errors from the truth, if the data hold one.
+pub fn errors(study: &Consistency) -> Option<Table> {
+    let mut table = Table::new(1);
+    table.row(["against the truth", "RMS error"]);
+    study.rmse.iter().for_each(|(name, error)| table.row([name.clone(), significant(*error, 3)]));
+    (!study.rmse.is_empty()).then_some(table)
+}
+
 /// What the failures suggest, each said once.
 pub fn notes(study: &Consistency) -> Vec<String> {
     let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
@@ -86,6 +94,7 @@ pub fn render(study: &Consistency) -> String {
         wrap("", &headline(study)),
         table(study).render(),
         innovations(study).map(|table| table.render()).unwrap_or_default(),
+        errors(study).map(|table| table.render()).unwrap_or_default(),
         notes(study).iter().map(|note| wrap("- ", note)).collect(),
         wrap("", &verdict(study)),
     ];

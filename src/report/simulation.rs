@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::records::Records;
-use crate::model::{Column, Model, Row};
+use crate::model::{Column, Model, Role, Row, label};
 
 /// Where a column comes from.
 #[derive(Clone, Copy)]
@@ -23,6 +23,27 @@ impl Source {
     }
 }
 
+/// Whether a simulation has a value for this variable.
+fn is_simulated(model: &Model, variable: usize) -> bool {
+    let mut truths = model.truth().into_iter().flat_map(|truth| &truth.columns);
+    model.needs().role(variable) <= Role::Start || truths.any(|one| one.0 == variable)
+}
+
+/// What a user should know before filtering the table.
+pub fn warning(model: &Model, columns: &[String]) -> Option<String> {
+    let needs = model.needs();
+    let is_printed = |&i: &usize| {
+        columns.iter().any(|name| name.eq_ignore_ascii_case(&label(&needs.variables[i])))
+    };
+    let mut sources = needs.computed.iter().flat_map(|computed| &computed.sources);
+    let (i, _) = sources.find(|(_, all)| !all.is_empty() && all.iter().all(is_printed))?;
+    Some(format!(
+        "this table has every column that `{}` is computed from, so `filter` will compute it again \
+         and pass over the simulated one",
+        label(&needs.observations[*i])
+    ))
+}
+
 /// The step, the time, the true states, and the data. A column that the model reads by position
 /// stands there, and a state that shares its name with a data column gets `_true` added.
 pub fn columns(model: &Model) -> Vec<(String, Source)> {
@@ -36,7 +57,11 @@ pub fn columns(model: &Model) -> Vec<(String, Source)> {
     ];
     for (group, source) in groups {
         for (i, column) in group.iter().enumerate() {
-            if data.iter().all(|(taken, _)| *taken != column) {
+            let is_drawn = match source(i) {
+                Source::Variable(i) => is_simulated(model, i),
+                _ => true,
+            };
+            if is_drawn && data.iter().all(|(taken, _)| *taken != column) {
                 data.push((column, source(i)));
             }
         }

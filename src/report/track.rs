@@ -3,7 +3,7 @@
 use super::adaptation::Adaptation;
 use super::plot::{Axis, Colour, Envelope, Figure, Interval, Layer, Panel, Style, extent};
 use crate::estimate::Estimator;
-use crate::model::{Model, Row};
+use crate::model::{Manifold, Model, Row};
 
 /// The most panels for observations, and again for states.
 const MOST_PANELS: usize = 8;
@@ -16,6 +16,8 @@ pub struct Track {
     observations: Vec<Quantity>,
     states: Vec<Quantity>,
     /// For each of `observations`: the state that it has been in every row so far.
+    /// A rotation is drawn as its rotation vector.
+    manifold: Manifold,
     observed_states: Vec<Option<usize>>,
     /// The numbers of observations and of states in the model.
     counts: (usize, usize),
@@ -45,9 +47,10 @@ impl Track {
         Self {
             observations: named(&model.observations(), MOST_PANELS),
             // Each observation may stand in for one of them.
-            states: named(model.states(), 2 * MOST_PANELS),
+            states: named(model.error_states(), 2 * MOST_PANELS),
             observed_states: Vec::new(),
-            counts: (model.observation_count(), model.state_count()),
+            manifold: model.manifold().clone(),
+            counts: (model.observation_count(), model.dimension()),
             time_label: time.map(String::from),
             span: None,
             forecast_from: None,
@@ -72,11 +75,9 @@ impl Track {
         for (i, quantity) in self.observations.iter_mut().enumerate() {
             quantity.push(x, means[i], estimator.expected_observation_variance(i));
         }
-        let means = estimator.mean().clone();
-        for (i, (quantity, &variance)) in
-            self.states.iter_mut().zip(estimator.variances()).enumerate()
-        {
-            quantity.push(x, means[i], variance);
+        let (point, variances) = estimator.point_and_variances();
+        for (i, (quantity, &variance)) in self.states.iter_mut().zip(variances).enumerate() {
+            quantity.push(x, self.manifold.coordinate(i, point), variance);
         }
     }
 

@@ -14,7 +14,9 @@ mod tests;
 pub(crate) trait Elementary: Real {
     fn pi() -> Self;
     fn exp(self) -> Self;
+    fn exp_m1(self) -> Self;
     fn ln(self) -> Self;
+    fn ln_1p(self) -> Self;
     fn log2(self) -> Self;
     fn log10(self) -> Self;
     fn pow(self, exponent: Self) -> Self;
@@ -48,7 +50,7 @@ macro_rules! from_std {
 
 impl Elementary for f64 {
     from_std!(exp() ln() log2() log10() sin() cos() tan() asin() acos() atan() atan2(x));
-    from_std!(sinh() cosh() tanh() hypot(other) floor() ceil() round());
+    from_std!(exp_m1() ln_1p() sinh() cosh() tanh() hypot(other) floor() ceil() round());
 
     fn pi() -> Self {
         core::f64::consts::PI
@@ -109,10 +111,14 @@ fn exp_m1(x: DoubleDouble) -> DoubleDouble {
 fn split_ln(x: DoubleDouble) -> (DoubleDouble, DoubleDouble) {
     let (fraction, exponent) = libm::frexp(x.to_f64());
     let n = exponent - i32::from(fraction < FRAC_1_SQRT_2);
-    let excess = scaled(x, -n) - wide(1.0);
-    let guess = wide(excess.to_f64().ln_1p());
+    (wide(n.into()), ln_1p(scaled(x, -n) - wide(1.0)))
+}
+
+/// ln(1 + x) for |x| ≤ ½.
+fn ln_1p(x: DoubleDouble) -> DoubleDouble {
+    let guess = wide(x.to_f64().ln_1p());
     let e = exp_m1(guess);
-    (wide(n.into()), guess + (excess - e) / (e + wide(1.0)))
+    guess + (x - e) / (e + wide(1.0))
 }
 
 fn is_positive_and_finite(x: DoubleDouble) -> bool {
@@ -176,6 +182,14 @@ impl Elementary for DoubleDouble {
         }
         let (n, rest) = split_ln(self);
         n * ln_2() + rest
+    }
+
+    fn exp_m1(self) -> Self {
+        exp_m1(self)
+    }
+
+    fn ln_1p(self) -> Self {
+        if self.to_f64().abs() <= 0.5 { ln_1p(self) } else { (self + Self::ONE).ln() }
     }
 
     fn log2(self) -> Self {

@@ -24,7 +24,7 @@ pub use number::Number;
 use number::derived_operators;
 #[cfg(feature = "std")]
 pub(crate) use number::{FaerTask, Lane, LaneTask};
-pub use precision::Precision;
+pub use precision::{Precision, Stages};
 pub use real::Real;
 pub(crate) use real::input_epsilon;
 pub use simd::InstructionSet;

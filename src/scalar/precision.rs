@@ -22,6 +22,23 @@ pub enum Precision {
     /// [`Bits`](super::Bits), emulated. [`Precision::with_bits`] makes one.
     #[non_exhaustive]
     Bits(u32),
+    /// One format for the filter, and another for the model's formulas and Jacobians.
+    /// [`Precision::with_model`] makes one. Its bits, range and rounding are those of the filter.
+    Mixed(Stages),
+}
+
+/// The formats of [`Precision::Mixed`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Stages {
+    /// Places among the plain formats.
+    filter: u8,
+    model: u8,
+}
+
+impl fmt::Debug for Stages {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", Precision::Mixed(*self))
+    }
 }
 
 impl Precision {
@@ -33,6 +50,37 @@ impl Precision {
         Self::EMULATED_BITS.contains(&bits).then_some(Self::Bits(bits))
     }
 
+    /// The formats with names of their own. They come first among the plain ones, and then p4 to p52.
+    const NAMED: [Self; 5] = [Self::F32, Self::F64, Self::DoubleDouble, Self::F16, Self::Bf16];
+
+    fn plain() -> impl Iterator<Item = Self> {
+        Self::NAMED.into_iter().chain(Self::EMULATED_BITS.map(Self::Bits))
+    }
+
+    fn at(place: u8) -> Self {
+        Self::plain().nth(place.into()).unwrap_or_default()
+    }
+
+    /// This format, with the model evaluated in `model`: `f32+model=f64`.
+    #[must_use]
+    pub fn with_model(self, model: Self) -> Self {
+        let [filter, model] = [self.filter(), model.model()]
+            .map(|format| Self::plain().take_while(|&plain| plain != format).count() as u8);
+        if filter == model { self.filter() } else { Self::Mixed(Stages { filter, model }) }
+    }
+
+    /// The format of the mean and the covariance.
+    #[must_use]
+    pub fn filter(self) -> Self {
+        if let Self::Mixed(stages) = self { Self::at(stages.filter) } else { self }
+    }
+
+    /// The format of all that the model computes from a row or a state.
+    #[must_use]
+    pub fn model(self) -> Self {
+        if let Self::Mixed(stages) = self { Self::at(stages.model) } else { self }
+    }
+
     /// The bits of the significand, the hidden one included.
     pub fn bits(self) -> u32 {
         match self {
@@ -42,6 +90,7 @@ impl Precision {
             Self::F16 => Layout::F16.bits,
             Self::Bf16 => Layout::BF16.bits,
             Self::Bits(bits) => bits,
+            Self::Mixed(_) => self.filter().bits(),
         }
     }
 
@@ -52,7 +101,7 @@ impl Precision {
 
     /// The largest finite number.
     pub fn largest(self) -> f64 {
-        match self {
+        match self.filter() {
             Self::F32 => f32::MAX.into(),
             _ => self.layout().map_or(f64::MAX, |layout| layout.largest),
         }
@@ -60,7 +109,7 @@ impl Precision {
 
     /// The smallest positive number that has all its bits.
     pub fn smallest_normal(self) -> f64 {
-        match self {
+        match self.filter() {
             Self::F32 | Self::Bf16 => f32::MIN_POSITIVE.into(),
             Self::F16 => 1.0 / 16384.0,
             _ => f64::MIN_POSITIVE,
@@ -69,7 +118,7 @@ impl Precision {
 
     /// The number of this format that is nearest to `value`.
     pub fn round(self, value: f64) -> f64 {
-        match self {
+        match self.filter() {
             Self::F32 => (value as f32).into(),
             _ => self.layout().map_or(value, |layout| layout.round(value, || 0.0)),
         }
@@ -82,6 +131,7 @@ impl Precision {
             Self::F16 => Some(Layout::F16),
             Self::Bf16 => Some(Layout::BF16),
             Self::Bits(bits) => Some(Layout::with_bits(bits)),
+            Self::Mixed(_) => self.filter().layout(),
         }
     }
 }
@@ -95,6 +145,7 @@ impl fmt::Display for Precision {
             Self::F16 => "f16",
             Self::Bf16 => "bf16",
             Self::Bits(bits) => return write!(f, "p{bits}"),
+            Self::Mixed(_) => return write!(f, "{}+model={}", self.filter(), self.model()),
         })
     }
 }
@@ -104,15 +155,23 @@ impl std::str::FromStr for Precision {
     type Err = crate::Error;
 
     fn from_str(name: &str) -> crate::Result<Self> {
-        let named = [Self::F32, Self::F64, Self::DoubleDouble, Self::F16, Self::Bf16];
-        let mut all = named.into_iter().chain(Self::EMULATED_BITS.map(Self::Bits));
-        all.find(|precision| precision.to_string().eq_ignore_ascii_case(name.trim())).ok_or_else(
-            || {
+        let plain = |name: &str| {
+            let is_named = |format: &Self| format.to_string().eq_ignore_ascii_case(name.trim());
+            Self::plain().find(is_named).ok_or_else(|| {
                 crate::Error::Input(format!(
                     "unknown precision `{name}`: use f32, f64, dd, f16, bf16, or p4 to p52"
                 ))
-            },
-        )
+            })
+        };
+        let Some((filter, stage)) = name.split_once('+') else { return plain(name) };
+        match stage.split_once('=') {
+            Some((key, model)) if key.trim().eq_ignore_ascii_case("model") => {
+                Ok(plain(filter)?.with_model(plain(model)?))
+            }
+            _ => Err(crate::Error::Input(format!(
+                "unknown precision `{name}`: `+` is followed by the model's, as in f32+model=f64"
+            ))),
+        }
     }
 }
 

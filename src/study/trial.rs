@@ -3,7 +3,7 @@
 use std::slice::Iter;
 
 use crate::error::{Error, Result};
-use crate::model::{Model, Row, Rows, Simulation};
+use crate::model::{Model, Role, Row, Rows, Simulation};
 
 pub struct Trial<'a> {
     simulation: Simulation<Iter<'a, Row>>,
@@ -15,8 +15,8 @@ pub struct Trial<'a> {
 
 /// Where the filter's inputs and variables are among the truth's, counted one list after the other.
 struct Relabelling {
-    inputs: Vec<usize>,
-    variables: Vec<usize>,
+    inputs: Vec<Option<usize>>,
+    variables: Vec<Option<usize>>,
     row: Row,
 }
 
@@ -28,7 +28,7 @@ impl<'a> Trial<'a> {
         steps: usize,
         seed: u64,
     ) -> Result<Self> {
-        let sizes = |model: &Model| (model.state_count(), model.observation_count());
+        let sizes = |model: &Model| (model.dimension(), model.observation_count());
         let ((n, m), (true_n, true_m)) = (sizes(model), sizes(truth));
         if (n, m) != (true_n, true_m) {
             return Err(Error::Input(format!(
@@ -36,6 +36,12 @@ impl<'a> Trial<'a> {
                  {m}; they must agree for errors to be measured",
                 truth.source(),
                 model.source()
+            )));
+        }
+        if model.manifold().rotations != truth.manifold().rotations {
+            let (model, truth) = (model.source(), truth.source());
+            return Err(Error::Input(format!(
+                "the truth, {truth}, must have its rotations where {model} has"
             )));
         }
         let simulation = Simulation::new(truth, steps, seed)?;
@@ -58,7 +64,7 @@ impl<'a> Trial<'a> {
         }
     }
 
-    /// The next row, and the true state behind it.
+    /// The next row, and the true state behind it as a point.
     #[inline]
     pub fn next(&mut self) -> Result<Option<(&Row, &[f64])>> {
         if !self.simulation.read(&mut self.simulated)? {
@@ -68,7 +74,7 @@ impl<'a> Trial<'a> {
             Some(relabelling) => relabelling.apply(&self.simulated),
             None => &self.simulated,
         };
-        Ok(Some((row, self.simulation.state())))
+        Ok(Some((row, self.simulation.point())))
     }
 }
 
@@ -78,24 +84,25 @@ impl Relabelling {
             return Ok(None);
         }
         let known = [truth.inputs(), truth.variables()].concat();
-        let place = |name: String| {
-            known.iter().position(|known| *known == name).ok_or_else(|| {
-                let (model, truth) = (model.source(), truth.source());
-                Error::Input(format!(
-                    "{model} reads the column `{name}`, so the truth, {truth}, must too"
-                ))
-            })
-        };
-        let places = |names: Vec<String>| names.into_iter().map(place).collect::<Result<Vec<_>>>();
-        let (inputs, variables) = (places(model.inputs())?, places(model.variables())?);
+        if let Some(name) = model.columns_for(Role::Start).iter().find(|name| !known.contains(name))
+        {
+            let (model, truth) = (model.source(), truth.source());
+            return Err(Error::Input(format!(
+                "{model} reads the column `{name}`, so the truth, {truth}, must too"
+            )));
+        }
+        let place = |name: &String| known.iter().position(|known| known == name);
+        let [inputs, variables] =
+            [model.inputs(), model.variables()].map(|names| names.iter().map(place).collect());
         Ok(Some(Self { inputs, variables, row: Row::default() }))
     }
 
     fn apply(&mut self, simulated: &Row) -> &Row {
         let count = simulated.inputs.len();
-        let value = |&place: &usize| match place.checked_sub(count) {
-            None => simulated.inputs[place],
-            Some(place) => simulated.variables[place],
+        let value = |place: &Option<usize>| match *place {
+            None => f64::NAN,
+            Some(place) if place < count => simulated.inputs[place],
+            Some(place) => simulated.variables[place - count],
         };
         let row = &mut self.row;
         (row.k, row.t, row.dt, row.line) = (simulated.k, simulated.t, simulated.dt, simulated.line);

@@ -22,7 +22,7 @@ pub use finding::{Finding, Verdict, Verification};
 
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
-use crate::model::suggestion;
+use crate::spelling::suggestion;
 use evidence::Evidence;
 
 /// Every claim, with the name of its page.

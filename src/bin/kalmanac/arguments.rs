@@ -75,7 +75,8 @@ pub struct FormArguments {
     /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
     #[arg(long, default_value = "sqrt")]
     pub form: DynForm,
-    /// f32, f64, dd (double-double), or the emulated f16, bf16 and p4 to p52
+    /// f32, f64, dd (double-double), or the emulated f16, bf16 and p4 to p52; f32+model=f64 evaluates
+    /// the model in another
     #[arg(long, default_value = "f64")]
     pub precision: Precision,
 }
@@ -121,6 +122,13 @@ impl DataArguments {
     /// Opens `path`, which is standard input if it is `-`.
     pub fn open(&self, path: &Path, model: &Model) -> Outcome<Data> {
         self.open_with(path, model, DataOptions::default())
+    }
+
+    /// Opens a file that must have the columns of the model's `[truth]`.
+    pub fn open_with_truth(&self, path: &Path, model: &Model) -> Outcome<Data> {
+        let mut options = DataOptions::default();
+        options.with_truth = true;
+        self.open_with(path, model, options)
     }
 
     /// Opens a file that need not have the observations.

@@ -37,7 +37,9 @@ impl Estimate {
             estimator.covariance().as_slice().clone_into(&mut self.covariance);
         }
         // Without observations, nothing in the filter meets a value that has overflowed.
-        let is_finite = |i: usize| self.mean[i].is_finite() && self.variances[i].is_finite();
+        let is_finite = |i: usize| {
+            self.mean[i].is_finite() && self.variances.get(i).is_none_or(|p| p.is_finite())
+        };
         if (0..self.mean.len()).any(|i| !is_finite(i) && !estimator.is_diffuse(i)) {
             return Err(Error::Breakdown { form: form.name(), step, cause: Cause::Overflow }.into());
         }
@@ -57,6 +59,7 @@ pub struct Layout {
 
 pub struct Estimates<'a> {
     printer: Printer,
+    /// The names of the rows of P.
     states: &'a [String],
     has_warned: bool,
     /// The warning of the first negative variance, for the command to take.
@@ -65,11 +68,12 @@ pub struct Estimates<'a> {
 
 impl<'a> Estimates<'a> {
     pub fn new(output: Output, model: &'a Model, layout: Layout) -> io::Result<Self> {
-        let (states, n, has_time) = (model.states(), model.state_count(), layout.time.is_some());
+        let (states, n, has_time) =
+            (model.error_states(), model.dimension(), layout.time.is_some());
         let mut columns = vec!["k".to_owned()];
         // A time column that is itself called k must not repeat the first column's name.
         columns.extend(layout.time.map(|name| if name == "k" { "time".into() } else { name }));
-        columns.extend(states.iter().cloned());
+        columns.extend_from_slice(model.states());
         columns.extend(states.iter().map(|state| format!("{state}_sd")));
         if layout.covariance {
             columns.extend((1..=n).flat_map(|i| (1..=n).map(move |j| format!("P_{i}_{j}"))));
@@ -82,7 +86,8 @@ impl<'a> Estimates<'a> {
         for warning in make_distinct(&mut columns, |i| u8::from(has_time && i == 1)) {
             tell("warning", warning);
         }
-        let table = Table { columns, has_time, shows_nan: n..2 * n, json: layout.json };
+        let shows_nan = model.state_count()..model.state_count() + n;
+        let table = Table { columns, has_time, shows_nan, json: layout.json };
         Ok(Self {
             printer: Printer::start(output, table)?,
             states,

@@ -70,7 +70,7 @@ impl FutureRows {
         interval: Option<f64>,
     ) -> Outcome<Self> {
         let source = model.source();
-        let columns = [model.inputs(), model.variables()].concat().join("`, `");
+        let columns = model.driving_columns().join("`, `");
         if !columns.is_empty() {
             return Err(Failure::Usage(format!(
                 "{source} needs future values of `{columns}`: pass a file with them as --future"

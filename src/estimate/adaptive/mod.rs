@@ -80,7 +80,11 @@ impl Adaptive {
             return Err(Error::Unsupported { form: form.name(), step: 0, limit });
         }
         let learner = || {
-            Ok::<_, Error>((Learner::new(model, options)?, Dynamics::new(model)?, Row::default()))
+            Ok::<_, Error>((
+                Learner::new(model, options)?,
+                Dynamics::new(model, Precision::F64)?,
+                Row::default(),
+            ))
         };
         let (estimator, learner) =
             (Estimator::new(model, form, precision)?, adapts.then(learner).transpose()?);

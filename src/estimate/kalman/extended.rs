@@ -3,10 +3,13 @@
 
 use crate::estimate::any_form::{AnyForm, DynSettings};
 use crate::filter::Recursion;
-use crate::model::{Angles, Model, wrapped};
+use crate::model::{Manifold, Model};
 use crate::scalar::Real;
 
 /// Where a nonlinear model was last linearised.
+///
+/// The form holds the coordinates of the estimate, and so 0 for the error of a rotation. The
+/// quaternions are here. P is left as it is when they turn.
 #[derive(Clone)]
 pub(super) struct Linearisation<T> {
     /// x(k|k−1).
@@ -15,26 +18,31 @@ pub(super) struct Linearisation<T> {
     pub expected: Vec<f64>,
     /// x(k|k) − x(k|k−1), not wrapped.
     pub correction: Vec<T>,
-    angles: Angles,
-    work: Vec<T>,
+    /// The estimate.
+    pub point: Vec<T>,
+    pub manifold: Manifold,
 }
 
 impl<T: Real> Linearisation<T> {
-    pub fn new(model: &Model) -> Self {
-        let zeros = vec![T::ZERO; model.state_count()];
+    pub fn new(model: &Model, point: Vec<T>) -> Self {
         Self {
-            about: zeros.clone(),
+            about: point.clone(),
             expected: vec![f64::NAN; model.observation_count()],
-            correction: zeros.clone(),
-            angles: model.state_angles().clone(),
-            work: zeros,
+            correction: vec![T::ZERO; model.dimension()],
+            point,
+            manifold: model.manifold().clone(),
         }
+    }
+
+    fn publish(&self, form: &mut AnyForm<T>) {
+        form.set_mean(&self.point[..self.manifold.dimension]);
     }
 
     /// After the form has predicted the covariance.
     pub fn predicted(&mut self, form: &mut AnyForm<T>) {
         self.correction.fill(T::ZERO);
-        form.set_mean(&self.about);
+        self.point.copy_from_slice(&self.about);
+        self.publish(form);
     }
 
     /// Before an update with the innovation.
@@ -45,28 +53,31 @@ impl<T: Real> Linearisation<T> {
     /// After that update.
     pub fn corrected(&mut self, form: &mut AnyForm<T>) {
         self.correction.copy_from_slice(form.mean());
-        for ((x, &about), &correction) in
-            self.work.iter_mut().zip(&self.about).zip(&self.correction)
-        {
-            *x = about + correction;
-        }
-        self.angles.wrap(&mut self.work);
-        form.set_mean(&self.work);
+        self.point.iter_mut().zip(&self.correction).for_each(|(x, &correction)| *x += correction);
+        self.manifold.settle(&mut self.point);
+        self.publish(form);
     }
 
-    /// Wraps the angles of an estimate that smoothing has moved.
-    pub fn wrap(&mut self, form: &mut AnyForm<T>) {
-        self.work.copy_from_slice(form.mean());
-        self.angles.wrap(&mut self.work);
-        form.set_mean(&self.work);
+    /// Moves the estimate to `target`, as a further part of the correction.
+    pub fn move_to(&mut self, target: &mut [T], form: &mut AnyForm<T>) {
+        self.manifold.settle(target);
+        for (i, correction) in self.correction.iter_mut().enumerate() {
+            *correction += self.manifold.offset(i, target, &self.point);
+        }
+        self.point.copy_from_slice(target);
+        self.publish(form);
+    }
+
+    /// Takes up the coordinates that smoothing has moved.
+    pub fn smoothed(&mut self, form: &mut AnyForm<T>) {
+        self.point[..self.manifold.dimension].copy_from_slice(form.mean());
+        self.manifold.settle(&mut self.point);
+        self.publish(form);
     }
 
     /// h(x⁻) + H (x − x⁻).
-    pub fn expect(&self, settings: &DynSettings<T>, x: &[T], target: &mut [f64]) {
-        let moved = |a: usize| {
-            let change = x[a].to_f64() - self.about[a].to_f64();
-            if self.angles.places().contains(&a) { wrapped(change) } else { change }
-        };
+    pub fn expect(&self, settings: &DynSettings<T>, target: &mut [f64]) {
+        let moved = |a: usize| self.manifold.offset(a, &self.point, &self.about).to_f64();
         for (i, (target, expected)) in target.iter_mut().zip(&self.expected).enumerate() {
             *target = expected + settings.row(i).map(|(a, h)| h.to_f64() * moved(a)).sum::<f64>();
         }

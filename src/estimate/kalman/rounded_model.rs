@@ -4,65 +4,78 @@ use nalgebra::{DMatrix, Dyn};
 
 use super::extended::Linearisation;
 use crate::error::{Error, Result};
+use crate::estimate::Arithmetic;
 use crate::estimate::any_form::DynSettings;
 use crate::estimate::rounding::{Rounding, scaled_noise};
 use crate::filter::Settings;
 use crate::form::Prior;
 use crate::linalg::Root;
 use crate::model::{Angles, Dynamics, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
+use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+use crate::tape::convert;
 
-/// Evaluates in `f64`, or in double-double where that is the working precision.
+/// The model is stored in `f64`, or in double-double where it is evaluated in that.
 #[derive(Clone)]
 enum Evaluation {
     Narrow(Source<f64>),
     Wide(Source<Wide>),
 }
 
+macro_rules! evaluating {
+    ($evaluation:expr, |$source:ident| $body:expr) => {
+        match $evaluation {
+            Evaluation::Narrow($source) => $body,
+            Evaluation::Wide($source) => $body,
+        }
+    };
+}
+
 #[derive(Clone)]
 struct Source<E> {
     dynamics: Dynamics<E>,
-    angles: [Angles; 2],
+    observation_angles: Angles,
     /// x(k−1|k−1), x(k|k−1), and the observations expected of that.
     points: [Vec<E>; 3],
 }
 
-impl<E: Elementary> Source<E> {
-    fn new(model: &Model) -> Result<Self> {
-        let (n, m) = (model.state_count(), model.observation_count());
+fn copy<A: Real, B: Real>(target: &mut [B], source: &[A]) {
+    target.iter_mut().zip(source).for_each(|(to, &value)| *to = convert(value));
+}
+
+impl<E: Real> Source<E> {
+    fn new(model: &Model, precision: Precision) -> Result<Self> {
+        let (n, m) = (model.manifold().length(), model.observation_count());
         Ok(Self {
-            dynamics: Dynamics::new(model)?,
-            angles: [model.state_angles().clone(), model.observation_angles().clone()],
+            dynamics: Dynamics::new(model, precision)?,
+            observation_angles: model.observation_angles().clone(),
             points: [n, n, m].map(|length| vec![E::ZERO; length]),
         })
     }
 
-    /// Linearises f at `mean` and h at the prediction, and turns `y` into the innovation.
+    /// Linearises f at the estimate and h at the prediction, and turns `y` into the innovation.
     fn linearise<T: Real>(
         &mut self,
-        (mean, at): Extended<'_, T>,
+        at: &mut Linearisation<T>,
         (row, predicts): (&Row, bool),
         y: &mut [T],
     ) -> Result<()> {
-        let ([before, predicted, expected], [of_states, of_observations]) =
-            (&mut self.points, &self.angles);
-        before.iter_mut().zip(mean).for_each(|(to, x)| *to = E::from_wide(x.to_wide()));
+        let [before, predicted, expected] = &mut self.points;
+        copy(before, &at.point);
         match predicts {
             true => self.dynamics.linearise_motion(before, row, predicted)?,
             false => predicted.copy_from_slice(before),
         }
-        of_states.wrap(predicted);
-        for (about, x) in at.about.iter_mut().zip(predicted.iter_mut()) {
-            *about = T::from_wide(x.to_wide());
-            *x = E::from_wide(about.to_wide());
-            if !about.is_finite() {
-                return Err(Error::NotFinite { matrix: "the predicted state", row: 0, column: 0 });
-            }
+        at.manifold.angles.wrap(predicted);
+        copy(&mut at.about, predicted);
+        at.manifold.settle(&mut at.about);
+        if !at.about.iter().all(|x| x.is_finite()) {
+            return Err(Error::NotFinite { matrix: "the predicted state", row: 0, column: 0 });
         }
+        copy(predicted, &at.about);
         self.dynamics.linearise_sensor(predicted, row, expected)?;
-        of_observations.wrap(expected);
-        for ((y, kept), h) in y.iter_mut().zip(&mut at.expected).zip(expected.iter()) {
-            let rounded = T::from_wide(h.to_wide());
+        self.observation_angles.wrap(expected);
+        for ((y, kept), &h) in y.iter_mut().zip(&mut at.expected).zip(expected.iter()) {
+            let rounded: T = convert(h);
             // A NaN would pass for a missing value.
             *y = if rounded.is_finite() || y.is_nan() {
                 *y - rounded
@@ -71,13 +84,16 @@ impl<E: Elementary> Source<E> {
             };
             *kept = h.to_f64();
         }
-        of_observations.wrap(y);
+        self.observation_angles.wrap(y);
         Ok(())
     }
-}
 
-/// For a nonlinear model: the estimate, and where to note its linearisation.
-pub(super) type Extended<'a, T> = (&'a [T], &'a mut Linearisation<T>);
+    fn adjust<T: Real>(&mut self, point: &mut [T], row: &Row) -> Result<()> {
+        let [x, ..] = &mut self.points;
+        copy(x, point);
+        self.dynamics.adjust(x, row).map(|()| copy(point, x))
+    }
+}
 
 #[derive(Clone)]
 pub(crate) struct RoundedModel<T: Real> {
@@ -95,10 +111,7 @@ struct Target<T: Real> {
 }
 
 impl<T: Real> Target<T> {
-    fn start<E: Elementary + Real>(
-        &mut self,
-        from: &Dynamics<E>,
-    ) -> Result<(DynSettings<T>, Prior<T, Dyn>)> {
+    fn start<E: Real>(&mut self, from: &Dynamics<E>) -> Result<DynSettings<T>> {
         let ((m, n), round) = (from.h().shape(), self.rounding);
         let mut settings = Settings::new(Dyn(n), Dyn(m));
         settings.set_transition(&round.matrix(from.f()))?;
@@ -106,12 +119,16 @@ impl<T: Real> Target<T> {
         settings.set_observation(&round.matrix(from.h()))?;
         settings.set_observation_noise(&round.covariance(from.r()))?;
         settings.apply_mask();
-        let (x0, p0) = from.linear.prior();
-        let prior = Prior::new(Dyn(n), &|i| round.entry(x0[i]), &round.covariance(p0))?;
-        Ok((settings, prior))
+        Ok(settings)
     }
 
-    fn set_noise<E: Elementary + Real>(
+    fn prior<E: Real>(&self, from: &Dynamics<E>) -> Result<(Prior<T, Dyn>, Vec<T>)> {
+        let ((x0, p0), round) = (from.prior(), self.rounding);
+        let point: Vec<T> = x0.iter().map(|&x| round.entry(x)).collect();
+        Ok((Prior::new(Dyn(p0.nrows()), &|i| point[i], &round.covariance(p0))?, point))
+    }
+
+    fn set_noise<E: Real>(
         &mut self,
         from: &Dynamics<E>,
         q: &DMatrix<E>,
@@ -129,16 +146,16 @@ impl<T: Real> Target<T> {
     }
 
     #[inline]
-    fn advance<E: Elementary + Real>(
+    fn advance<E: Real>(
         &mut self,
         source: &mut Source<E>,
         row: &Row,
         settings: &mut DynSettings<T>,
-        extended: Option<Extended<'_, T>>,
+        extended: Option<&mut Linearisation<T>>,
     ) -> Result<bool> {
         let (changes, round) = (source.dynamics.advance(row)?, self.rounding);
-        for (y, &value) in self.y.iter_mut().zip(&row.observations) {
-            *y = round.number(value);
+        for (i, y) in self.y.iter_mut().enumerate() {
+            *y = round.number(source.dynamics.observation(row, i));
         }
         if let Some(extended) = extended {
             source.linearise(extended, (row, changes.predicts), &mut self.y)?;
@@ -169,11 +186,12 @@ impl<T: Real> Target<T> {
 }
 
 impl<T: Real> RoundedModel<T> {
-    /// With `inputs`, the model is evaluated and rounded as for a filter in that precision.
-    pub fn new(model: &Model, inputs: Option<Precision>) -> Result<Self> {
-        let evaluation = match T::epsilon() < f64::EPSILON && inputs.is_none() {
-            true => Evaluation::Wide(Source::new(model)?),
-            false => Evaluation::Narrow(Source::new(model)?),
+    pub fn new(model: &Model, arithmetic: Arithmetic) -> Result<Self> {
+        let (evaluation, inputs) = match arithmetic.model_precision() {
+            wide @ Precision::DoubleDouble => (Evaluation::Wide(Source::new(model, wide)?), None),
+            narrow => {
+                (Evaluation::Narrow(Source::new(model, narrow)?), arithmetic.input_precision())
+            }
         };
         let (noise_root, y) =
             (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
@@ -183,20 +201,27 @@ impl<T: Real> RoundedModel<T> {
         })
     }
 
-    /// The prior, and the matrices that are constant. The others stand in as the identity.
-    pub fn start(&mut self) -> Result<(DynSettings<T>, Prior<T, Dyn>)> {
-        match &self.evaluation {
-            Evaluation::Narrow(from) => self.target.start(&from.dynamics),
-            Evaluation::Wide(from) => self.target.start(&from.dynamics),
-        }
+    /// The matrices that are constant. The others stand in as the identity.
+    pub fn start(&mut self) -> Result<DynSettings<T>> {
+        evaluating!(&self.evaluation, |from| self.target.start(&from.dynamics))
+    }
+
+    /// The prior, and its mean as a point. It is that of `row`, for a model that starts from one.
+    pub fn prior(&mut self, row: Option<&Row>) -> Result<(Prior<T, Dyn>, Vec<T>)> {
+        evaluating!(&mut self.evaluation, |from| {
+            row.map_or(Ok(()), |row| from.dynamics.start_from(row))?;
+            self.target.prior(&from.dynamics)
+        })
     }
 
     /// Makes the next row set every matrix again.
     pub fn restart(&mut self) {
-        match &mut self.evaluation {
-            Evaluation::Narrow(from) => from.dynamics.linear.restart(),
-            Evaluation::Wide(from) => from.dynamics.linear.restart(),
-        }
+        evaluating!(&mut self.evaluation, |from| from.dynamics.linear.restart());
+    }
+
+    /// Moves `point` as `[after_update]` says.
+    pub fn adjust(&mut self, point: &mut [T], row: &Row) -> Result<()> {
+        evaluating!(&mut self.evaluation, |from| from.adjust(point, row))
     }
 
     /// Sets what `row` changes, and returns whether the row begins with a prediction.
@@ -205,12 +230,9 @@ impl<T: Real> RoundedModel<T> {
         &mut self,
         row: &Row,
         settings: &mut DynSettings<T>,
-        extended: Option<Extended<'_, T>>,
+        extended: Option<&mut Linearisation<T>>,
     ) -> Result<bool> {
-        match &mut self.evaluation {
-            Evaluation::Narrow(from) => self.target.advance(from, row, settings, extended),
-            Evaluation::Wide(from) => self.target.advance(from, row, settings, extended),
-        }
+        evaluating!(&mut self.evaluation, |from| self.target.advance(from, row, settings, extended))
     }
 
     pub fn scale_noise(&mut self, scales: &[f64]) {

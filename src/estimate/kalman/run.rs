@@ -11,27 +11,30 @@ use crate::error::{Cause, Error, Limit, Result};
 use crate::estimate::ability::{
     Adapting, Estimate, Kalman, Noise, Resuming, SharingGain, Smoothing, Stepping,
 };
-use crate::estimate::any_form::{AnyForm, Start, start_form};
+use crate::estimate::any_form::{Start, start_form};
 use crate::estimate::arithmetic::{Arithmetic, NumberType};
 use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::rounding::blame_rounding;
 use crate::estimate::{DynForm, Ensemble, SharedGainRuns};
 use crate::filter::{Checked, Likelihood, Recursion};
-use crate::form::{Changed, Family, Ud};
+use crate::form::{Changed, Family, Prior, Ud};
 use crate::model::{Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+use crate::scalar::{DoubleDouble as Wide, Real};
 
 #[derive(Clone)]
 struct Run<T: Real> {
     state: State<T>,
-    at_start: Arc<Checked<AnyForm<T>>>,
+    at_start: Arc<State<T>>,
     model: RoundedModel<T>,
     start: Start<T>,
+    starts_from_row: bool,
+    /// For `[after_update]`: the row, and room for a point.
+    adjustment: Option<(Row, Vec<T>)>,
 }
 
 pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box<dyn Kalman>> {
     let (own, sqrt) = ((form.kernels)(), (DynForm::SQRT.kernels)());
-    let problem = (model, form, arithmetic.input_precision());
+    let problem = (model, form, arithmetic);
     match arithmetic.number_type() {
         _ if arithmetic == Arithmetic::SecondOpinion => {
             let ud = start_form::<Ud<Wide, Dyn, Dyn>>;
@@ -46,24 +49,71 @@ pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box
 }
 
 fn start_in<T: Real>(
-    (model, form, inputs): (&Model, DynForm, Option<Precision>),
+    (model, form, arithmetic): (&Model, DynForm, Arithmetic),
     [start, square_root]: [Start<T>; 2],
 ) -> Result<Box<dyn Kalman>> {
-    let (name, mut rounded) = (form.name(), RoundedModel::new(model, inputs)?);
+    let (name, mut rounded) = (form.name(), RoundedModel::new(model, arithmetic)?);
     if !form.is_recursive() && !model.is_time_invariant() {
         let limit = if model.is_linear() { Limit::TimeVarying } else { Limit::Nonlinear };
         return Err(Error::Unsupported { form: name, step: 0, limit });
     }
-    let (settings, prior) = rounded.start().map_err(|error| blame_rounding(error, name, 0))?;
+    let blame = |error| blame_rounding(error, name, 0);
+    let (settings, (prior, point)) =
+        (rounded.start().map_err(blame)?, rounded.prior(None).map_err(blame)?);
     let started = start(&prior, &settings.system).map_err(|fault| fault.at(name, 0))?;
     let filter = Checked::new(started, settings, &prior)?;
-    let linearisation = (!model.is_linear()).then(|| Linearisation::new(model));
+    let adjustment = model.has_after_update().then(|| (Row::default(), point.clone()));
+    let linearisation = (!model.is_linear()).then(|| Linearisation::new(model, point));
+    let state = State { filter, linearisation, square_root };
     Ok(Box::new(Run {
-        at_start: Arc::new(filter.clone()),
-        state: State { filter, linearisation, square_root },
+        at_start: Arc::new(state.clone()),
+        state,
         model: rounded,
         start,
+        starts_from_row: model.starts_from_row(),
+        adjustment,
     }))
+}
+
+impl<T: Real> Run<T> {
+    /// Starts the form again from `prior`, whose mean is `point`.
+    fn begin(&mut self, prior: &Prior<T, Dyn>, point: Vec<T>) -> Result<()> {
+        let State { filter, linearisation, .. } = &mut self.state;
+        if filter.form.family() == Family::ConstantGain {
+            filter.form.set_mean(prior.mean());
+        } else {
+            let form = (self.start)(prior, &filter.settings.system);
+            let form = form.map_err(|fault| filter.error(fault))?;
+            *filter = Checked::new(form, filter.settings.clone(), prior)?;
+            filter.settings.changed = Changed::ALL;
+        }
+        if let Some(at) = linearisation {
+            at.point = point;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn begin_at(&mut self, row: &Row) -> Result<()> {
+        let name = self.state.filter.form.name();
+        let (prior, point) =
+            self.model.prior(Some(row)).map_err(|error| blame_rounding(error, name, 1))?;
+        self.begin(&prior, point)
+    }
+
+    /// Applies `[after_update]` to the step that has just ended.
+    #[inline]
+    fn adjust(&mut self) -> Result<()> {
+        let State { filter, linearisation, .. } = &mut self.state;
+        let (Some((row, target)), Some(at)) = (&mut self.adjustment, linearisation) else {
+            return Ok(());
+        };
+        target.copy_from_slice(&at.point);
+        let outcome = self.model.adjust(target, row);
+        outcome.map_err(|error| blame_rounding(error, filter.form.name(), filter.updates))?;
+        at.move_to(target, &mut filter.form);
+        Ok(())
+    }
 }
 
 impl<T: Real> Stepping for Run<T> {
@@ -72,9 +122,12 @@ impl<T: Real> Stepping for Run<T> {
     }
 
     fn predict(&mut self, row: &Row) -> Result<()> {
+        if self.starts_from_row && self.state.filter.updates == 0 {
+            self.begin_at(row)?;
+        }
+        self.adjustment.iter_mut().for_each(|(kept, _)| kept.copy_numbers(row));
         let State { filter, linearisation, .. } = &mut self.state;
-        let extended = linearisation.as_mut().map(|at| (filter.form.mean(), at));
-        let predicts = self.model.advance(row, &mut filter.settings, extended);
+        let predicts = self.model.advance(row, &mut filter.settings, linearisation.as_mut());
         if predicts
             .map_err(|error| blame_rounding(error, filter.form.name(), filter.step_number()))?
         {
@@ -88,7 +141,8 @@ impl<T: Real> Stepping for Run<T> {
         let State { filter, linearisation, .. } = &mut self.state;
         if let Some(at) = linearisation {
             at.centre(&mut filter.form);
-            filter.singular.linearise(&filter.form, &filter.settings, &at.about, &at.expected);
+            let about = &at.about[..at.correction.len()];
+            filter.singular.linearise(&filter.form, &filter.settings, about, &at.expected);
         }
         filter.update(self.model.observations()).map_err(|error| match error {
             Error::NotFinite { .. } => filter.error(Cause::Unrepresentable("an observation")),
@@ -96,15 +150,16 @@ impl<T: Real> Stepping for Run<T> {
         })?;
         let likelihood = if wanted { filter.likelihood() } else { Likelihood::default() };
         linearisation.iter_mut().for_each(|at| at.corrected(&mut filter.form));
-        Ok(likelihood)
+        self.adjust().map(|()| likelihood)
     }
 
-    fn skip(&mut self) {
+    fn skip(&mut self) -> Result<()> {
         self.state.filter.updates += 1;
+        self.adjust()
     }
 
     fn restart(&mut self) {
-        self.state.filter.clone_from(&self.at_start);
+        self.state.clone_from(&self.at_start);
         self.model.restart();
     }
 }
@@ -119,16 +174,11 @@ impl<T: Real> Resuming for Run<T> {
     }
 
     fn resume(&mut self, checkpoint: &Checkpoint) -> Result<()> {
-        let (filter, prior) = (&mut self.state.filter, checkpoint.prior()?);
-        if filter.form.family() == Family::ConstantGain {
-            filter.form.set_mean(prior.mean());
-        } else {
-            let form = (self.start)(&prior, &filter.settings.system);
-            let form = form.map_err(|fault| filter.error(fault))?;
-            *filter = Checked::new(form, filter.settings.clone(), &prior)?;
-            filter.settings.changed = Changed::ALL;
-        }
-        filter.updates = checkpoint.steps;
+        self.begin(
+            &checkpoint.prior()?,
+            checkpoint.mean.iter().map(|&x| T::from_wide(x)).collect(),
+        )?;
+        self.state.filter.updates = checkpoint.steps;
         Ok(())
     }
 }
@@ -194,6 +244,6 @@ impl<T: Real> Kalman for Run<T> {
     }
 
     fn restart_here(&mut self) {
-        self.at_start = Arc::new(self.state.filter.clone());
+        self.at_start = Arc::new(self.state.clone());
     }
 }

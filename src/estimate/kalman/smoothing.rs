@@ -80,7 +80,7 @@ impl<T: Real> Smoothing for State<T> {
             false => filter.condition(backward.information()),
         };
         outcome.map_err(|fault| fault.at(filter.form.name(), filter.updates))?;
-        linearisation.iter_mut().for_each(|at| at.wrap(&mut filter.form));
+        linearisation.iter_mut().for_each(|at| at.smoothed(&mut filter.form));
         Ok(())
     }
 }

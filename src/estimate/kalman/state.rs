@@ -74,13 +74,14 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn mean(&self, target: &mut [Wide]) {
-        target.iter_mut().zip(self.filter.mean()).for_each(|(target, x)| *target = x.to_wide());
+        let point = self.linearisation.as_ref().map_or(self.filter.mean(), |at| &at.point);
+        target.iter_mut().zip(point).for_each(|(target, x)| *target = x.to_wide());
     }
 
     fn expected(&self, target: &mut [f64]) {
         let Checked { form, settings, singular, .. } = &self.filter;
         if let Some(linearisation) = &self.linearisation {
-            return linearisation.expect(settings, form.mean(), target);
+            return linearisation.expect(settings, target);
         }
         for (i, target) in target.iter_mut().enumerate() {
             let projected = match singular.lead() {

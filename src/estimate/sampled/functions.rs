@@ -3,12 +3,13 @@
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use crate::error::Result;
+use crate::estimate::Arithmetic;
 use crate::estimate::rounding::Rounding;
 use crate::linalg::Root;
 use crate::model::{Angles, Changes, Dynamics, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
+use crate::scalar::{DoubleDouble as Wide, Precision, Real};
 
-/// Evaluates in `f64`, or in double-double where that is the working precision.
+/// The model is stored in `f64`, or in double-double where it is evaluated in that.
 #[derive(Clone)]
 enum Evaluation {
     Narrow(Dynamics<f64>),
@@ -71,26 +72,37 @@ fn converted<A: Real, B: Real>(values: &[A]) -> Vec<B> {
 }
 
 impl<T: Real> Functions<T> {
-    /// Also returns x0 and a factor of P0.
-    pub fn new(model: &Model, inputs: Option<Precision>) -> Result<(Self, DVector<T>, DMatrix<T>)> {
-        let evaluation = match T::epsilon() < f64::EPSILON && inputs.is_none() {
-            true => Evaluation::Wide(Dynamics::new(model)?),
-            false => Evaluation::Narrow(Dynamics::new(model)?),
+    pub fn new(model: &Model, arithmetic: Arithmetic) -> Result<Self> {
+        let evaluation = match arithmetic.model_precision() {
+            wide @ Precision::DoubleDouble => Evaluation::Wide(Dynamics::new(model, wide)?),
+            narrow => Evaluation::Narrow(Dynamics::new(model, narrow)?),
         };
-        let rounding = Rounding(inputs);
-        let (x0, p0) = evaluating!(&evaluation, |dynamics| {
+        let (rounding, none) = (
+            Rounding(arithmetic.input_precision()),
+            NoiseSource { factor: DMatrix::zeros(0, 0), added: None },
+        );
+        let (model, row, y) = (model.clone(), Row::default(), Vec::new());
+        Ok(Self { model, evaluation, rounding, row, y, process: none.clone(), sensor: none })
+    }
+
+    /// x0 and a factor of P0. They are those of `row`, for a model that starts from one.
+    pub fn prior(&mut self, row: Option<&Row>) -> Result<(DVector<T>, DMatrix<T>)> {
+        let rounding = self.rounding;
+        let (x0, p0) = evaluating!(&mut self.evaluation, |dynamics| {
+            row.map_or(Ok(()), |row| dynamics.start_from(row))?;
             dynamics.require_finite_prior()?;
-            let (x0, p0) = dynamics.linear.prior();
+            let (x0, p0) = dynamics.prior();
             (x0.map(|x| rounding.entry::<T, _>(x)), factor("P0", p0, rounding)?)
         });
-        crate::filter::check_finite("x0", x0.shape(), |i, _| x0[i])?;
-        let none = NoiseSource { factor: DMatrix::zeros(0, 0), added: None };
-        let (model, row, y) = (model.clone(), Row::default(), Vec::new());
-        Ok((
-            Self { model, evaluation, rounding, row, y, process: none.clone(), sensor: none },
-            x0,
-            p0,
-        ))
+        crate::filter::check_finite("x0", x0.shape(), |i, _| x0[i]).map(|()| (x0, p0))
+    }
+
+    /// Where `[after_update]` moves `x`.
+    pub fn adjusted(&mut self, x: &[T]) -> Result<Vec<T>> {
+        evaluating!(&mut self.evaluation, |dynamics| {
+            let mut x = converted(x);
+            dynamics.adjust(&mut x, &self.row).map(|()| converted(&x))
+        })
     }
 
     /// Moves to `row`, and returns whether it begins with a prediction.
@@ -113,10 +125,11 @@ impl<T: Real> Functions<T> {
                 self.sensor = NoiseSource { added: (!in_h).then(|| factor.clone()), factor };
             }
             let r = dynamics.linear.r();
-            let used = |(i, &y): (usize, &f64)| {
-                rounding.number(if r[(i, i)].is_finite() { y } else { f64::NAN })
+            let used = |i: usize| match r[(i, i)].is_finite() {
+                true => rounding.number(dynamics.observation(row, i)),
+                false => T::from_f64(f64::NAN),
             };
-            self.y = row.observations.iter().enumerate().map(used).collect();
+            self.y = (0..row.observations.len()).map(used).collect();
             Ok(predicts)
         })
     }
@@ -150,7 +163,7 @@ impl<T: Real> Functions<T> {
 
     /// f or h at `x` and `noise`, not wrapped. An empty `noise` is zero.
     pub fn at(&mut self, part: Part, x: &[T], noise: &[T]) -> Result<DVector<T>> {
-        fn evaluate<E: Elementary, T: Real>(
+        fn evaluate<E: Real, T: Real>(
             dynamics: &mut Dynamics<E>,
             part: Part,
             (x, noise): (&[T], &[T]),

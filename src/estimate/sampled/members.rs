@@ -142,6 +142,11 @@ impl<T: Real> Sampler<T> for Members<T> {
         Ok(self.ensemble.assimilate(expected, &y, sensor.variances(), localisation.as_ref())?)
     }
 
+    fn move_to(&mut self, mean: &[T]) {
+        let shift = DVector::from_column_slice(mean) - self.state().mean;
+        self.ensemble.predict(|member| member.iter_mut().zip(&shift).for_each(|(x, &by)| *x += by));
+    }
+
     fn state(&self) -> Spread<T> {
         self.spread(&self.ensemble.members)
     }

@@ -26,11 +26,15 @@ use members::Members;
 use sampler::{Halt, Sampler, Spread};
 use unscented::Unscented;
 
+/// Starts a sampler from x0 and a factor of P0.
+type Begin<T, S> = Arc<dyn Fn((DVector<T>, DMatrix<T>)) -> Result<S> + Send + Sync>;
+
 #[derive(Clone)]
 struct Sampled<T: Real, S> {
     sampler: S,
     functions: Functions<T>,
     at_start: Arc<(S, Functions<T>)>,
+    begin: Begin<T, S>,
     name: &'static str,
     step: usize,
     /// Whether the estimate has moved since the sampler predicted the observations.
@@ -43,6 +47,13 @@ pub(super) fn start(
     form: DynForm,
     arithmetic: Arithmetic,
 ) -> Result<Box<dyn Sampling>> {
+    if let Some(&first) = model.manifold().rotations.first() {
+        let (method, state) =
+            (model.method(), model.error_states()[first].strip_suffix("_1").unwrap_or_default());
+        return Err(Error::Input(format!(
+            "the {method} method cannot take the rotation `{state}`; ekf can"
+        )));
+    }
     let start = match arithmetic.number_type() {
         NumberType::F32 => start_in::<f32>,
         NumberType::F64 => start_in::<f64>,
@@ -59,36 +70,46 @@ fn start_in<T: Real>(
     arithmetic: Arithmetic,
 ) -> Result<Box<dyn Sampling>> {
     fn boxed<T: Real, S: Sampler<T>>(
-        sampler: S,
-        functions: Functions<T>,
+        begin: Begin<T, S>,
+        mut functions: Functions<T>,
         name: &'static str,
-    ) -> Box<dyn Sampling> {
+    ) -> Result<Box<dyn Sampling>> {
+        let sampler = begin(functions.prior(None)?)?;
         let at_start = Arc::new((sampler.clone(), functions.clone()));
-        Box::new(Sampled { sampler, functions, at_start, name, step: 0, is_updated: false })
+        Ok(Box::new(Sampled {
+            sampler,
+            functions,
+            at_start,
+            begin,
+            name,
+            step: 0,
+            is_updated: false,
+        }))
     }
-    let (name, m, inputs) = (form.name(), model.observation_count(), arithmetic.input_precision());
+    let (name, m) = (form.name(), model.observation_count());
     let refuse =
         |limit| Err(Error::Unsupported { form: name, step: 0, limit: Limit::Other(limit) });
-    let (functions, mean, factor) = Functions::<T>::new(model, inputs)?;
+    let functions = Functions::<T>::new(model, arithmetic)?;
     let is_check = arithmetic == Arithmetic::SecondOpinion;
     let Method::Ensemble(options) = model.method() else {
         if !matches!(name, "sqrt" | "symmetric" | "standard") {
             return refuse("the ukf method runs only in the sqrt, symmetric and standard forms");
         }
-        return Ok(boxed(
-            Unscented::new(mean, &factor, m, name == "sqrt" && !is_check),
-            functions,
-            name,
-        ));
+        let begin =
+            move |(mean, factor)| Ok(Unscented::new(mean, &factor, m, name == "sqrt" && !is_check));
+        return boxed(Arc::new(begin), functions, name);
     };
     let analysis = match name {
         "sqrt" => Analysis::SquareRoot,
         "standard" => Analysis::Perturbed,
         _ => return refuse("the enkf method runs only in the sqrt and standard forms"),
     };
-    let mut members = Members::new((mean, &factor), m, analysis, options)?;
-    members.ensemble.is_reversed = is_check;
-    Ok(boxed(members, functions, name))
+    let begin = move |(mean, factor)| {
+        let mut members = Members::new((mean, &factor), m, analysis, options)?;
+        members.ensemble.is_reversed = is_check;
+        Ok(members)
+    };
+    boxed(Arc::new(begin), functions, name)
 }
 
 impl<T: Real, S: Sampler<T>> Sampled<T, S> {
@@ -129,7 +150,12 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
 
     fn predict(&mut self, row: &Row) -> Result<()> {
         (self.step, self.is_updated) = (self.step + 1, false);
+        let begin =
+            (self.step == 1 && self.functions.model.starts_from_row()).then(|| self.begin.clone());
         self.attempt(|sampler, functions| {
+            if let Some(begin) = begin {
+                *sampler = begin(functions.prior(Some(row))?)?;
+            }
             let moves = functions.advance(row)?;
             sampler.predict(functions, moves)
         })
@@ -137,7 +163,8 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
 
     fn update(&mut self, _: bool) -> Result<Likelihood> {
         self.is_updated = true;
-        self.attempt(S::update)
+        let likelihood = self.attempt(S::update)?;
+        self.skip().map(|()| likelihood)
     }
 
     fn restart(&mut self) {
@@ -145,8 +172,18 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
         self.is_updated = false;
     }
 
-    /// The prediction has left the estimate as it should be.
-    fn skip(&mut self) {}
+    /// All that is left of the step is `[after_update]`.
+    fn skip(&mut self) -> Result<()> {
+        if !self.functions.model.has_after_update() {
+            return Ok(());
+        }
+        self.attempt(|sampler, functions| {
+            let mut mean = sampler.state().mean;
+            functions.model.state_angles().wrap(mean.as_mut_slice());
+            sampler.move_to(&functions.adjusted(mean.as_slice())?);
+            Ok(())
+        })
+    }
 }
 
 impl<T: Real, S: Sampler<T>> Resuming for Sampled<T, S> {

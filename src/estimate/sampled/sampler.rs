@@ -50,6 +50,8 @@ pub trait Sampler<T: Real>: Clone + Send + Sync + 'static {
     /// Takes the state on if it `moves`, and predicts the observations.
     fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt>;
     fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt>;
+    /// Moves the mean, and leaves the spread about it.
+    fn move_to(&mut self, mean: &[T]);
     fn state(&self) -> Spread<T>;
     /// The predicted observations, without additive noise.
     fn observations(&self, functions: &Functions<T>) -> Spread<T>;

@@ -274,6 +274,10 @@ impl<T: Real> Sampler<T> for Unscented<T> {
         Ok(if m > 0 { likelihood() } else { Likelihood::default() })
     }
 
+    fn move_to(&mut self, mean: &[T]) {
+        self.mean.copy_from_slice(mean);
+    }
+
     fn state(&self) -> Spread<T> {
         Spread { mean: self.mean.clone(), matrix: self.kept.clone(), is_factor: self.is_factored }
     }

@@ -78,8 +78,8 @@ pub fn solve_riccati(
     r: &DMatrix<f64>,
 ) -> Result<SteadyState> {
     let equation = checked_equation(&convert(f), &convert(q), &convert(h), &convert(r))?;
-    CovarianceCheck::new(q.nrows()).check("Q", |i, j| q[(i, j)])?;
-    CovarianceCheck::new(r.nrows()).check("R", |i, j| r[(i, j)])?;
+    CovarianceCheck::new(q.nrows(), f64::EPSILON, false).check("Q", |i, j| q[(i, j)])?;
+    CovarianceCheck::new(r.nrows(), f64::EPSILON, false).check("R", |i, j| r[(i, j)])?;
     let solution = solve::<f64>(&equation, f64::EPSILON)?;
     Ok(SteadyState {
         predicted_covariance: convert(&solution.predicted_covariance),

@@ -4,7 +4,7 @@ use super::headers::{has_all, loosely, matches, name, names, undefused};
 use super::layout::Layout;
 use super::messages::{Messages, Warning, quoted};
 use crate::error::Result;
-use crate::model::{Column, Needs};
+use crate::model::{Column, Needs, Role};
 
 /// The most headers that a message lists.
 const LISTED: usize = 30;
@@ -17,8 +17,15 @@ pub(super) struct Field {
     pub label: String,
 }
 
+impl Field {
+    /// One that the file lacks. Its cells are empty.
+    const ABSENT: Self = Self { index: usize::MAX, label: String::new() };
+}
+
 pub(super) struct Columns {
     pub observations: Vec<Field>,
+    /// The observations that are computed from the variables.
+    pub computed: Vec<usize>,
     pub inputs: Vec<Field>,
     pub variables: Vec<Field>,
     pub time: Option<Field>,
@@ -33,21 +40,51 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub fn resolve(needs: &Needs, layout: &Layout, messages: &mut Messages) -> Result<Self> {
+    /// The columns of the truth may be absent, unless it is `with_truth`.
+    pub fn resolve(
+        (needs, with_truth): (&Needs, bool),
+        layout: &Layout,
+        messages: &mut Messages,
+    ) -> Result<Self> {
         let table = Table::new(needs, layout, messages);
         let fields = |columns: &[Column]| -> Result<Vec<Field>> {
             columns.iter().map(|column| table.field(column, messages)).collect()
         };
         let time = needs.time.as_ref().map(|column| table.field(column, messages)).transpose()?;
-        let mut named = needs.variables.iter().filter_map(name);
-        if let Some(name) = named.find(|name| matches(&table.headers, name).is_empty()) {
+        let has = |i: &usize| table.has(&needs.variables[*i]);
+        let mut needed =
+            Vec::from_iter((0..needs.variables.len()).filter(|&i| needs.role(i) <= Role::Start));
+        let mut computed = Vec::new();
+        for (i, sources) in needs.computed.iter().flat_map(|computed| &computed.sources) {
+            // A simulation has the observation itself, and not what it is computed from.
+            let is_given = table.has(&needs.observations[*i])
+                && (sources.is_empty() || !sources.iter().all(has));
+            if !is_given {
+                computed.push(*i);
+                needed.extend(sources);
+            }
+        }
+        let lacking = needed.iter().filter(|i| !has(i));
+        if let Some(name) = lacking.filter_map(|&i| name(&needs.variables[i])).next() {
             return Err(messages.error(format_args!(
-                "{}; an expression in the model uses it, and it is not under [parameters]",
+                "{}; an expression in the model uses it, and it is not under [parameters] or [define]",
                 table.unknown(name)
             )));
         }
-        let (inputs, variables) = (fields(&needs.inputs)?, fields(&needs.variables)?);
-        let observations = match fields(&needs.observations) {
+        let field_if = |is_read: bool, column| {
+            if is_read { table.field(column, messages) } else { Ok(Field::ABSENT) }
+        };
+        let variable = |(i, column)| {
+            field_if(
+                has(&i) || needed.contains(&i) || (with_truth && needs.role(i) == Role::Truth),
+                column,
+            )
+        };
+        let variables: Vec<_> =
+            needs.variables.iter().enumerate().map(variable).collect::<Result<_>>()?;
+        let inputs = fields(&needs.inputs)?;
+        let observation = |(i, column)| field_if(!computed.contains(&i), column);
+        let observations = match needs.observations.iter().enumerate().map(observation).collect() {
             Err(_) if needs.default_observations && !table.has_defaults(needs) => {
                 let others_used = time.is_some() || !inputs.is_empty();
                 table.all_fields(needs.observations.len(), others_used, messages)?
@@ -62,6 +99,7 @@ impl Columns {
             usual_width: table.filled,
             observations_alone: time.is_none() && (0..table.filled).all(observed),
             observations,
+            computed,
             inputs,
             variables,
             time,
@@ -114,6 +152,13 @@ impl<'a> Table<'a> {
 
     fn header(&self, index: usize) -> Option<&str> {
         self.headers.get(index).map(String::as_str).filter(|header| !header.is_empty())
+    }
+
+    fn has(&self, column: &Column) -> bool {
+        match column {
+            Column::Named(name) => !matches(&self.headers, name).is_empty(),
+            Column::Position(position) => *position <= self.width,
+        }
     }
 
     fn has_defaults(&self, needs: &Needs) -> bool {

@@ -1,13 +1,19 @@
 //! The names that a model asks for, and the headers that match them.
 
 use crate::input::printable::escaped_cell;
-use crate::model::{Column, Needs};
+use crate::model::{Column, Needs, Role};
 
 /// The names that the model uses, with or without y1, y2, … where those are only defaults.
 pub(super) fn names(needs: &Needs, with_defaults: bool) -> Vec<&str> {
-    let observations = needs.observations.iter();
-    let observations = observations.filter(|_| with_defaults || !needs.default_observations);
-    let columns = observations.chain(&needs.inputs).chain(&needs.variables).chain(&needs.time);
+    let sources = needs.computed.iter().flat_map(|computed| &computed.sources);
+    let is_read = |i: usize| {
+        (with_defaults || !needs.default_observations) && sources.clone().all(|one| one.0 != i)
+    };
+    let observations = needs.observations.iter().enumerate().filter(|&(i, _)| is_read(i));
+    let variables = sources.clone().flat_map(|(_, all)| all).map(|&i| &needs.variables[i]);
+    let variables = variables.chain(needs.variables_for(Role::Start));
+    let observations = observations.map(|(_, column)| column);
+    let columns = observations.chain(&needs.inputs).chain(variables).chain(&needs.time);
     columns.filter_map(name).collect()
 }
 

@@ -28,6 +28,8 @@ pub struct DataOptions {
     pub missing: Vec<String>,
     /// Read only the times, inputs and variables, and leave every observation missing.
     pub without_observations: bool,
+    /// Refuse a file that lacks a column of the model's `[truth]`.
+    pub with_truth: bool,
 }
 
 /// The mark between the whole part of a number and its fraction.

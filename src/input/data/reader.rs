@@ -15,8 +15,9 @@ use super::options::{DataOptions, Decimal};
 use super::records::Records;
 use super::split::{self, Delimiter, Record};
 use crate::error::{Error, Result};
-use crate::model::{Model, Needs, Row, Rows};
+use crate::model::{Model, Needs, Role, Row, Rows};
 use crate::scalar::DoubleDouble;
+use crate::tape::{Format, Machine};
 
 /// What spreadsheets call the row that sums up a table.
 const SUMMARIES: [&str; 6] = ["total", "totals", "grand total", "sum", "average", "mean"];
@@ -39,6 +40,8 @@ pub struct DataFile {
     messages: Messages,
     /// The length of a row's observations, which need not all be read.
     observation_count: usize,
+    /// Computes the observations that are no columns. It comes with the names of all.
+    computation: Option<(Machine<f64>, Vec<String>)>,
     steps: usize,
     /// Empty rows count as steps only once a row follows them, which waits in `records`.
     empty_rows: u64,
@@ -62,12 +65,22 @@ impl DataFile {
         model: &Model,
         options: &DataOptions,
     ) -> Result<Self> {
-        let mut needs = model.needs();
+        let mut needs = model.needs().clone();
         if options.without_observations {
             (needs.observations, needs.default_observations) = (Vec::new(), false);
+            needs.computed = None;
+            // These rows may follow others. If they do not, x0 or P0 says what it lacks.
+            needs
+                .roles
+                .iter_mut()
+                .filter(|role| **role == Role::Start)
+                .for_each(|role| *role = Role::Source);
         }
+        let machine =
+            needs.computed.as_ref().map(|one| model.machine(&one.program, Format::default()));
+        let computation = machine.transpose()?.map(|machine| (machine, model.observations()));
         let file = Self::with_needs(name.into(), Box::new(reader), &needs, options)?;
-        Ok(Self { observation_count: model.observation_count(), ..file })
+        Ok(Self { observation_count: model.observation_count(), computation, ..file })
     }
 
     /// Makes these rows go on from the last row of `earlier`: their steps count on, and their
@@ -111,7 +124,7 @@ impl DataFile {
         let first = records.next_line;
         let head = (records.sample(&mut messages)?, first);
         let layout = Layout::detect(head, delimiter, needs, options, &mut numbers, &mut messages)?;
-        let columns = Columns::resolve(needs, &layout, &mut messages)?;
+        let columns = Columns::resolve((needs, options.with_truth), &layout, &mut messages)?;
 
         messages.line = layout.start;
         let (sample, start) = (&layout.sample, layout.start);
@@ -135,6 +148,7 @@ impl DataFile {
             clock,
             messages,
             observation_count: needs.observations.len(),
+            computation: None,
             steps: 0,
             empty_rows: 0,
             waiting: false,
@@ -200,6 +214,18 @@ impl DataFile {
             }
         }
         row.observations.resize(self.observation_count, f64::NAN);
+        if let Some((machine, names)) = &mut self.computation {
+            row.run(machine, &[], &[]);
+            for &i in &self.columns.computed {
+                row.observations[i] = machine.result(i);
+                if row.observations[i].is_infinite() {
+                    return Err(self.messages.error(format_args!(
+                        "the observation `{}` comes to {}; make it nan where it is missing",
+                        names[i], row.observations[i]
+                    )));
+                }
+            }
+        }
         Ok(true)
     }
 

@@ -6,19 +6,25 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result};
-use crate::model::{Column, MAX_DIMENSION, suggestion};
+use crate::model::{Column, MAX_DIMENSION};
+use crate::spelling::suggestion;
 
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
 #[rustfmt::skip]
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 25] = [
     "states", "observations", "inputs", "time", "first_step",
     "F", "B", "c", "G", "Q", "H", "d", "R", "x0", "P0", "parameters", "columns",
-    "f", "h", "angles",
+    "f", "h", "angles", "A", "Qc", "define", "after_update", "truth",
 ];
+
+/// Keys that are also likely names of a parameter, and are never taken for a key in the wrong place.
+const FREE_NAMES: [&str; 5] = ["A", "Qc", "define", "after_update", "truth"];
 
 pub(super) struct Document<'a> {
     source: &'a str,
+    /// That of the text, in bytes.
+    pub length: usize,
     table: DeTable<'a>,
     /// The offset of each line feed.
     line_ends: Vec<usize>,
@@ -28,7 +34,7 @@ impl<'a> Document<'a> {
     /// Refuses bad TOML and unknown keys.
     pub fn parse(source: &'a str, text: &'a str) -> Result<Self> {
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let mut document = Self { source, table: DeTable::new(), line_ends };
+        let mut document = Self { source, length: text.len(), table: DeTable::new(), line_ends };
         document.table = match DeTable::parse(text) {
             Ok(table) => table.into_inner(),
             Err(error) => return Err(document.syntax_error(text, &error)),
@@ -64,7 +70,11 @@ impl<'a> Document<'a> {
     }
 
     pub fn error<T>(&self, item: &Spanned<T>, problem: impl Display) -> Error {
-        Error::Input(format!("{}, line {}: {problem}", self.source, self.line(item)))
+        self.error_on(self.line(item), problem)
+    }
+
+    pub fn error_on(&self, line: usize, problem: impl Display) -> Error {
+        Error::Input(format!("{}, line {line}: {problem}", self.source))
     }
 
     pub fn key_error(&self, key: &str, problem: impl Display) -> Error {
@@ -76,7 +86,7 @@ impl<'a> Document<'a> {
 
     /// A required key is absent, perhaps because TOML took it for part of a table above it.
     pub fn missing(&self, key: &str) -> Error {
-        for table in ["parameters", "columns"] {
+        for table in ["parameters", "columns", "define", "after_update", "truth"] {
             if let Some(value) = self.get(table).and_then(|table| table.get_ref().get(key)) {
                 return self.misplaced(key, table, value);
             }
@@ -99,9 +109,15 @@ impl<'a> Document<'a> {
 
     /// Whether a key in a table is more likely a key of the model, written too low in the file.
     pub fn is_misplaced(&self, name: &str) -> bool {
-        // Beside F or H, a parameter may well be called f or h.
-        let has_matrix = matches!(name, "f" | "h") && self.get(&name.to_uppercase()).is_some();
-        KEYS.contains(&name) && self.get(name).is_none() && !has_matrix
+        // Beside F, A or H, a parameter may well be called f or h.
+        let rivals: &[&str] = match name {
+            "f" | "F" => &["F", "A"],
+            "h" => &["H"],
+            "Q" => &["Qc"],
+            _ => &[],
+        };
+        let is_given = rivals.iter().chain([&name]).any(|key| self.get(key).is_some());
+        KEYS.contains(&name) && !FREE_NAMES.contains(&name) && !is_given
     }
 
     pub fn misplaced(&self, key: &str, table: &str, value: &Value) -> Error {

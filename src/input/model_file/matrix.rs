@@ -1,11 +1,14 @@
 //! The ways of writing a matrix or a vector.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
-use super::document::{Document, Value, number};
-use super::scope::Scope;
+use super::definitions::{Content, Source};
+use super::document::Value;
+use super::scope::{Context, STATIONARY, Scope};
+use super::states::Shape;
 use crate::error::{Error, Result};
-use crate::model::{Cell, Formula, Template, entry_name};
+use crate::model::{Formula, MAX_DIMENSION, Template, entry_name};
+use crate::tape::{self, Algebra, Id, Program, Tape};
 
 /// A dimension of the model, and the key that settled it.
 #[derive(Clone, Copy)]
@@ -14,124 +17,250 @@ pub(super) struct Size {
     pub key: &'static str,
 }
 
-enum Layout<'a> {
-    /// A multiple of the identity, or every component of a vector.
-    Single,
-    Diagonal(&'a [Value<'a>]),
-    Column(&'a [Value<'a>]),
-    /// At least one row, all of one length.
-    Rows(Vec<&'a [Value<'a>]>),
-}
-
 /// A matrix as the file has it, before the sizes of the model are known.
-pub(super) struct Written<'a> {
-    document: &'a Document<'a>,
-    key: &'static str,
-    value: &'a Value<'a>,
-    layout: Layout<'a>,
+pub(super) struct Written {
+    pub key: &'static str,
+    pub line: usize,
+    /// `None` for a single entry: a multiple of the identity, or every component of a vector.
+    pub shape: Option<(usize, usize)>,
+    /// In a matrix, those that are always 0 are left out.
+    pub entries: Vec<(Id, Formula)>,
+    /// For a vector: the shape of each item of its list.
+    pub items: Vec<Shape>,
 }
 
-impl<'a> Written<'a> {
-    pub fn read(document: &'a Document<'a>, key: &'static str) -> Result<Option<Self>> {
+fn is_vector(key: &str) -> bool {
+    matches!(key, "x0" | "c" | "d" | "f" | "h")
+}
+
+impl Written {
+    pub fn read(scope: &mut Scope, key: &'static str) -> Result<Option<Self>> {
+        let document = scope.document;
         let Some(value) = document.get(key) else { return Ok(None) };
-        let layout = match (document.items(key, value)?, value.get_ref().as_table()) {
-            (Some(items), _) => list_layout(document, key, value, items)?,
+        let line = document.line(value);
+        let mut written = Self { key, line, shape: None, entries: Vec::new(), items: Vec::new() };
+        let fault = |problem: &str| Err(document.error(value, format!("{key} {problem}")));
+        let has_lists = |items: &[Value]| items.iter().any(|item| item.get_ref().is_array());
+        match (document.items(key, value)?, value.get_ref().as_table()) {
+            (Some([]), _) => return fault("is empty"),
+            (Some(items), _) if is_vector(key) => written.stack(scope, items, false)?,
+            (Some(items), _) if has_lists(items) => written.read_rows(scope, items)?,
+            (Some(items), _) if key == "H" => written.read_row(scope, 0, items)?,
+            (Some([_, _, ..]), _) if matches!(key, "F" | "A" | "Q" | "Qc" | "R" | "P0") => {
+                return fault("must be a list of rows; write { diag = [...] } for a diagonal");
+            }
+            (Some(items), _) => written.stack(scope, items, false)?,
             (_, Some(table)) => {
                 let diagonal = table.get("diag").filter(|_| table.len() == 1);
                 match diagonal.map(|diagonal| document.items(key, diagonal)).transpose()? {
-                    Some(Some(items)) if !items.is_empty() => Layout::Diagonal(items),
+                    Some(Some(items @ [_, ..])) => written.stack(scope, items, true)?,
                     _ => {
                         let unknown = table.keys().find(|name| name.get_ref() != "diag");
                         let found = unknown.map(|name| format!(", but has the key `{name}`"));
                         let found = found.unwrap_or_default();
-                        let problem = format!("{key} as a table must be {{ diag = [...] }}{found}");
-                        return Err(document.error(value, problem));
+                        return fault(&format!("as a table must be {{ diag = [...] }}{found}"));
                     }
                 }
             }
-            _ => Layout::Single,
-        };
-        Ok(Some(Self { document, key, value, layout }))
+            _ if matches!(key, "f" | "h") => {
+                written.stack(scope, std::slice::from_ref(value), false)?
+            }
+            _ => written.read_whole(scope, value)?,
+        }
+        Ok(Some(written))
     }
 
-    fn shape(&self) -> Option<(usize, usize)> {
-        match &self.layout {
-            Layout::Single => None,
-            Layout::Diagonal(items) => Some((items.len(), items.len())),
-            Layout::Column(items) => Some((items.len(), 1)),
-            Layout::Rows(rows) => Some((rows.len(), rows[0].len())),
+    /// The value of the item at this place, and its formula.
+    fn item(
+        &self,
+        scope: &mut Scope,
+        value: &Value,
+        (item, column): (usize, usize),
+    ) -> Result<(tape::Value, Formula)> {
+        let (document, label) = (scope.document, entry_name(self.key, item, column));
+        let formula = |text| Formula { row: item, column, item, line: document.line(value), text };
+        if self.key == "P0" && value.get_ref().as_str() == Some("diffuse") {
+            return Ok((scope.tape.number(f64::INFINITY).into(), formula("diffuse".into())));
         }
+        let source = Source::read(document, value, &label)?;
+        let text = match &source.content {
+            Content::Expression(expression) => Arc::clone(&expression.text),
+            Content::Number(number)
+                if number.is_infinite() && !self.takes(*number, (item, column)) =>
+            {
+                return Err(
+                    document.error(value, format!("{label} is {number}, but must be finite"))
+                );
+            }
+            Content::Number(_) => Arc::default(),
+            Content::List(_) => "[…]".into(),
+        };
+        let context = match self.key {
+            "f" => Context::Motion,
+            "h" => Context::Sensor,
+            "x0" => Context::Data,
+            "P0" => Context::PriorCovariance,
+            _ => Context::Matrix,
+        };
+        Ok((scope.record(&source, context, &label)?, formula(text)))
+    }
+
+    /// Whether this number may stand at this place.
+    fn takes(&self, number: f64, (i, j): (usize, usize)) -> bool {
+        let may_be_infinite = self.key == "R" || (self.key == "P0" && i == j);
+        number.is_finite() || (number == f64::INFINITY && may_be_infinite)
+    }
+
+    /// One number, or one expression of any shape.
+    fn read_whole(&mut self, scope: &mut Scope, value: &Value) -> Result<()> {
+        let (whole, formula) = self.item(scope, value, (0, 0))?;
+        let grid = match whole.grid() {
+            Some(grid) if grid.scalar().is_some() => {
+                self.entries.push((grid.entries[0], formula));
+                return Ok(());
+            }
+            Some(grid) if !is_vector(self.key) => grid,
+            _ => return self.stack(scope, std::slice::from_ref(value), false),
+        };
+        self.set_shape(scope, grid.shape())?;
+        for (at, &id) in grid.entries.iter().enumerate().filter(|&(_, &id)| id != Id::ZERO) {
+            let (row, column) = (at % grid.rows, at / grid.rows);
+            self.entries.push((id, Formula { row, column, item: row, ..formula.clone() }));
+        }
+        Ok(())
+    }
+
+    /// Scalars and vectors, end to end down a column or down the diagonal.
+    fn stack(&mut self, scope: &mut Scope, items: &[Value], is_diagonal: bool) -> Result<()> {
+        for (i, item) in items.iter().enumerate() {
+            let (value, formula) = self.item(scope, item, (i, if is_diagonal { i } else { 0 }))?;
+            let takes = |shape: &Shape| *shape != Shape::Rotation || matches!(self.key, "x0" | "f");
+            let Some(shape) = Shape::of(&value).filter(takes) else {
+                let label = entry_name(self.key, i, formula.column);
+                let problem = format!("{label} must be a scalar or a column, but is {value}");
+                return Err(scope.document.error(item, problem));
+            };
+            let rows = self.entries.len() + value.parts().len();
+            self.set_shape(scope, (rows, if is_diagonal { rows } else { 1 }))?;
+            for &id in value.parts() {
+                let row = self.entries.len();
+                let (column, item) = if is_diagonal { (row, row) } else { (0, i) };
+                self.entries.push((id, Formula { row, column, item, ..formula.clone() }));
+            }
+            self.items.push(shape);
+        }
+        Ok(())
+    }
+
+    fn read_rows(&mut self, scope: &mut Scope, items: &[Value]) -> Result<()> {
+        let (document, key) = (scope.document, self.key);
+        for (i, item) in items.iter().enumerate() {
+            let fault =
+                |problem: &str| document.error(item, format!("row {} of {key} {problem}", i + 1));
+            let row = document.items(key, item)?.ok_or_else(|| fault("must be a list"))?;
+            let (found, expected) = (row.len(), self.shape.map_or(row.len(), |shape| shape.1));
+            if row.is_empty() {
+                return Err(fault("is empty"));
+            } else if found != expected {
+                return Err(fault(&format!("has length {found}, but row 1 has length {expected}")));
+            }
+            self.read_row(scope, i, row)?;
+        }
+        Ok(())
+    }
+
+    fn read_row(&mut self, scope: &mut Scope, i: usize, items: &[Value]) -> Result<()> {
+        for (j, item) in items.iter().enumerate() {
+            let (value, formula) = self.item(scope, item, (i, j))?;
+            let id = value.scalar().ok_or_else(|| {
+                let label = entry_name(self.key, i, j);
+                scope.document.error(item, format!("{label} must be a scalar, but is {value}"))
+            })?;
+            self.entries.extend((id != Id::ZERO).then_some((id, formula)));
+        }
+        self.set_shape(scope, (i + 1, items.len()))
+    }
+
+    fn set_shape(&mut self, scope: &Scope, (rows, columns): (usize, usize)) -> Result<()> {
+        self.shape = Some((rows, columns));
+        // A rotation has one entry more than it has rows in P.
+        let most =
+            if matches!(self.key, "x0" | "f") { MAX_DIMENSION * 4 / 3 } else { MAX_DIMENSION };
+        if rows.max(columns) <= most {
+            return Ok(());
+        }
+        let problem = format!("{} is {rows} × {columns}; the limit is {MAX_DIMENSION}", self.key);
+        Err(scope.document.error_on(self.line, problem))
     }
 
     pub fn rows(&self) -> Option<Size> {
-        self.shape().map(|(count, _)| Size { count, key: self.key })
+        self.shape.map(|(count, _)| Size { count, key: self.key })
     }
 
     pub fn columns(&self) -> Option<Size> {
-        self.shape().map(|(_, count)| Size { count, key: self.key })
+        self.shape.map(|(_, count)| Size { count, key: self.key })
     }
 
-    /// Checks the shape and reads the entries. A vector has no `columns`.
-    pub fn template(
-        self,
-        rows: Size,
-        columns: Option<Size>,
-        scope: &mut Scope,
-    ) -> Result<Template> {
+    /// A single entry that is no key of the file.
+    pub fn single(key: &'static str, line: usize, id: Id) -> Self {
+        let formula = Formula { row: 0, column: 0, item: 0, line, text: key.into() };
+        Self { key, line, shape: None, entries: vec![(id, formula)], items: Vec::new() }
+    }
+
+    pub fn zeros(key: &'static str, rows: usize, columns: usize) -> Self {
+        Self { key, line: 0, shape: Some((rows, columns)), entries: Vec::new(), items: Vec::new() }
+    }
+
+    /// Checks the shape, and spreads a single entry over it. A vector has no `columns`.
+    pub fn sized(mut self, scope: &Scope, rows: Size, columns: Option<Size>) -> Result<Self> {
         let expected = (rows.count, columns.map_or(1, |columns| columns.count));
-        let is_vector = columns.is_none();
-        if !self.shape().map_or(is_vector || expected.0 == expected.1, |found| found == expected) {
-            return Err(self.shape_error(rows, columns));
+        let is_square = expected.0 == expected.1;
+        if !self.shape.map_or(columns.is_none() || is_square, |found| found == expected) {
+            return Err(self.shape_error(scope, rows, columns));
+        } else if self.shape.replace(expected).is_none() {
+            let (id, formula) = self.entries.remove(0);
+            let column = |row| if columns.is_some() { row } else { 0 };
+            let entry =
+                |row| (id, Formula { row, column: column(row), item: row, ..formula.clone() });
+            self.entries.extend((0..expected.0).map(entry));
         }
-        let mut template = Template::zeros(self.key, expected.0, expected.1);
-        template.line = self.document.line(self.value);
-        let mut formulas: HashMap<&str, usize> = HashMap::new();
-
-        let mut fill = |row, column, value: &'a Value<'a>| {
-            let entry = || entry_name(self.key, row, column);
-            let fault = |problem| self.document.error(value, format!("{}{problem}", entry()));
-            match value.get_ref().as_str() {
-                Some("diffuse") if self.key == "P0" => {
-                    template.numbers[(row, column)] = f64::INFINITY
-                }
-                Some(text) => {
-                    let index = *formulas.entry(text).or_insert(template.formulas.len());
-                    if index == template.formulas.len() {
-                        let expression = scope.parse(text, matches!(self.key, "x0" | "P0"));
-                        let expression = expression.map_err(|why| fault(format!(": {why}")))?;
-                        template.formulas.push(Formula { expression, cells: Vec::new() });
-                    }
-                    let line = self.document.line(value);
-                    template.formulas[index].cells.push(Cell { row, column, line });
-                }
-                None => {
-                    let number = number(value).map_err(|why| fault(format!(" {why}")))?;
-                    let may_be_infinite = self.key == "R" || (self.key == "P0" && row == column);
-                    if number.is_infinite() && !(number > 0.0 && may_be_infinite) {
-                        return Err(fault(format!(" is {number}, but must be finite")));
-                    }
-                    template.numbers[(row, column)] = number;
-                }
-            }
-            Ok(())
-        };
-        for i in 0..expected.0 {
-            match &self.layout {
-                Layout::Single => fill(i, if is_vector { 0 } else { i }, self.value)?,
-                Layout::Diagonal(items) => fill(i, i, &items[i])?,
-                Layout::Column(items) => fill(i, 0, &items[i])?,
-                Layout::Rows(rows) => (0..expected.1).try_for_each(|j| fill(i, j, &rows[i][j]))?,
-            }
-        }
-        Ok(template)
+        Ok(self)
     }
 
-    fn shape_error(&self, rows: Size, columns: Option<Size>) -> Error {
+    /// Takes the marks of stationary states from the diagonal, and returns those states.
+    pub fn take_stationary(&mut self, tape: &Tape) -> Vec<usize> {
+        let is_mark =
+            |(id, at): &mut (Id, Formula)| at.row == at.column && tape.node(*id) == STATIONARY;
+        self.entries.extract_if(.., is_mark).map(|(_, at)| at.row).collect()
+    }
+
+    pub fn ids(&self) -> Vec<Id> {
+        self.entries.iter().map(|(id, _)| *id).collect()
+    }
+
+    /// Once its shape is known, and the tape is complete.
+    pub fn template(self, tape: &Tape) -> Template {
+        let (rows, columns) = self.shape.unwrap_or((1, 1));
+        let (mut template, mut results) = (Template::zeros(self.key, rows, columns), Vec::new());
+        for (id, formula) in &self.entries {
+            let at = (formula.row, formula.column);
+            match tape.known(*id).filter(|&number| self.takes(number, at)) {
+                Some(number) => template.numbers[at] = number,
+                None => {
+                    results.push(*id);
+                    template.formulas.push(formula.clone());
+                }
+            }
+        }
+        Template { line: self.line, program: Arc::new(Program::new(tape, &[&results])), ..template }
+    }
+
+    fn shape_error(&self, scope: &Scope, rows: Size, columns: Option<Size>) -> Error {
         let expected = match columns {
             Some(columns) => format!("{} × {}", rows.count, columns.count),
             None => format!("a list of {}", rows.count),
         };
-        let found = match (self.shape(), columns) {
+        let found = match (self.shape, columns) {
             (None, _) => "one entry, which stands for a square matrix".to_owned(),
             (Some((count, 1)), None) => format!("a list of {count}"),
             (Some((rows, columns)), _) => format!("{rows} × {columns}"),
@@ -143,7 +272,7 @@ impl<'a> Written<'a> {
             keys if keys.is_empty() => keys,
             keys => format!(" (the size comes from `{keys}`)"),
         };
-        let is_transposed = self.shape().map(|shape| shape.0) == columns.map(|size| size.count);
+        let is_transposed = self.shape.map(|shape| shape.0) == columns.map(|size| size.count);
         let hint = match self.key {
             "H" if is_transposed => {
                 "; H has a row for each observation, and a column for each state"
@@ -151,43 +280,6 @@ impl<'a> Written<'a> {
             _ => "",
         };
         let problem = format!("{} must be {expected}, but is {found}{reason}{hint}", self.key);
-        self.document.error(self.value, problem)
+        scope.document.error_on(self.line, problem)
     }
-}
-
-fn list_layout<'a>(
-    document: &Document<'a>,
-    key: &str,
-    value: &Value,
-    items: &'a [Value<'a>],
-) -> Result<Layout<'a>> {
-    if items.is_empty() {
-        return Err(document.error(value, format!("{key} is empty")));
-    }
-    if !items.iter().any(|item| item.get_ref().is_array()) {
-        return match key {
-            "H" => Ok(Layout::Rows(vec![items])),
-            "F" | "Q" | "R" | "P0" if items.len() > 1 => {
-                let problem = "must be a list of rows; write { diag = [...] } for a diagonal";
-                Err(document.error(value, format!("{key} {problem}")))
-            }
-            _ => Ok(Layout::Column(items)),
-        };
-    }
-    let mut rows: Vec<&[Value]> = Vec::with_capacity(items.len());
-    for (index, item) in items.iter().enumerate() {
-        let fault = |problem| document.error(item, format!("row {} of {key} {problem}", index + 1));
-        let row = document.items(key, item)?.ok_or_else(|| fault("must be a list".to_owned()))?;
-        let expected = rows.first().map_or(row.len(), |first| first.len());
-        if row.is_empty() {
-            return Err(fault("is empty".to_owned()));
-        } else if row.len() != expected {
-            return Err(fault(format!(
-                "has length {}, but row 1 has length {expected}",
-                row.len()
-            )));
-        }
-        rows.push(row);
-    }
-    Ok(Layout::Rows(rows))
 }

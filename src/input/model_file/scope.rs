@@ -1,51 +1,94 @@
-//! The names that a model's expressions may use.
+//! The names that a model's expressions may use, and the tape that they are recorded on.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
-use super::document::{Document, Value, number};
+use super::definitions::{self, Content, Definitions, Source};
+use super::document::Document;
+use super::parameters;
+use super::states::{Shape, States};
 use crate::error::Result;
-use crate::input::expression::{self, is_name};
-use crate::model::{Column, Expression, MAX_DIMENSION, Term, Variable, suggestion};
+use crate::model::{Bounds, Column, MAX_DIMENSION};
+use crate::tape::{Algebra, Input, Node, Tape, Value, is_name};
 
 const MAX_COLUMNS: usize = 10_000;
 
+/// Marks a stationary state in P0. Arithmetic on it gives a plain NaN, which is refused.
+pub(super) const STATIONARY: Node = Node::Number(f64::NAN.to_bits() | 1);
+
+/// Where an expression stands, which decides what some of its names mean.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Context {
+    /// f and h, which may use the states, and w1, w2, … or v1, v2, ….
+    Motion,
+    Sensor,
+    /// Any other function of the states.
+    State,
+    /// A matrix, which may not depend on them.
+    Matrix,
+    /// x0, or what is computed from the data alone. The name of a state is that of a column here.
+    Data,
+    /// The same, with `diffuse` and `stationary`.
+    PriorCovariance,
+}
+
 enum Meaning {
-    Term(Term),
-    /// A data column that no expression has used yet.
+    BuiltIn(Node),
+    Parameter(usize),
     Column(Column),
+    Definition(usize),
 }
 
-pub(super) struct Scope {
+pub(super) struct Scope<'a> {
+    pub document: &'a Document<'a>,
+    pub tape: Tape,
+    pub names: Names,
     pub parameters: Vec<(String, f64)>,
-    /// The data columns used so far.
-    pub variables: Vec<Column>,
-    names: HashMap<String, Meaning>,
-    used: HashSet<String>,
+    pub bounds: Vec<Bounds>,
+    definitions: Rc<Definitions<'a>>,
 }
 
-impl Scope {
-    /// Reads `[parameters]` and `[columns]`. Without a time column, `t` and `dt` are free names.
-    pub fn new(document: &Document, has_time: bool) -> Result<Self> {
-        let built_in = [
-            ("k", Term::Variable(Variable::Step)),
-            ("pi", Term::Pi),
-            ("inf", Term::Number(f64::INFINITY)),
-        ];
-        let times = [("t", Variable::Time), ("dt", Variable::Interval)]
-            .map(|(name, variable)| (name, Term::Variable(variable)));
-        let names = built_in.into_iter().chain(times.into_iter().filter(|_| has_time));
-        let names = names.map(|(name, term)| (name.to_owned(), Meaning::Term(term))).collect();
-        let mut scope =
-            Self { parameters: Vec::new(), variables: Vec::new(), names, used: HashSet::new() };
+#[derive(Default)]
+pub(super) struct Names {
+    meanings: HashMap<String, Meaning>,
+    /// Each state, and each entry of one, with whether it is a plain scalar.
+    states: HashMap<String, (Value, bool)>,
+    defined: HashMap<(usize, Context), Value>,
+    used: HashSet<String>,
+    /// The data columns used so far, and those of them that f and h use, in order.
+    pub variables: Vec<Column>,
+    in_functions: Vec<usize>,
+    /// The highest component of w that f mentions, and of v that h does.
+    pub noises: [usize; 2],
+}
 
-        for (name, value) in document.entries("parameters")? {
-            let number = number(value).map_err(|problem| match document.is_misplaced(name) {
-                true => document.misplaced(name, "parameters", value),
-                false => document.error(value, format!("the parameter `{name}` {problem}")),
-            })?;
-            let meaning = Meaning::Term(Term::Parameter(scope.parameters.len()));
-            scope.define(document, name, value, meaning)?;
-            scope.parameters.push((name.to_owned(), number));
+impl<'a> Scope<'a> {
+    /// Reads the tables of names. Without a time column, `t` and `dt` are free names.
+    pub fn new(document: &'a Document<'a>, has_time: bool) -> Result<Self> {
+        let infinity = Node::Number(f64::INFINITY.to_bits());
+        let built_in = [("k", Node::Input(Input::Step)), ("pi", Node::Pi), ("inf", infinity)];
+        let times = [("t", Node::Input(Input::Time)), ("dt", Node::Input(Input::Interval))];
+        let built_in = built_in.into_iter().chain(times.into_iter().filter(|_| has_time));
+        let mut meanings: HashMap<_, _> =
+            built_in.map(|(name, node)| (name.to_owned(), Meaning::BuiltIn(node))).collect();
+        let mut add = |name: &str, at, meaning| {
+            let problem = match (meanings.insert(name.to_owned(), meaning), &meanings[name]) {
+                (Some(Meaning::Parameter(_)), Meaning::Column(_)) => {
+                    "is both a parameter and a column"
+                }
+                (Some(_), _) => "already has a meaning in expressions; choose another name",
+                (None, _) if is_name(name) => return Ok(()),
+                _ => "cannot be used in expressions: a name is a letter, then letters, digits or _",
+            };
+            Err(document.error(at, format!("`{name}` {problem}")))
+        };
+
+        let (mut parameters, mut bounds) = (Vec::new(), Vec::new());
+        for (name, entry) in document.entries("parameters")? {
+            let (value, range) = parameters::read(document, name, entry)?;
+            add(name, entry, Meaning::Parameter(parameters.len()))?;
+            parameters.push((name.to_owned(), value));
+            bounds.push(range);
         }
         for (name, value) in document.entries("columns")? {
             let column = document.column(name, value).map_err(|error| {
@@ -55,86 +98,163 @@ impl Scope {
                     error
                 }
             })?;
-            scope.define(document, name, value, Meaning::Column(column))?;
+            add(name, value, Meaning::Column(column))?;
         }
-        Ok(scope)
+        for (place, (name, value)) in document.entries("define")?.into_iter().enumerate() {
+            add(name, value, Meaning::Definition(place))?;
+        }
+        let (tape, names) = (Tape::new(document.length), Names { meanings, ..Names::default() });
+        let definitions = Rc::new(Definitions::read(document)?);
+        Ok(Self { document, tape, names, parameters, bounds, definitions })
     }
 
-    fn define(&mut self, document: &Document, name: &str, at: &Value, new: Meaning) -> Result<()> {
-        let problem = match self.names.insert(name.to_owned(), new) {
-            Some(Meaning::Term(Term::Parameter(_))) => "is both a parameter and a column",
-            Some(_) => "already has a meaning in expressions; choose another name",
-            None if is_name(name) => return Ok(()),
-            None => "cannot be used in expressions: a name is a letter, then letters, digits or _",
-        };
-        Err(document.error(at, format!("`{name}` {problem}")))
-    }
-
-    /// Refuses a key such as `x0` that TOML took for a name in a table, where nothing uses it:
-    /// the model would otherwise run, silently, without it.
-    pub fn check_for_stray_keys(&self, document: &Document) -> Result<()> {
-        for table in ["parameters", "columns"] {
-            for (name, value) in document.entries(table)? {
-                if document.is_misplaced(name) && !self.used.contains(name) {
-                    return Err(document.misplaced(name, table, value));
-                }
+    pub fn add_states(&mut self, states: &States) -> Result<()> {
+        let inputs = states.inputs(&mut self.tape);
+        for (block, span) in states.spans() {
+            let (name, is_plain) = (&block.name, block.shape == Shape::Scalar);
+            if let Some(place) = self.definitions.place(name) {
+                let problem = format!("`{name}` is both a state and a definition; rename one");
+                return Err(self.document.error_on(self.definitions.all[place].1.line, problem));
             }
+            let entries = block.entries().into_iter().zip(&inputs[span.clone()]);
+            self.names.states.extend(entries.map(|(name, &id)| (name, (id.into(), is_plain))));
+            self.names.states.insert(name.clone(), (block.shape.value(&inputs[span]), is_plain));
         }
         Ok(())
     }
 
-    /// Parses an entry. One that holds before any row (`is_prior`) can use nothing from a row.
-    pub fn parse(&mut self, text: &str, is_prior: bool) -> Result<Expression, String> {
-        expression::parse(text, &mut |name| match self.resolve(name)? {
-            Term::Variable(_) if is_prior => {
-                let advice = suggestion(name, self.parameters.iter().map(|(known, _)| &**known));
-                Err(format!("x0 and P0 may use only parameters, and `{name}` is not one{advice}"))
-            }
-            term => Ok(term),
-        })
+    pub fn is_definition(&self, name: &str) -> bool {
+        self.definitions.place(name).is_some()
     }
 
-    /// Parses an entry of f or h, which may also use `states`, and the components of the noise
-    /// that is called `letter`.
-    pub fn parse_function(
+    pub fn is_state(&self, name: &str) -> bool {
+        self.names.states.contains_key(name)
+    }
+
+    /// Whether it is built in, or in one of the file's tables.
+    pub fn knows(&self, name: &str) -> bool {
+        self.names.meanings.contains_key(name)
+    }
+
+    /// Records `source`, after the definitions that it uses. Messages call it `label`.
+    pub fn record(&mut self, source: &Source, context: Context, label: &str) -> Result<Value> {
+        self.define(source.names(), context)?;
+        self.unroll(source, (context, false), label)
+    }
+
+    /// The value of a name that the scope knows, or of a state.
+    pub fn named(&mut self, name: &str, context: Context) -> Result<Value> {
+        self.define(vec![name], context)?;
+        let value = self.names.resolve(&mut self.tape, name, (context, false));
+        value.map_err(|problem| self.document.key_error(name, problem))
+    }
+
+    fn define(&mut self, names: Vec<&str>, context: Context) -> Result<()> {
+        let definitions = Rc::clone(&self.definitions);
+        let is_done = |place| self.names.defined.contains_key(&(place, context));
+        for place in definitions.in_order(names, is_done).expect("cycles have been refused") {
+            let (name, source) = &definitions.all[place];
+            let value = self.unroll(source, (context, true), &definitions::label(name))?;
+            self.names.defined.insert((place, context), value);
+        }
+        Ok(())
+    }
+
+    fn unroll(&mut self, source: &Source, within: (Context, bool), label: &str) -> Result<Value> {
+        let value = match &source.content {
+            Content::Number(number) => Ok(self.tape.number(*number).into()),
+            Content::Expression(expression) => {
+                let resolve =
+                    &mut |tape: &mut Tape, name: &str| self.names.resolve(tape, name, within);
+                expression.unroll(&mut self.tape, source.line, resolve)
+            }
+            Content::List(items) => {
+                let items = items.iter().map(|item| self.unroll(item, within, label));
+                let items: Vec<_> = items.collect::<Result<_>>()?;
+                Value::list(&mut self.tape, &items)
+            }
+        };
+        value.map_err(|why| self.document.error_on(source.line, format!("{label}: {why}")))
+    }
+
+    /// Puts the columns that f and h use first, as `Model::variables` has them.
+    pub fn order_columns(&mut self) {
+        let Names { variables, in_functions, .. } = &mut self.names;
+        let others = (0..variables.len()).filter(|index| !in_functions.contains(index));
+        let order: Vec<_> = in_functions.iter().copied().chain(others).collect();
+        *variables = order.iter().map(|&index| variables[index].clone()).collect();
+        self.tape.reorder_columns(&order);
+    }
+
+    /// Refuses a fault in a definition that nothing uses, and a key such as `x0` that TOML took for
+    /// a name in a table: the model would otherwise run, silently, without it.
+    pub fn check_unused(&mut self) -> Result<()> {
+        let document = self.document;
+        for table in ["parameters", "columns", "define"] {
+            for (name, value) in document.entries(table)? {
+                if document.is_misplaced(name) && !self.names.used.contains(name) {
+                    return Err(document.misplaced(name, table, value));
+                }
+            }
+        }
+        let names = self.definitions.all.iter().map(|(name, _)| *name);
+        self.define(names.filter(|name| !self.names.used.contains(*name)).collect(), Context::State)
+    }
+}
+
+impl Names {
+    /// `within` is the context, and whether the name stands in a definition.
+    fn resolve(
         &mut self,
-        text: &str,
-        states: &[String],
-        letter: char,
-    ) -> Result<Expression, String> {
-        expression::parse(text, &mut |name| {
-            let digits = name.strip_prefix(letter).filter(|digits| !digits.starts_with('0'));
-            let component = digits.and_then(|digits| digits.parse::<usize>().ok());
-            let is_defined = self.names.get(name).is_some_and(|meaning| {
-                !matches!(meaning, Meaning::Term(Term::Variable(Variable::Column(_))))
-            });
-            match (states.iter().position(|state| state == name), component) {
-                (Some(_), _) if is_defined => {
-                    Err(format!("`{name}` is a state, but has another meaning too; rename one"))
-                }
-                (Some(state), _) => Ok(Term::Argument(state)),
-                (None, Some(component @ 1..=MAX_DIMENSION)) if !is_defined => {
-                    Ok(Term::Argument(states.len() + component - 1))
-                }
-                _ => self.resolve(name),
-            }
-        })
-    }
-
-    /// A name that the file does not define is the header of a data column.
-    fn resolve(&mut self, name: &str) -> Result<Term, String> {
+        tape: &mut Tape,
+        name: &str,
+        within: (Context, bool),
+    ) -> Result<Value, String> {
+        use Context::{Matrix, Motion, PriorCovariance, Sensor, State};
+        let (context, is_in_definition) = within;
         self.used.insert(name.to_owned());
-        let column = match self.names.get(name) {
-            Some(Meaning::Term(term)) => return Ok(*term),
-            Some(Meaning::Column(column)) => column.clone(),
-            None if matches!(name, "t" | "dt") => {
+        let node = match (self.meanings.get(name), self.states.get(name), context) {
+            (Some(_), Some(_), Motion | Sensor | State) => {
                 return Err(format!(
-                    "`{name}` needs a time column: add time = \"<its header>\", or give {name} a \
-                     value under [parameters]"
+                    "`{name}` is a state, but has another meaning too; rename one"
                 ));
             }
-            None => Column::Named(name.to_owned()),
+            (None, Some((state, _)), Motion | Sensor | State) => return Ok(state.clone()),
+            (None, Some((_, is_plain)), Matrix) if is_in_definition || !is_plain => {
+                return Err(format!(
+                    "`{name}` is a state, and a matrix may not depend on one: write f or h, which \
+                     may use the noise as w1, w2, … or v1, v2, …"
+                ));
+            }
+            (Some(Meaning::Definition(place)), ..) => {
+                return Ok(self.defined[&(*place, context)].clone());
+            }
+            (Some(Meaning::BuiltIn(node)), ..) => *node,
+            (Some(Meaning::Parameter(index)), ..) => Node::Parameter(*index),
+            (Some(Meaning::Column(column)), ..) => self.column(column.clone(), context)?,
+            (None, ..) => match (name, context, noise_component(name, context)) {
+                ("t" | "dt", ..) => {
+                    return Err(format!(
+                        "`{name}` needs a time column: add time = \"<its header>\", or give {name} \
+                         a value under [parameters]"
+                    ));
+                }
+                ("nan", ..) if is_in_definition => Node::Number(f64::NAN.to_bits()),
+                ("diffuse", PriorCovariance, _) => Node::Number(f64::INFINITY.to_bits()),
+                ("stationary", PriorCovariance, _) => STATIONARY,
+                (.., Some(component)) => {
+                    let highest = &mut self.noises[usize::from(context == Sensor)];
+                    *highest = component.max(*highest);
+                    Node::Input(Input::Noise(component - 1))
+                }
+                // A name that the file does not define is the header of a data column.
+                _ => self.column(Column::Named(name.to_owned()), context)?,
+            },
         };
+        Ok(tape.push(node).into())
+    }
+
+    pub fn column(&mut self, column: Column, context: Context) -> Result<Node, String> {
         let index = self.variables.iter().position(|known| *known == column);
         let index = index.unwrap_or(self.variables.len());
         if index == MAX_COLUMNS {
@@ -142,8 +262,21 @@ impl Scope {
         } else if index == self.variables.len() {
             self.variables.push(column);
         }
-        let term = Term::Variable(Variable::Column(index));
-        self.names.insert(name.to_owned(), Meaning::Term(term));
-        Ok(term)
+        if matches!(context, Context::Motion | Context::Sensor)
+            && !self.in_functions.contains(&index)
+        {
+            self.in_functions.push(index);
+        }
+        Ok(Node::Input(Input::Column(index)))
     }
+}
+
+/// The 2 of `w2` in f, or of `v2` in h.
+fn noise_component(name: &str, context: Context) -> Option<usize> {
+    let digits = match context {
+        Context::Motion => name.strip_prefix('w')?,
+        Context::Sensor => name.strip_prefix('v')?,
+        _ => return None,
+    };
+    digits.parse().ok().filter(|&component| !digits.starts_with('0') && component <= MAX_DIMENSION)
 }

@@ -2,99 +2,75 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::model::{Binary, Unary};
-use crate::scalar::Elementary;
+use crate::scalar::Real;
+use crate::tape::slope::{Chain, Local, lean_of, slope};
+use crate::tape::{Numbers, Op};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dual<E> {
-    pub value: E,
+    pub local: Local<E>,
     pub slope: E,
 }
 
-impl<E: Elementary> Dual<E> {
+impl<E: Real> Chain for Numbers<E> {
+    #[inline]
+    fn is_still(&self, operand: &Local<E>, _: E) -> bool {
+        operand.moves == E::ZERO
+    }
+}
+
+impl<E: Real> Dual<E> {
+    #[inline]
     pub fn fixed(value: E) -> Self {
-        Self { value, slope: E::ZERO }
+        Self { local: Local::fixed(value, E::ZERO), slope: E::ZERO }
     }
 
-    /// The slope times `derivative`. What does not move needs none, and may well have none.
-    #[inline]
-    fn chained(self, derivative: impl FnOnce() -> E) -> E {
-        if self.slope == E::ZERO { E::ZERO } else { self.slope * derivative() }
-    }
-
-    #[inline]
-    pub fn unary(self, function: Unary) -> Self {
-        let (a, value, one) = (self.value, function.apply(self.value), E::ONE);
-        let slope = self.chained(|| match function {
-            Unary::Negate => -one,
-            Unary::Abs => Unary::Sign.apply(a),
-            Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round => E::ZERO,
-            Unary::Sqrt => one / (value + value),
-            Unary::Exp => value,
-            Unary::Ln => one / a,
-            Unary::Log2 => one / (a * E::from_f64(2.0).ln()),
-            Unary::Log10 => one / (a * E::from_f64(10.0).ln()),
-            Unary::Sin => a.cos(),
-            Unary::Cos => -a.sin(),
-            Unary::Tan => one + value * value,
-            Unary::Asin => one / ((one - a) * (one + a)).sqrt(),
-            Unary::Acos => -one / ((one - a) * (one + a)).sqrt(),
-            Unary::Atan => one / (one + a * a),
-            Unary::Sinh => a.cosh(),
-            Unary::Cosh => a.sinh(),
-            Unary::Tanh => Binary::Power.apply(Unary::Cosh.apply(a), E::from_f64(-2.0)),
-        });
-        Self { value, slope }
+    /// Makes it argument `j` of a function that is being differentiated.
+    pub fn release(&mut self, j: usize) {
+        (self.local.lean, self.local.moves) = (E::from_f64(lean_of(j)), E::ONE);
     }
 
     #[inline]
-    pub fn binary(self, function: Binary, other: Self) -> Self {
-        let (a, b, one) = (self.value, other.value, E::ONE);
-        let value = function.apply(a, b);
-        let chosen = |is_chosen: bool| if is_chosen { one } else { E::ZERO };
-        let by_first = || match function {
-            Binary::Add | Binary::Subtract | Binary::Modulo => one,
-            Binary::Multiply => b,
-            Binary::Divide => one / b,
-            Binary::Power if b == E::ZERO => E::ZERO,
-            Binary::Power => b * function.apply(a, b - one),
-            Binary::Atan2 => b / a.hypot(b) / a.hypot(b),
-            Binary::Hypot => a / value,
-            Binary::Min | Binary::Max => chosen(value == a),
-        };
-        let by_second = || match function {
-            Binary::Add => one,
-            Binary::Subtract => -one,
-            Binary::Modulo => -((a - value) / b).round(),
-            Binary::Multiply => a,
-            Binary::Divide => -value / b,
-            Binary::Power if value == E::ZERO => E::ZERO,
-            Binary::Power => value * Unary::Ln.apply(a),
-            Binary::Atan2 => -a / a.hypot(b) / a.hypot(b),
-            Binary::Hypot => b / value,
-            Binary::Min | Binary::Max => chosen(value != a),
-        };
-        Self { value, slope: self.chained(by_first) + other.chained(by_second) }
+    fn unary(self, op: Op) -> Self {
+        self.binary(op, self)
+    }
+
+    #[inline]
+    fn binary(self, op: Op, other: Self) -> Self {
+        let value = op.apply([self.local.value, other.local.value, self.local.value]);
+        match self.local.moves == E::ZERO && other.local.moves == E::ZERO {
+            true => Self::fixed(value),
+            false => self.chained(op, other, value),
+        }
+    }
+
+    #[inline(never)]
+    fn chained(self, op: Op, other: Self, value: E) -> Self {
+        let (on, operands) = (&mut Numbers::new(), [self.local, other.local, self.local]);
+        Self {
+            local: Local::of(on, op, &operands, value),
+            slope: slope(on, op, &operands, value, [self.slope, other.slope, self.slope]),
+        }
     }
 }
 
 macro_rules! operator {
     ($trait:ident, $method:ident, $function:ident) => {
-        impl<E: Elementary> $trait for Dual<E> {
+        impl<E: Real> $trait for Dual<E> {
             type Output = Self;
 
             #[inline]
             fn $method(self, other: Self) -> Self {
-                self.binary(Binary::$function, other)
+                self.binary(Op::$function, other)
             }
         }
 
-        impl<E: Elementary> $trait<f64> for Dual<E> {
+        impl<E: Real> $trait<f64> for Dual<E> {
             type Output = Self;
 
             #[inline]
             fn $method(self, other: f64) -> Self {
-                self.binary(Binary::$function, other.into())
+                self.binary(Op::$function, other.into())
             }
         }
     };
@@ -105,15 +81,15 @@ operator!(Sub, sub, Subtract);
 operator!(Mul, mul, Multiply);
 operator!(Div, div, Divide);
 
-impl<E: Elementary> Neg for Dual<E> {
+impl<E: Real> Neg for Dual<E> {
     type Output = Self;
 
     fn neg(self) -> Self {
-        self.unary(Unary::Negate)
+        self.unary(Op::Negate)
     }
 }
 
-impl<E: Elementary> From<f64> for Dual<E> {
+impl<E: Real> From<f64> for Dual<E> {
     fn from(value: f64) -> Self {
         Self::fixed(E::from_f64(value))
     }
@@ -123,10 +99,10 @@ mod sealed {
     pub trait Sealed {}
 }
 
-impl<E: Elementary> sealed::Sealed for Dual<E> {}
+impl<E: Real> sealed::Sealed for Dual<E> {}
 
 /// The numbers that a [`Function`](super::Function) is written in. They carry derivatives,
-/// and in the reference precision 32 digits. An `f64` may stand on the right of an operator.
+/// and round each operation to the precision of the filter. An `f64` may stand on the right of an operator.
 pub trait Scalar:
     sealed::Sealed
     + Copy
@@ -184,7 +160,7 @@ pub trait Scalar:
 macro_rules! unary {
     ($method:ident, $function:ident) => {
         fn $method(self) -> Self {
-            self.unary(Unary::$function)
+            self.unary(Op::$function)
         }
     };
 }
@@ -192,14 +168,14 @@ macro_rules! unary {
 macro_rules! binary {
     ($method:ident, $function:ident) => {
         fn $method(self, other: Self) -> Self {
-            self.binary(Binary::$function, other)
+            self.binary(Op::$function, other)
         }
     };
 }
 
-impl<E: Elementary> Scalar for Dual<E> {
+impl<E: Real> Scalar for Dual<E> {
     fn value(self) -> f64 {
-        self.value.to_f64()
+        self.local.value.to_f64()
     }
 
     unary!(abs, Abs);

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use super::{Dual, Scalar};
 use crate::error::{Error, Result};
 use crate::model::Row;
-use crate::scalar::{DoubleDouble, Elementary};
+use crate::scalar::{Ambient, DoubleDouble, Emulated, Real};
 
 /// The f or the h of a nonlinear model, written once for every precision and for its Jacobian.
 ///
@@ -36,8 +36,8 @@ pub trait Function: Send + Sync + 'static {
     fn evaluate<S: Scalar>(&self, x: &[S], noise: &[S], row: &Row, result: &mut [S]);
 
     /// A Jacobian written by hand, at zero noise: a column for each state, then for each component
-    /// of the noise. Filters in double-double, and those for which this is `None`, differentiate
-    /// automatically. [`check_jacobian`] compares the two.
+    /// of the noise. A narrower filter rounds it. Filters in double-double, and those for which this
+    /// is `None`, differentiate automatically in their own precision. [`check_jacobian`] compares the two.
     fn jacobian(&self, x: &[f64], row: &Row) -> Option<DMatrix<f64>> {
         let _ = (x, row);
         None
@@ -57,27 +57,57 @@ pub enum Noise {
 #[derive(Clone)]
 pub(crate) struct Call<E> {
     pub arguments: Vec<Dual<E>>,
-    pub states: usize,
+    states: usize,
     pub result: Vec<Dual<E>>,
+}
+
+impl<E: Real> Call<E> {
+    pub fn new([states, noises, results]: [usize; 3]) -> Self {
+        let zero = Dual::fixed(E::ZERO);
+        Self { arguments: vec![zero; states + noises], states, result: vec![zero; results] }
+    }
+
+    pub fn run(&mut self, function: &dyn AnyFunction, row: &Row) {
+        self.result.fill(f64::NAN.into());
+        function.call(self, row);
+    }
+
+    /// Gives `set` each entry of the Jacobian at the present arguments.
+    pub fn differentiate(
+        &mut self,
+        function: &dyn AnyFunction,
+        row: &Row,
+        mut set: impl FnMut(usize, usize, E),
+    ) {
+        self.arguments.iter_mut().enumerate().for_each(|(j, argument)| argument.release(j));
+        for j in 0..self.arguments.len() {
+            self.arguments[j].slope = E::ONE;
+            self.run(function, row);
+            self.arguments[j].slope = E::ZERO;
+            self.result.iter().enumerate().for_each(|(i, result)| set(i, j, result.slope));
+        }
+    }
 }
 
 /// A [`Function`] without its type.
 pub(crate) trait AnyFunction: Send + Sync {
-    /// `call` is a [`Call`] in `f64` or in double-double.
+    /// `call` is a [`Call`] in one of the number types of an estimator.
     fn call(&self, call: &mut dyn Any, row: &Row);
     fn by_hand(&self, x: &[f64], row: &Row) -> Option<DMatrix<f64>>;
 }
 
 impl<F: Function> AnyFunction for F {
     fn call(&self, call: &mut dyn Any, row: &Row) {
-        fn attempt<E: Elementary>(function: &impl Function, call: &mut dyn Any, row: &Row) {
+        fn attempt<E: Real>(function: &impl Function, call: &mut dyn Any, row: &Row) {
             if let Some(Call::<E> { arguments, states, result }) = call.downcast_mut() {
                 let (x, noise) = arguments.split_at(*states);
                 function.evaluate(x, noise, row, result);
             }
         }
         attempt::<f64>(self, call, row);
+        attempt::<f32>(self, call, row);
         attempt::<DoubleDouble>(self, call, row);
+        attempt::<Emulated<Ambient>>(self, call, row);
     }
 
     fn by_hand(&self, x: &[f64], row: &Row) -> Option<DMatrix<f64>> {
@@ -110,24 +140,18 @@ pub fn check_jacobian(function: &impl Function, x: &[f64], row: &Row) -> Result<
     let by_hand =
         function.jacobian(x, row).filter(|matrix| matrix.ncols() >= x.len()).ok_or_else(missing)?;
     let mut checks = Vec::new();
-    for j in 0..by_hand.ncols() {
-        let mut arguments: Vec<Dual<DoubleDouble>> = x.iter().map(|&x| x.into()).collect();
-        arguments.resize(by_hand.ncols(), 0.0.into());
-        arguments[j].slope = 1.0.into();
-        let mut call =
-            Call { arguments, states: x.len(), result: vec![f64::NAN.into(); by_hand.nrows()] };
-        function.call(&mut call, row);
-        for (i, result) in call.result.iter().enumerate() {
-            let (by_hand, automatic) = (by_hand[(i, j)], result.slope.parts().0);
-            let gap = (by_hand - automatic).abs();
-            let relative_error = if gap == 0.0 {
-                0.0
-            } else {
-                (gap / by_hand.abs().max(automatic.abs())).min(f64::INFINITY)
-            };
-            checks.push(JacobianCheck { entry: (i, j), by_hand, automatic, relative_error });
-        }
-    }
+    let mut call = Call::<DoubleDouble>::new([x.len(), by_hand.ncols() - x.len(), by_hand.nrows()]);
+    call.arguments.iter_mut().zip(x).for_each(|(argument, &x)| *argument = x.into());
+    call.differentiate(function, row, |i, j, slope| {
+        let (by_hand, automatic) = (by_hand[(i, j)], slope.to_f64());
+        let gap = (by_hand - automatic).abs();
+        let relative_error = if gap == 0.0 {
+            0.0
+        } else {
+            (gap / by_hand.abs().max(automatic.abs())).min(f64::INFINITY)
+        };
+        checks.push(JacobianCheck { entry: (i, j), by_hand, automatic, relative_error });
+    });
     checks
         .into_iter()
         .max_by(|a, b| a.relative_error.total_cmp(&b.relative_error))

@@ -1,8 +1,10 @@
-//! The nonlinear parts of a model: f in place of F, h in place of H, and angles.
+//! The nonlinear parts of a model: f in place of F, h in place of H, angles and rotations.
 
 mod angles;
+mod call;
 mod dual;
 mod function;
+mod manifold;
 mod mapping;
 
 use std::fmt;
@@ -13,9 +15,12 @@ pub(crate) use dual::Dual;
 pub use dual::Scalar;
 pub(crate) use function::AnyFunction;
 pub use function::{Function, JacobianCheck, Noise, check_jacobian};
+pub(crate) use manifold::Manifold;
 pub(super) use mapping::Mapping;
 
-use super::{Expression, Template, suggestion};
+use super::{Formula, Template};
+use crate::spelling::suggestion;
+use crate::tape::Program;
 
 /// Where a function stands in for a matrix, that matrix is zero, and so is the G or R of a noise
 /// that the function takes as an argument.
@@ -23,9 +28,11 @@ use super::{Expression, Template, suggestion};
 pub(crate) struct Nonlinearity {
     pub motion: Option<Map>,
     pub sensor: Option<Map>,
+    /// `[after_update]`.
+    pub adjustment: Option<Map>,
     /// The covariance of v, if h takes it.
     pub sensor_noise: Option<Template>,
-    pub state_angles: Angles,
+    pub manifold: Manifold,
     pub observation_angles: Angles,
 }
 
@@ -40,15 +47,24 @@ pub(crate) struct Map {
 
 #[derive(Clone)]
 pub(crate) enum Body {
-    /// Each with its line.
-    Expressions(Arc<[(Expression, usize)]>),
+    Tape(Arc<Recorded>),
     Rust(Arc<dyn AnyFunction>),
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Recorded {
+    /// Its first part gives the values, and its second the entries of the Jacobians.
+    pub program: Arc<Program>,
+    /// One for each value.
+    pub formulas: Vec<Formula>,
+    /// The row and column of each such entry. The columns of the noise follow those of the states.
+    pub entries: Vec<(usize, usize)>,
 }
 
 impl PartialEq for Body {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Expressions(a), Self::Expressions(b)) => a == b,
+            (Self::Tape(a), Self::Tape(b)) => a == b,
             (Self::Rust(a), Self::Rust(b)) => Arc::ptr_eq(a, b),
             _ => false,
         }
@@ -57,27 +73,25 @@ impl PartialEq for Body {
 
 impl fmt::Debug for Body {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.expressions().iter().map(|(one, _)| &one.text)).finish()
+        let formulas = if let Self::Tape(recorded) = self { &recorded.formulas[..] } else { &[] };
+        f.debug_list().entries(formulas.iter().map(|one| &one.text)).finish()
     }
 }
 
 impl Body {
-    pub fn expressions(&self) -> &[(Expression, usize)] {
-        match self {
-            Self::Expressions(all) => all,
-            Self::Rust(_) => &[],
-        }
+    pub fn program(&self) -> Option<&Program> {
+        if let Self::Tape(recorded) = self { Some(&recorded.program) } else { None }
     }
 }
 
 impl Nonlinearity {
     pub fn maps(&self) -> impl Iterator<Item = &Map> {
-        self.motion.iter().chain(&self.sensor)
+        self.motion.iter().chain(&self.sensor).chain(&self.adjustment)
     }
 
     pub fn is_absent(&self) -> bool {
-        let angles = self.state_angles.places().len() + self.observation_angles.places().len();
-        self.maps().next().is_none() && angles == 0
+        let angles = self.manifold.angles.places().len() + self.observation_angles.places().len();
+        self.maps().next().is_none() && angles == 0 && self.manifold.rotations.is_empty()
     }
 
     /// Marks the states and observations that `angles` names.
@@ -94,7 +108,11 @@ impl Nonlinearity {
                 "the angle `{name}` is neither a state nor an observation{nearest}"
             ));
         }
-        self.state_angles = Angles::among(states, angles);
+        self.manifold.angles = Angles::among(states, angles);
+        let places = self.manifold.angles.places();
+        if let Some(&i) = places.iter().find(|&&i| self.manifold.rotation_at(i).is_some()) {
+            return Err(format!("`{}` is of a rotation, which needs no wrapping", states[i]));
+        }
         self.observation_angles = Angles::among(observations, angles);
         Ok(())
     }

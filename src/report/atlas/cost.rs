@@ -16,7 +16,7 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     );
     let line = |entry: &Entry| {
         let (name, model) = (format!("`{}`", entry.problem.name), &entry.model);
-        let size = format!("{}, {}", model.state_count(), model.observation_count());
+        let size = format!("{}, {}", model.dimension(), model.observation_count());
         row(&[&name, &size], survey.forms().map(|form| entry.flops(form)))
     };
     page.table(1, row(&["Problem", "n, m"], survey.forms()), survey.entries.iter().map(line));

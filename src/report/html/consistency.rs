@@ -1,7 +1,7 @@
 //! The page of `consistency`.
 
 use super::Provenance;
-use crate::report::consistency::{headline, innovations, notes, table, verdict};
+use crate::report::consistency::{errors, headline, innovations, notes, table, verdict};
 use crate::report::consistency_plot;
 use crate::study::Consistency;
 
@@ -12,6 +12,7 @@ pub fn consistency(study: &Consistency, provenance: &Provenance) -> String {
         page.heading("Tests");
         page.table(&table(study), 1);
         innovations(study).inspect(|table| page.table(table, 1));
+        errors(study).inspect(|table| page.table(table, 1));
         page.list("What the failures suggest", &notes(study));
         page.figure(consistency_plot::figure(study));
     })

@@ -40,17 +40,19 @@ struct Cost {
 
 impl Cost {
     fn of(model: &Model, workload: &Workload, precision: Precision, is_steady: bool) -> Self {
-        let (n, m) = (model.state_count() as f64, model.observation_count() as f64);
+        let (n, m) = (model.dimension() as f64, model.observation_count() as f64);
         let (square, cube) = ((n + m).powi(2), n * (n + m).powi(2) + m.powi(3) / 3.0);
         // Only hardware formats have vector kernels, and only double-double has its own functions.
-        let pick = |[hardware, wide, emulated]: [f64; 3]| match precision {
+        let pick_for = |format, [hardware, wide, emulated]: [f64; 3]| match format {
             Precision::F32 | Precision::F64 => hardware,
             Precision::DoubleDouble => wide,
             _ => emulated,
         };
+        let pick = |costs| pick_for(precision.filter(), costs);
         let [vector, scalar] = [[0.027, 1.15, 5.5], [0.7, 6.0, 6.0]].map(|all| pick(all) * cube);
         let terms = |terms: Terms| {
-            terms.all * pick([4.0, 12.0, 4.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
+            let pick = |costs| pick_for(precision.model(), costs);
+            terms.all * pick([2.0, 16.0, 16.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
         };
         let (values, plain) = (terms(workload.values), 200.0 + pick([5.0, 20.0, 20.0]) * square);
         let filter = match model.method() {
@@ -105,7 +107,7 @@ impl Budget {
         let (workload, is_steady) = (Workload::of(model), !options.form.is_recursive());
         let [job, reference] = [options.precision, Precision::DoubleDouble]
             .map(|precision| Cost::of(model, &workload, precision, is_steady));
-        let (n, m) = (model.state_count() as f64, model.observation_count());
+        let (n, m) = (model.dimension() as f64, model.observation_count());
         let (square, cube) = ((n + m as f64).powi(2), n.powi(3) + (m as f64).powi(3));
         let reading = match model.method() {
             Method::Ensemble(ensemble) => 60.0 * n * ensemble.members as f64,
@@ -113,7 +115,8 @@ impl Budget {
             Method::Extended => 10.0 * n * n,
         };
         // The other forms, and `f32`, can be this much faster than the counts say.
-        let is_plain = options.form.name() == "sqrt" && options.precision != Precision::F32;
+        let is_plain =
+            options.form.name() == "sqrt" && options.precision.filter() != Precision::F32;
         let share = SHARE * if is_plain { 0.9 } else { 0.4 };
         let numbers = m + model.input_count() + model.variables().len();
         Self {

@@ -34,6 +34,13 @@ pub fn search(
     let wider = [Precision::F32, Precision::F64, Precision::DoubleDouble]
         .into_iter()
         .filter(|precision| precision.bits() > job.precision.bits());
+    // A wider model is the smaller change.
+    let is_narrow =
+        job.precision.model().bits() < Precision::F64.bits() && model.computes_in_rows();
+    let wider = (is_narrow && tries_own)
+        .then(|| job.precision.with_model(Precision::F64))
+        .into_iter()
+        .chain(wider);
     let own = [job.form];
     let forms = if reference_form(model, job.form) == DynForm::SQRT { FACTORED } else { &own };
     let (mut best, mut most) = (None, failed);

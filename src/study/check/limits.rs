@@ -6,7 +6,8 @@
 
 use super::options::CheckOptions;
 use crate::estimate::Estimator;
-use crate::model::wrapped;
+use crate::model::Manifold;
+use crate::scalar::Real;
 use crate::study::compare::SIGMA_LIMIT;
 
 /// The largest relative error in a variance.
@@ -111,20 +112,20 @@ impl Limits {
         &self,
         (subject, options): (&mut Estimator, &CheckOptions),
         reference: &mut Estimator,
-        angles: &[usize],
+        manifold: &Manifold,
     ) -> Gap {
         let n = self.scales.len();
         // A narrow format may need more rows to determine a state, and says so in its output.
         if (0..n).any(|i| subject.is_diffuse(i) && !reference.is_diffuse(i)) {
             return Gap::default();
         }
-        let (means, variances) = subject.mean_and_variances();
-        let exact = reference.mean();
-        let has_scale = |i: usize| self.scales[i] > NEGLIGIBLE * exact[i].abs();
+        let ((point, variances), exact) = (subject.point_and_variances(), reference.wide_mean());
+        let size = |i: usize| manifold.magnitude(i, exact[i].to_f64());
+        let has_scale = |i: usize| self.scales[i] > NEGLIGIBLE * size(i);
         // Round-off is taken to be the last third of the digits, of the largest offset in σ.
         let unit = options.precision.unit_roundoff().max(f64::EPSILON);
         let last_digits = unit.powf(2.0 / 3.0);
-        let offsets = (0..n).filter(|&i| has_scale(i)).map(|i| exact[i].abs() / self.scales[i]);
+        let offsets = (0..n).filter(|&i| has_scale(i)).map(|i| size(i) / self.scales[i]);
         let round_off = (last_digits * offsets.fold(self.offset, f64::max)).min(SIGMA_LIMIT);
         // Unless P is kept as a factor, those are digits of the variance. Even then, rounding a
         // singular Q or P0 leaves a few ε of one.
@@ -133,10 +134,12 @@ impl Limits {
 
         let mut worst = Gap::default();
         for state in 0..n {
-            let (found, sigma) = ((means[state], variances[state]), self.deviations[state]);
-            let (scale, mut reference) = (self.scales[state], (exact[state], sigma * sigma));
-            let error = found.0 - reference.0;
-            let error = if angles.contains(&state) { wrapped(error) } else { error };
+            let (scale, sigma) = (self.scales[state], self.deviations[state]);
+            let mut reference = (exact[state].to_f64(), sigma * sigma);
+            let error = manifold.offset(state, point, exact).to_f64();
+            // The error of a rotation is 0 in the reference.
+            let mean = manifold.rotation_at(state).map_or(point[state].to_f64(), |_| error);
+            let found = (mean, variances[state]);
             let excess = if reference.0.is_nan() {
                 reference.1 = f64::INFINITY;
                 if found.0.is_nan() { 0.0 } else { f64::INFINITY }
@@ -145,7 +148,7 @@ impl Limits {
             } else if !(found.0.is_finite() && found.1.is_finite()) {
                 f64::INFINITY
             } else if !has_scale(state) {
-                error.abs() / (SIGMA_LIMIT * reference.0.abs())
+                error.abs() / (SIGMA_LIMIT * size(state))
             } else {
                 let floor = round_off * scale;
                 let limit = (VARIANCE_LIMIT * reference.1)

@@ -272,7 +272,7 @@ impl Checker {
         self.verdict.discrepancy = Some(Discrepancy {
             step: steps[place].row.k,
             line: steps[place].row.line,
-            state: self.model.states()[gap.state].clone(),
+            state: self.model.error_states()[gap.state].clone(),
             found: gap.found,
             reference: gap.reference,
             since: since + 1,

@@ -6,7 +6,7 @@ use super::limits::{Gap, Limits};
 use super::options::CheckOptions;
 use crate::error::Result;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
-use crate::model::{Model, Row};
+use crate::model::{Manifold, Model, Row};
 use crate::scalar::Precision;
 use crate::study::compare::{Estimates, reference_form, smoother};
 
@@ -39,7 +39,7 @@ pub struct Pair {
     pub subject: Estimator,
     pub reference: Estimator,
     options: CheckOptions,
-    angles: Arc<[usize]>,
+    manifold: Manifold,
     limits: Limits,
     /// The share of the limits that the subject must keep within.
     share: f64,
@@ -71,10 +71,12 @@ impl Pair {
     pub fn new(model: &Model, options: CheckOptions) -> Result<Self> {
         let form = reference_form(model, options.form);
         let mut reference = Estimator::new(model, form, Precision::DoubleDouble)?;
-        let mut limits = Limits::new(model.state_count());
-        limits.start(&mut reference);
-        let (subject, angles) = (subject(model, &options)?, model.state_angles().places().into());
-        Ok(Self { subject, reference, options, angles, limits, share: 1.0, since: 0 })
+        let mut limits = Limits::new(model.dimension());
+        if !model.starts_from_row() {
+            limits.start(&mut reference);
+        }
+        let (subject, manifold) = (subject(model, &options)?, model.manifold().clone());
+        Ok(Self { subject, reference, options, manifold, limits, share: 1.0, since: 0 })
     }
 
     pub fn duplicate(&self) -> Result<Self> {
@@ -82,9 +84,9 @@ impl Pair {
     }
 
     fn with(&self, subject: Estimator, options: CheckOptions) -> Result<Self> {
-        let (angles, limits) = (self.angles.clone(), self.limits.clone());
+        let (manifold, limits) = (self.manifold.clone(), self.limits.clone());
         let (reference, since) = (self.reference.duplicate()?, self.since);
-        Ok(Self { subject, reference, options, angles, limits, share: self.share, since })
+        Ok(Self { subject, reference, options, manifold, limits, share: self.share, since })
     }
 
     /// The same reference beside another form and precision, which start from its estimate.
@@ -148,7 +150,7 @@ impl Pair {
                 let both = subject.next_estimate()?.zip(reference.next_estimate()?);
                 Ok(both.map(|((_, subject), (_, reference))| {
                     limits.narrow(reference, |i| sustained[i]);
-                    limits.measure((subject, &self.options), reference, &self.angles)
+                    limits.measure((subject, &self.options), reference, &self.manifold)
                 }))
             };
             last = within(place, measure())?;
@@ -158,18 +160,18 @@ impl Pair {
 
     /// Takes both filters through `step`. There is no gap if they no longer solve one problem.
     fn filter(&mut self, step: &Step, measures: bool) -> Result<Option<Gap>> {
-        let Self { subject, reference, options, angles, limits, since, .. } = self;
+        let Self { subject, reference, options, manifold, limits, since, .. } = self;
         let mut gap = Gap::default();
         step.predict(subject)?;
         step.predict(reference)?;
         limits.predicted(reference, &step.row.observations);
         if measures && options.predicted {
-            gap = limits.measure((subject, options), reference, angles);
+            gap = limits.measure((subject, options), reference, manifold);
         }
         let counted = [step.update(subject)?, step.update(reference)?];
         limits.updated(reference);
         if measures && !options.predicted {
-            gap = limits.measure((subject, options), reference, angles);
+            gap = limits.measure((subject, options), reference, manifold);
         }
         // To a reference that started from the subject, the round-off left where a variance is zero
         // is uncertainty. It may then count an exact observation that is redundant.

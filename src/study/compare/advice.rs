@@ -166,7 +166,7 @@ fn large_offset(candidate: &Candidate, context: &Context<'_>) -> Option<String> 
             "`{}` is {ratio} times its own deviation, so just storing it in {precision} costs \
              up to {} σ; subtract an origin near {origin} from it and its data, or use a wider \
              precision",
-            context.model.states()[offset.state],
+            context.model.error_states()[offset.state],
             plain(rounding, 2),
         )
     })

@@ -55,7 +55,7 @@ impl Candidate {
             Ok(stepper) => (Some(stepper), None),
             Err(error) => (None, Some(error)),
         };
-        let n = Dyn(setup.model.state_count());
+        let n = Dyn(setup.model.dimension());
         Self {
             form,
             precision,

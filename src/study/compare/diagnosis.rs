@@ -41,7 +41,7 @@ impl Diagnosis {
         exact: &Snapshot,
         errors: Errors,
     ) -> Self {
-        let (p, sigma, n) = (estimate.covariance, &exact.deviations, estimate.mean.len());
+        let (p, sigma, n) = (estimate.covariance, &exact.deviations, exact.deviations.len());
         let pairs = (0..n).flat_map(|i| (0..i).map(move |j| (i, j)));
         let gaps =
             pairs.map(|(i, j)| (p[(i, j)] - p[(j, i)]).to_f64().abs() / (sigma[i] * sigma[j]));

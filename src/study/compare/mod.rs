@@ -5,6 +5,7 @@ mod bits;
 mod candidate;
 mod cost;
 mod diagnosis;
+mod formulas;
 mod history;
 mod outcome;
 mod pass;
@@ -102,6 +103,8 @@ fn run(
         if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
     let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);
     all.extend(rounding.map(|&precision| Candidate::on_rounded_inputs(setup, precision)));
+    let on_inputs = all.len();
+    all.extend(formulas::controls(setup, &options.precisions));
     let controls = all.len();
     for &precision in &options.precisions {
         all.extend(options.forms.iter().map(|&form| Candidate::new(setup, form, precision)));
@@ -120,7 +123,8 @@ fn run(
     let candidates = all.split_off(controls);
     let limit = all[0].digits();
     let finish = |candidate: Candidate| {
-        let rounded = all[1..].iter().find(|control| control.precision == candidate.precision);
+        let rounded =
+            all[1..on_inputs].iter().find(|control| control.precision == candidate.precision);
         let input_digits = rounded.map_or(limit, |control| control.digits().min(limit));
         let demands = pass.optimal.demands;
         let context = advice::Context { model, demands, wanted: options.digits, input_digits };
@@ -135,6 +139,9 @@ fn run(
     let mut results: Vec<_> = candidates.into_iter().map(finish).collect();
     advice::blame_rounding(&mut results, model, &pass.sample);
     advice::withdraw_vain_cures(&mut results, options.digits);
+    if let Some(probe) = &pass.probe {
+        formulas::blame(&mut results, &all[on_inputs..], probe, options.digits);
+    }
     let count = |&form: &DynForm| cost::operations(setup, form, &pass.sample);
     let counts: Vec<_> = options.forms.par_iter().map(count).collect();
     for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {

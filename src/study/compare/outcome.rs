@@ -135,7 +135,12 @@ impl Comparison {
     ) -> Self {
         let rank = |outcome: &&Outcome| {
             let (precision, flops) = (outcome.precision, outcome.flops_per_step);
-            (precision.bits(), precision.largest().to_bits(), flops.unwrap_or(u64::MAX))
+            (
+                precision.bits(),
+                precision.largest().to_bits(),
+                precision.model().bits(),
+                flops.unwrap_or(u64::MAX),
+            )
         };
         let best = results
             .iter()

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::candidate::Candidate;
+use super::formulas::Probe;
 use super::reference::{Reference, Snapshot, reference_form};
 use super::stepper::Setup;
 use crate::error::{Error, Result};
@@ -30,6 +31,8 @@ pub struct Pass {
     /// The first batch, on which costs are measured.
     pub sample: Vec<Row>,
     pub steps: usize,
+    /// For a model that has formulas to blame.
+    pub probe: Option<Probe>,
 }
 
 impl Pass {
@@ -54,6 +57,7 @@ impl Pass {
             tolerance: 10f64.powf(-digits),
             sample: Vec::new(),
             steps: 0,
+            probe: model.computes_in_rows().then(|| Probe::new(model)).transpose()?,
         };
         let (mut now, mut next) = (Batch::new(model), Batch::new(model));
         now.fill(rows)?;
@@ -88,6 +92,7 @@ impl Pass {
     fn lead(&mut self, batch: &mut Batch) -> Result<()> {
         let rows = &batch.rows[..batch.count];
         self.optimal.run(rows, &mut batch.optimal)?;
+        self.probe.iter_mut().for_each(|probe| probe.sample(rows, &batch.optimal));
         let Some(Ok(steady)) = &mut self.apart else { return Ok(()) };
         if let Err(error) = steady.run(rows, &mut batch.apart) {
             self.apart = Some(Err(error));
@@ -110,16 +115,16 @@ impl Pass {
         Err(Error::Input(format!(
             "`{}` is still diffuse after the last row, so there is no step to compare on: give it \
              a finite variance in P0",
-            model.states()[state]
+            model.error_states()[state]
         )))
     }
 }
 
 impl Batch {
     fn new(model: &Model) -> Self {
-        let n = model.state_count();
+        let n = model.dimension();
         let capacity = (BATCH_ENTRIES / (n + 4).pow(2)).clamp(2, 512);
-        let snapshots = vec![Snapshot::new(n); capacity];
+        let snapshots = vec![Snapshot::new(model.manifold()); capacity];
         Self {
             rows: vec![Row::default(); capacity],
             count: 0,

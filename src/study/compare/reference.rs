@@ -6,7 +6,7 @@ use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error, Result};
 use crate::estimate::{Arithmetic, DynForm, Estimator, Moments};
 use crate::linalg::{Matrix, Root};
-use crate::model::{Method, Model, Row};
+use crate::model::{Manifold, Method, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// A share of a variance, or of a deviation, that the reference cannot tell from zero.
@@ -27,7 +27,9 @@ pub fn reference_form(model: &Model, form: DynForm) -> DynForm {
 pub struct Snapshot {
     /// Whether any state is diffuse, so that the step does not count.
     pub is_diffuse: bool,
+    /// A point of `manifold`.
     pub mean: Vec<Wide>,
+    manifold: Manifold,
     pub covariance: Matrix<Wide, Dyn, Dyn>,
     /// The σᵢ that errors are measured in.
     pub deviations: Vec<f64>,
@@ -77,10 +79,12 @@ fn relative(a: Wide, b: Wide, scale: f64) -> f64 {
 }
 
 impl Snapshot {
-    pub fn new(n: usize) -> Self {
+    pub fn new(manifold: &Manifold) -> Self {
+        let n = manifold.dimension;
         Self {
             is_diffuse: true,
-            mean: vec![Wide::ZERO; n],
+            mean: vec![Wide::ZERO; manifold.length()],
+            manifold: manifold.clone(),
             covariance: Matrix::zeros(Dyn(n), Dyn(n)),
             deviations: vec![0.0; n],
             definite: Vec::new(),
@@ -94,8 +98,9 @@ impl Snapshot {
 
     pub fn errors_of(&self, estimate: Moments<'_>) -> Errors {
         let (mut errors, sigma) = (Errors::default(), &self.deviations);
-        for (j, (&x, &exact)) in estimate.mean.iter().zip(&self.mean).enumerate() {
-            let size = exact.to_f64().abs();
+        for (j, (&x, &exact)) in estimate.mean.iter().zip(&self.mean).enumerate().take(sigma.len())
+        {
+            let size = self.manifold.magnitude(j, exact.to_f64());
             errors.state = errors.state.max(relative(x, exact, size.max(sigma[j])));
             // A state that was never uncertain has no σ to be measured in.
             if sigma[j] > 0.0 {
@@ -179,7 +184,7 @@ pub struct Reference {
 impl Reference {
     pub fn new(setup: &Setup<'_>, form: DynForm) -> Result<Self> {
         let (model, wide) = (setup.model, Arithmetic::In(Precision::DoubleDouble));
-        let n = model.state_count();
+        let n = model.dimension();
         let mut estimator = Estimator::new(model, form, Precision::DoubleDouble)?;
         let prior =
             estimator.variances().iter().map(|&p| if p.is_finite() { p.abs().sqrt() } else { 0.0 });

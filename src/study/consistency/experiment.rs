@@ -12,7 +12,7 @@ use super::whitener::Whitener;
 use crate::error::Result;
 use crate::estimate::{DynForm, Estimator, Likelihood, SharedGainRuns};
 use crate::model::Model;
-use crate::scalar::Precision;
+use crate::scalar::{Precision, Real};
 use crate::study::trial::Trial;
 
 /// Runs are summed in groups of this many, and groups in order, whatever the threads do.
@@ -39,13 +39,14 @@ impl<'a> Experiment<'a> {
     pub fn new(model: &'a Model, options: &'a ConsistencyOptions, steps: usize) -> Result<Self> {
         let mut experiment =
             Self { model, options, steps, counted: Vec::new(), shared: Vec::new(), alone: 0 };
-        let (n, m) = (model.state_count(), model.observation_count());
-        let shares =
-            model.is_filtered_exactly() && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
+        let (n, m) = (model.dimension(), model.observation_count());
+        let shares = model.is_filtered_exactly()
+            && !model.start_reads_observations()
+            && steps * (n * n + m * m + 32) < MOST_SHARED_ENTRIES;
         let mut estimator = Estimator::new(model, options.form, options.precision)?;
         // The reference decides the rank of P, so that a form cannot hide a variance that it lost.
         let mut reference = Estimator::new(model, DynForm::SQRT, Precision::DoubleDouble)?;
-        let (mut trial, mut resolution) = (experiment.trial()?, Resolution::new(n));
+        let (mut trial, mut resolution) = (experiment.trial()?, Resolution::new(model));
         trial.restart(0);
         let mut could_share = false;
         while let Some((row, _)) = trial.next()? {
@@ -116,7 +117,8 @@ impl<'a> Experiment<'a> {
         estimator: &mut Estimator,
         totals: &mut Totals,
     ) -> Result<()> {
-        let mut errors = vec![0.0; self.model.state_count()];
+        let manifold = self.model.manifold();
+        let (mut errors, mut point) = (vec![0.0; manifold.dimension], vec![0.0; manifold.length()]);
         for place in 0..self.alone {
             let Some((row, truth)) = trial.next()? else { break };
             let shared = self.shared.get(place);
@@ -133,10 +135,11 @@ impl<'a> Experiment<'a> {
                 Some((_, metric)) => Cow::Borrowed(metric),
                 None => Cow::Owned(StateMetric::new(estimator, &self.counted[place])),
             };
-            for ((error, x), truth) in errors.iter_mut().zip(estimator.mean()).zip(truth) {
-                *error = x - truth;
-            }
-            self.model.state_angles().wrap(&mut errors);
+            point.iter_mut().zip(estimator.wide_mean()).for_each(|(to, x)| *to = x.to_f64());
+            errors
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, error)| *error = manifold.offset(i, &point, truth));
             totals.add_step((sums, place), likelihood, &metric, &errors);
         }
         Ok(())
@@ -149,8 +152,7 @@ impl<'a> Experiment<'a> {
         (leader, mut shared): (&mut Estimator, SharedGainRuns),
         totals: &mut Totals,
     ) -> Result<()> {
-        let (n, m, last) =
-            (self.model.state_count(), self.model.observation_count(), runs.len() - 1);
+        let (n, m, last) = (self.model.dimension(), self.model.observation_count(), runs.len() - 1);
         let (mut errors, mut innovation) = (vec![0.0; runs.len() * n], vec![0.0; m]);
         for (place, (whitener, metric)) in self.shared.iter().enumerate().skip(self.alone) {
             let mut likelihood = Likelihood::default();

@@ -2,7 +2,7 @@
 
 use super::whitener::Whitener;
 use crate::estimate::Estimator;
-use crate::model::Row;
+use crate::model::{Manifold, Model, Row};
 use crate::scalar::Real;
 
 /// The claim about the error of x(k|k).
@@ -21,7 +21,7 @@ impl StateMetric {
     pub fn new(estimator: &mut Estimator, counted: &[usize]) -> Self {
         let moments = estimator.moments();
         let p = moments.covariance;
-        let known = (0..moments.mean.len()).filter(|&i| !moments.mean[i].is_nan());
+        let known = (0..p.nrows()).filter(|&i| !moments.mean[i].is_nan());
         Self {
             deviations: counted.iter().map(|&i| (i, p[(i, i)].to_f64().sqrt())).collect(),
             whitener: Whitener::on(counted, |i, j| p[(i, j)]),
@@ -42,19 +42,21 @@ pub fn innovation_whitener(estimator: &mut Estimator, row: &Row) -> Whitener {
 pub struct Resolution {
     /// The largest magnitude that each state has had. Round-off in the truth is relative to it.
     largest: Vec<f64>,
+    manifold: Manifold,
 }
 
 impl Resolution {
-    pub fn new(states: usize) -> Self {
-        Self { largest: vec![0.0; states] }
+    pub fn new(model: &Model) -> Self {
+        Self { largest: vec![0.0; model.dimension()], manifold: model.manifold().clone() }
     }
 
     /// Notes how large the states are, or may be.
     pub fn notice(&mut self, reference: &mut Estimator) {
-        let mean = reference.mean().clone();
-        for (i, variance) in reference.variances().iter().enumerate() {
+        let (point, variances) = reference.point_and_variances();
+        for (i, variance) in variances.iter().enumerate() {
             // A diffuse state gives NaN, which `max` passes over.
-            self.largest[i] = self.largest[i].max(mean[i].abs() + variance.sqrt());
+            self.largest[i] = self.largest[i]
+                .max(self.manifold.magnitude(i, point[i].to_f64()) + variance.sqrt());
         }
     }
 

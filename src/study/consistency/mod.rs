@@ -1,5 +1,6 @@
 //! Whether a filter's errors are as large as it says they are.
 
+mod against_truth;
 mod bounds;
 mod calibration;
 mod experiment;

@@ -127,8 +127,15 @@ pub struct Consistency {
     pub heteroskedasticity: Option<Check>,
     /// With data: one for each observation that was seen often enough to test.
     pub innovations: Vec<InnovationSummary>,
+    /// With data: the root mean square error of each quantity under the model's `[truth]`.
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+    pub rmse: Vec<(String, f64)>,
     /// The course of the run.
     pub by_step: Vec<StepAverages>,
+}
+
+fn as_map<S: serde::Serializer>(pairs: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 impl Consistency {
@@ -150,6 +157,7 @@ impl Consistency {
             normality: None,
             heteroskedasticity: None,
             innovations: Vec::new(),
+            rmse: Vec::new(),
             by_step: Vec::new(),
         }
     }

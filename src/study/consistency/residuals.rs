@@ -1,7 +1,8 @@
-//! The tests that need no truth, on one series of data.
+//! The tests on one series of data.
 
 use std::collections::HashMap;
 
+use super::against_truth::TruthErrors;
 use super::bounds::{ChiSquaredBounds, variance_ratio};
 use super::history::{Block, History, total};
 use super::metric::innovation_whitener;
@@ -25,13 +26,15 @@ const SMALLEST_RATE: f64 = 1e-4;
 const SHORTEST_SERIES: usize = 8;
 
 /// Tests the innovations of one pass over `rows`: their size, whiteness, normality and constancy.
-/// Memory does not grow with the number of rows.
+/// It also measures the errors of whatever the model has a `[truth]` for. Memory does not grow with the number of rows.
 pub fn consistency_on_data(
     model: &Model,
     mut rows: impl Rows,
     options: &ConsistencyOptions,
 ) -> Result<Consistency> {
-    let level = options.level_of_each(TESTS, SMALLEST_RATE)?;
+    let has_nees = model.truth().is_some_and(|truth| truth.states.is_some());
+    let level = options.level_of_each(TESTS + usize::from(has_nees), SMALLEST_RATE)?;
+    let mut errors = model.truth().map(|truth| TruthErrors::new(model, truth)).transpose()?;
     let mut estimator = Estimator::new(model, options.form, options.precision)?;
     let m = model.observation_count();
     let (mut series, mut history) = (vec![Series::EMPTY; m], History::new());
@@ -44,6 +47,7 @@ pub fn consistency_on_data(
         let whitener = innovation_whitener(&mut estimator, &row);
         whitener.apply(estimator.innovation(&row).as_slice()).for_each(|(i, z)| series[i].push(z));
         let likelihood = estimator.update()?;
+        errors.iter_mut().for_each(|errors| errors.add(&row, &mut estimator));
         let (nis, freedom) = (likelihood.nis, likelihood.degrees_of_freedom);
         if freedom > 0 {
             let block = Block::of_row(row.k, nis, freedom as f64);
@@ -55,6 +59,9 @@ pub fn consistency_on_data(
     }
 
     let mut result = Consistency::untested(options, steps);
+    if let Some(errors) = errors {
+        (result.rmse, result.nees) = (errors.root_mean_squares()?, errors.nees(level));
+    }
     if let Some(all) = total(&history.blocks) {
         let mean = ChiSquaredBounds::new(level).mean(all.nis, all.freedom, all.rows as f64);
         result.nis = mean.map(|mean| mean.check(suggestion::size));

@@ -55,7 +55,7 @@ impl RunSums {
         Self {
             nees: FoundAndExpected::default(),
             squared_error: FoundAndExpected::default(),
-            bias: vec![FoundAndExpected::default(); model.state_count()],
+            bias: vec![FoundAndExpected::default(); model.dimension()],
             recent: vec![Recent::EMPTY; model.observation_count()],
         }
     }
@@ -72,7 +72,7 @@ pub struct Totals {
 
 impl Totals {
     pub fn new(model: &Model, steps: usize) -> Self {
-        let (n, m) = (model.state_count(), model.observation_count());
+        let (n, m) = (model.dimension(), model.observation_count());
         Self {
             steps: vec![StepSums::default(); steps],
             products: vec![Products::default(); m],
@@ -208,7 +208,7 @@ impl Totals {
 
     fn worst_bias(&self, model: &Model, level: f64) -> Option<Check> {
         let level = level / self.bias.len() as f64;
-        let means = self.bias.iter().zip(model.states());
+        let means = self.bias.iter().zip(model.error_states());
         let share = |bias: &Bounded| bias.value.abs() / bias.upper;
         let (worst, state) = means
             .filter_map(|(bias, state)| Some((bias.centred(level)?, state)))

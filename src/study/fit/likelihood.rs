@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::FitOptions;
 use crate::error::{Error, Result};
 use crate::estimate::Estimator;
-use crate::model::{Model, Row};
+use crate::model::{Bounds, Model, Row};
 
 pub struct Likelihood<'a> {
     model: &'a Model,
@@ -64,11 +64,20 @@ impl<'a> Likelihood<'a> {
         Ok((sum.parts().0, freedom))
     }
 
+    pub fn bounds(&self, index: usize) -> Bounds {
+        self.model.bounds(index)
+    }
+
+    /// `value`, or the nearest bound of that parameter. Beyond one, the likelihood is flat.
+    pub fn within_bounds(&self, index: usize, value: f64) -> f64 {
+        value.clamp(self.bounds(index).min, self.bounds(index).max)
+    }
+
     /// The model with all its parameters at `values`.
     pub fn model_at(&self, values: &[f64]) -> Result<Model> {
         let mut model = self.model.clone();
-        for ((name, _), &value) in self.model.parameters().iter().zip(values) {
-            model.set_parameter(name, value)?;
+        for (index, ((name, _), &value)) in self.model.parameters().iter().zip(values).enumerate() {
+            model.set_parameter(name, self.within_bounds(index, value))?;
         }
         Ok(model)
     }

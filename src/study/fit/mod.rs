@@ -9,7 +9,7 @@ pub use options::FitOptions;
 
 use crate::error::{Error, Result};
 use crate::estimate::{Estimator, read_all};
-use crate::model::{Model, Row, Rows};
+use crate::model::{Bounds, Model, Row, Rows};
 use crate::scalar::Precision;
 use crate::study::{CheckMode, CheckOptions, Checker, Discrepancy};
 use likelihood::Likelihood;
@@ -142,12 +142,28 @@ fn classify(
     values: &mut [f64],
     options: &FitOptions,
 ) -> Result<Vec<Free>> {
-    options.free.iter().try_for_each(|name| model.clone().set_parameter(name, 0.0))?;
+    options.free.iter().try_for_each(|name| model.parameter_index(name).map(drop))?;
     let mut free = Vec::new();
     for (index, (name, value)) in model.parameters().iter().enumerate() {
         let is_named = options.free.contains(name);
         if !is_named && !options.free.is_empty() {
             continue;
+        }
+        let bounds = model.bounds(index);
+        let held = match () {
+            () if bounds.is_fixed || bounds.min == bounds.max => Some("is fixed"),
+            () if model.shapes_the_data(index) => Some("enters an observation, and so the data"),
+            () => None,
+        };
+        match held {
+            Some(why) if is_named => {
+                return Err(Error::Input(format!(
+                    "`{name}` {why} in {}, so it cannot be fitted",
+                    model.source()
+                )));
+            }
+            Some(_) => continue,
+            None => {}
         }
         let size = if *value == 0.0 { 1e-3 } else { *value };
         let [same, negated, half] =
@@ -165,9 +181,11 @@ fn classify(
         }
         let is_positive = size > 0.0
             && same.is_finite()
-            && (negated.is_infinite() || likelihood.ignores_sign(values, index, size));
+            && (bounds.min >= 0.0
+                || negated.is_infinite()
+                || likelihood.ignores_sign(values, index, size));
         if is_positive && *value == 0.0 {
-            values[index] = size;
+            values[index] = size.min(bounds.max);
         }
         free.push(Free { index, is_positive });
     }
@@ -181,7 +199,8 @@ fn classify(
     Ok(free)
 }
 
-/// Whether the best value of `one` is at an end of its range. If that is zero, it is moved there.
+/// Whether the best value of `one` is at an end of its range. If that is zero or a bound of its own,
+/// it is moved there.
 fn settle_on_boundary(
     likelihood: &Likelihood<'_>,
     one: Free,
@@ -190,11 +209,24 @@ fn settle_on_boundary(
 ) -> bool {
     let (value, height) = (values[one.index], likelihood.at(values));
     let at = |value: f64| likelihood.with(values, one.index, value);
+    let Bounds { min, max, .. } = likelihood.bounds(one.index);
+    for (bound, other) in
+        [(min, max), (max, min)].into_iter().filter(|(bound, _)| bound.is_finite())
+    {
+        // The way to the bound must be level, or the two are separate peaks.
+        let is_level = [bound, value.midpoint(bound)]
+            .iter()
+            .all(|&at_bound| at(at_bound) >= height - tolerance);
+        if is_level && (value - bound).abs() <= (value - other).abs() {
+            values[one.index] = bound;
+            return true;
+        }
+    }
     let is_on_edge = [1.0 - 1e-6, 1.0 + 1e-6].iter().any(|factor| at(value * factor).is_infinite());
     if is_on_edge || !one.is_positive {
         return is_on_edge;
     }
-    if at(0.0) >= height - tolerance {
+    if min <= 0.0 && at(0.0) >= height - tolerance {
         values[one.index] = 0.0;
         return true;
     }
@@ -268,5 +300,8 @@ fn slice(
         };
         (other, at(other))
     };
-    (-10..=10).map(point).filter(|(_, height)| height.is_finite()).collect()
+    let is_valid = |&(other, height): &(f64, f64)| {
+        height.is_finite() && likelihood.within_bounds(one.index, other) == other
+    };
+    (-10..=10).map(point).filter(is_valid).collect()
 }

@@ -47,7 +47,8 @@ pub fn jump(likelihood: &Likelihood<'_>, free: &[Free], values: &mut Vec<f64>) -
         let scaled = |factor: f64| {
             let mut point = values.clone();
             for value in group.iter().map(|one| one.index) {
-                point[value] = if point[value] == 0.0 { factor } else { point[value] * factor };
+                let scaled = if point[value] == 0.0 { factor } else { point[value] * factor };
+                point[value] = likelihood.within_bounds(value, scaled);
             }
             point
         };

@@ -51,6 +51,7 @@ impl<'a> Surface<'a> {
                 true => values[free.index] *= coordinate.exp(),
                 false => values[free.index] += coordinate * self.units[i],
             }
+            values[free.index] = self.likelihood.within_bounds(free.index, values[free.index]);
         }
         values
     }

@@ -25,7 +25,8 @@ Examples:
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// A data file, or - for standard input: run the tests that need no truth on it
+    /// A data file, or - for standard input: test the innovations on it, and the errors of
+    /// whatever the model has a truth for
     #[arg(conflicts_with = "Simulated")]
     data: Option<PathBuf>,
     #[command(flatten)]
@@ -100,7 +101,11 @@ fn study(
     (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
     (options.false_alarm_rate, options.threads) = (arguments.false_alarm_rate, arguments.threads);
     if let Some(path) = &arguments.data {
-        return Ok(consistency_on_data(model, arguments.reading.open(path, model)?, &options)?);
+        return Ok(consistency_on_data(
+            model,
+            arguments.reading.open_with_truth(path, model)?,
+            &options,
+        )?);
     }
     if let Some(path) = &simulated.truth {
         let (truth, file) = read_model(path)?;

@@ -58,7 +58,10 @@ fn write<D: Rows>(
     json: bool,
 ) -> Outcome {
     let (mut names, sources): (Vec<_>, Vec<_>) = layout::columns(model).into_iter().unzip();
-    for warning in make_distinct(&mut names, |i| sources[i].rank()) {
+    for warning in make_distinct(&mut names, |i| sources[i].rank())
+        .into_iter()
+        .chain(layout::warning(model, &names))
+    {
         tell("warning", warning);
     }
     let mut row = Row::default();

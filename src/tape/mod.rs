@@ -1,0 +1,24 @@
+//! Computations as lists of scalar operations: recorded from expressions, differentiated, and run
+//! in any precision.
+
+mod cancellation;
+mod format;
+mod jacobian;
+mod language;
+mod machine;
+mod op;
+mod program;
+pub(crate) mod quaternion;
+mod record;
+pub(crate) mod slope;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use cancellation::Cancellations;
+pub(crate) use format::{Format, convert};
+pub(crate) use jacobian::{Direction, Output, jacobian};
+pub(crate) use language::{Expression, Grid, Value, is_name};
+pub(crate) use machine::Machine;
+pub(crate) use op::{Algebra, Numbers, Op};
+pub(crate) use program::Program;
+pub(crate) use record::{Id, Input, Node, Tape, Uses};
