@@ -70,9 +70,9 @@ fn slopes_follow_the_condition_number(section: &str) {
 
 fn commands_give_the_table(section: &str) {
     let script = section.split("```").nth(1).unwrap().replace("|\n", "|");
-    for problem in ["stress", "vague-prior"] {
+    for problem in ["stress", "vague-prior", "battery"] {
         let file = format!("{problem}.toml");
-        let folder = Folder::with_examples(&[&file]);
+        let folder = Folder::with_examples(&[&file, "inputs.toml"]);
         let line = script.lines().find(|line| line.contains(&file)).unwrap();
         let line = line.replace("kalmanac ", "").replace("examples/", "") + " --json";
         let pipe = |input: String, stage| Run::of(&mut folder.command(stage), &input).text();

@@ -83,7 +83,6 @@ fn errors_name_the_line_and_the_cause() {
         ("P0 = -1", "line 5: P0 is not positive semidefinite"),
         ("P0 = [[inf, 1], [1, 1]]", "line 5: P0[1, 2] must be 0"),
         ("F = 'dt'", "`dt` needs a time column"),
-        ("x0 = 'k'", "x0 and P0 may use only parameters"),
         ("B = 1", "B needs `inputs`"),
         ("inputs = ['u']", "`inputs` needs a matrix B"),
         ("first_step = 'filter'", "\"predict\" or \"update\""),

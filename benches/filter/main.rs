@@ -2,6 +2,7 @@
 //!
 //! Names are `PART/NxM/PRECISION/FORM`, so `cargo bench -- 'step/6x3/f64'` picks one column.
 
+mod field;
 #[path = "../common/ours.rs"]
 mod ours;
 #[path = "../common/peers.rs"]
@@ -129,6 +130,7 @@ fn run() {
     size!(&mut criterion, 50, 20, Dyn, Dyn);
     size!(&mut criterion, 200, 50, Dyn, Dyn);
     tasks::measure(&mut criterion);
+    field::measure(&mut criterion);
     criterion.final_summary();
 }
 

@@ -31,7 +31,7 @@ fn recursive_forms() -> impl Iterator<Item = DynForm> {
 }
 
 /// Times `work` on what `prepare` makes, which is not made if the benchmark is filtered out.
-fn time<X>(
+pub fn time<X>(
     criterion: &mut Criterion,
     (part, name, steps): (&str, &str, usize),
     prepare: impl FnOnce() -> X,

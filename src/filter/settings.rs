@@ -81,6 +81,30 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
         Ok(())
     }
 
+    /// The same from the `columns` of F, one after the other, which `round` takes to `T`.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn set_transition_from<E: Copy>(
+        &mut self,
+        columns: &[E],
+        round: impl Fn(E) -> T,
+    ) -> Result<()> {
+        let n = self.sizes().0;
+        if !columns.iter().fold(true, |all, &entry| all & round(entry).is_finite()) {
+            return check_finite("F", (n, n), |i, j| round(columns[j * n + i]));
+        }
+        for (j, column) in columns.chunks_exact(n).enumerate() {
+            self.system
+                .f
+                .column_mut(j)
+                .iter_mut()
+                .zip(column)
+                .for_each(|(to, &entry)| *to = round(entry));
+        }
+        self.changed.transition = true;
+        Ok(())
+    }
+
     pub fn set_drift(&mut self, drift: impl Fn(usize) -> T) -> Result<()> {
         check_finite("B u + c", (self.sizes().0, 1), |i, _| drift(i))?;
         self.system.drift.fill_with(|i, _| drift(i));
@@ -90,6 +114,16 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
     pub fn set_process_noise(&mut self, q: Entries<'_, T>) -> Result<()> {
         self.state_root.factor_checked("Q", q)?;
         self.system.set_noise(q, &self.state_root);
+        self.changed.process_noise = true;
+        Ok(())
+    }
+
+    #[cfg(feature = "std")]
+    pub fn set_diagonal_process_noise(&mut self, variances: impl Fn(usize) -> T) -> Result<()> {
+        if !(0..self.sizes().0).map(&variances).all(|one| one.is_finite() && one >= T::ZERO) {
+            return self.set_process_noise(&|i, j| if i == j { variances(i) } else { T::ZERO });
+        }
+        self.system.set_diagonal_noise(variances);
         self.changed.process_noise = true;
         Ok(())
     }

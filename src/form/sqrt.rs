@@ -109,7 +109,10 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
     }
 
     fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
-        if changed.process_noise {
+        if changed.process_noise && system.is_noise_diagonal {
+            self.chol_q.clear();
+            (0..system.q.nrows()).for_each(|i| self.chol_q[(i, i)] = system.q[(i, i)].sqrt());
+        } else if changed.process_noise {
             self.triangularise(&system.noise_columns, &system.noise_weights);
         }
         if changed.sensor() {

@@ -12,6 +12,8 @@ pub struct System<T: Number, N: Size, M: Size> {
     /// Q = C diag(w) Cᵀ: these are C and w.
     pub(crate) noise_columns: Matrix<T, N, N>,
     pub(crate) noise_weights: List<T, N>,
+    /// Whether Q is known to be diagonal, and so C a permutation.
+    pub(crate) is_noise_diagonal: bool,
     /// Σₖ Gᵢₖ² Qₖₖ: each variance if none of its terms cancelled, which its rounding is relative to.
     pub(crate) noise_terms: List<f64, N>,
     pub(crate) h: Matrix<T, M, N>,
@@ -69,6 +71,7 @@ impl<T: Number, N: Size, M: Size> System<T, N, M> {
             q: Matrix::zeros(n, n),
             noise_columns: Matrix::zeros(n, n),
             noise_weights: List::filled(n, T::ZERO),
+            is_noise_diagonal: false,
             noise_terms: List::filled(n, 0.0),
             h: Matrix::zeros(m, n),
             r: Matrix::zeros(m, m),
@@ -135,7 +138,26 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
         self.set_noise_factor(root);
     }
 
+    /// The same for a diagonal Q, whose factor has the positive `variances` first.
+    #[cfg(feature = "std")]
+    pub(crate) fn set_diagonal_noise(&mut self, variances: impl Fn(usize) -> T) {
+        let n = self.q.nrows();
+        if !core::mem::replace(&mut self.is_noise_diagonal, true) {
+            self.q.clear();
+        }
+        self.noise_columns.clear();
+        let (mut driven, mut undriven) = (0, (0..n).filter(|&i| variances(i) > T::ZERO).count());
+        for i in 0..n {
+            let variance = variances(i);
+            let next = if variance > T::ZERO { &mut driven } else { &mut undriven };
+            (self.q[(i, i)], self.noise_terms[i]) = (variance, variance.to_f64());
+            (self.noise_columns[(i, *next)], self.noise_weights[*next]) = (T::ONE, variance);
+            *next += 1;
+        }
+    }
+
     fn set_noise_factor(&mut self, root: &Root<T, N>) {
+        self.is_noise_diagonal = false;
         self.noise_columns.entries_mut().copy_from_slice(root.columns.entries());
         self.noise_weights.copy_from_slice(&root.weights);
     }
@@ -150,6 +172,7 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
     ) {
         let n = self.q.nrows();
         let used = root.weights.iter().take_while(|&&weight| weight > T::ZERO).count();
+        self.is_noise_diagonal = false;
         self.q.clear();
         self.noise_columns.clear();
         self.noise_weights.fill(T::ZERO);

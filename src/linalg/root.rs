@@ -149,7 +149,7 @@ impl<T: Real, N: Extent> Root<T, N> {
 pub struct CovarianceCheck {
     root: Root<f64, nalgebra::Dyn>,
     epsilon: f64,
-    is_diagonal: bool,
+    pub is_diagonal: bool,
 }
 
 #[cfg(feature = "std")]

@@ -79,6 +79,11 @@ impl<E: Real> Evaluator<E> {
         self.transition.q()
     }
 
+    /// Whether it is in every row.
+    pub fn is_q_diagonal(&self) -> bool {
+        self.transition.is_q_diagonal()
+    }
+
     /// B u + c.
     pub fn drift(&self) -> &DVector<E> {
         self.transition.drift()

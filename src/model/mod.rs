@@ -1,5 +1,6 @@
 //! Models, their data rows, and simulation.
 
+mod bounds;
 mod builder;
 mod dynamics;
 mod errors;
@@ -20,6 +21,7 @@ mod transition;
 mod truth;
 mod workload;
 
+pub(crate) use bounds::Bounds;
 pub use builder::ModelBuilder;
 pub(crate) use dynamics::{Dynamics, checked_model};
 pub(crate) use evaluator::{Changes, Evaluator};
@@ -28,7 +30,6 @@ pub use linear::{FirstStep, Model};
 pub use method::{EnsembleOptions, Method};
 pub(crate) use nonlinear::{Angles, Body, Manifold, Map, Nonlinearity, Recorded, wrapped};
 pub use nonlinear::{Function, JacobianCheck, Noise, Scalar, check_jacobian};
-pub(crate) use parameters::Bounds;
 pub(crate) use row::{Column, Computed, Needs, Role};
 pub use row::{Row, Rows};
 pub use simulate::Simulation;

@@ -187,6 +187,10 @@ impl<E: Real> Transition<E> {
         self.continuous.as_ref().map_or(self.written.q.current(), |one| &one.flow.q)
     }
 
+    pub fn is_q_diagonal(&self) -> bool {
+        self.continuous.is_none() && self.written.q_check.is_diagonal
+    }
+
     pub fn drift(&self) -> &DVector<E> {
         self.continuous.as_ref().map_or(&self.written.forcing, |one| &one.drift)
     }

@@ -96,7 +96,7 @@ fn a_fault_in_a_function_names_its_place() {
         ),
         ("F = 0; h = ['sqrt(x1)']; P0 = 1", &["step 1", "derivative by `x1`"]),
         ("F = 1; f = ['x1']; H = 1; P0 = 1", &["`f`", "only one"]),
-        ("states = ['a', 'b']; f = ['a']; H = 1; P0 = 1", &["`f`", "list of 2"]),
+        ("states = ['a', 'b']; f = ['a']; H = 1; P0 = 1", &["f must be a list of 2"]),
         ("f = ['x1 + w1']; G = 1; H = 1; P0 = 1", &["G has no meaning"]),
         ("F = 1; h = ['x1']; P0 = 'diffuse'", &["`x1` is diffuse"]),
         ("F = 1; H = 1; P0 = 1; angles = ['x2']", &["`x2`", "neither"]),

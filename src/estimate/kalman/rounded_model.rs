@@ -114,7 +114,7 @@ impl<T: Real> Target<T> {
     fn start<E: Real>(&mut self, from: &Dynamics<E>) -> Result<DynSettings<T>> {
         let ((m, n), round) = (from.h().shape(), self.rounding);
         let mut settings = Settings::new(Dyn(n), Dyn(m));
-        settings.set_transition(&round.matrix(from.f()))?;
+        self.set_transition(from, &mut settings)?;
         self.set_noise(from, from.linear.q(), &mut settings)?;
         settings.set_observation(&round.matrix(from.h()))?;
         settings.set_observation_noise(&round.covariance(from.r()))?;
@@ -126,6 +126,18 @@ impl<T: Real> Target<T> {
         let ((x0, p0), round) = (from.prior(), self.rounding);
         let point: Vec<T> = x0.iter().map(|&x| round.entry(x)).collect();
         Ok((Prior::new(Dyn(p0.nrows()), &|i| point[i], &round.covariance(p0))?, point))
+    }
+
+    #[inline(never)]
+    fn set_transition<E: Real>(
+        &self,
+        from: &Dynamics<E>,
+        settings: &mut DynSettings<T>,
+    ) -> Result<()> {
+        match self.rounding {
+            Rounding(None) => settings.set_transition_from(from.f().as_slice(), convert),
+            round => settings.set_transition(&round.matrix(from.f())),
+        }
     }
 
     fn set_noise<E: Real>(
@@ -141,6 +153,9 @@ impl<T: Real> Target<T> {
                 &round.covariance(q),
                 &mut self.noise_root,
             ),
+            None if from.linear.is_q_diagonal() => {
+                settings.set_diagonal_process_noise(|i| round.entry(q[(i, i)]))
+            }
             None => settings.set_process_noise(&round.covariance(q)),
         }
     }
@@ -167,7 +182,7 @@ impl<T: Real> Target<T> {
         }
         let from = &source.dynamics;
         if changes.transition {
-            settings.set_transition(&round.matrix(from.f()))?;
+            self.set_transition(from, settings)?;
         }
         let scaled = (!self.scales.is_empty()).then(|| scaled_noise(from, &self.scales));
         let [q, r] =

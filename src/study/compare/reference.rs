@@ -231,11 +231,33 @@ impl Reference {
             }
             snapshot.mean.copy_from_slice(moments.mean);
             snapshot.covariance.entries_mut().copy_from_slice(moments.covariance.entries());
+            self.inherit_scales();
             self.describe(snapshot);
             self.counted += 1;
             self.in_diffuse_start += usize::from(self.estimator.is_from_diffuse_start());
         }
         Ok(())
+    }
+
+    /// A state that exact observations have always pinned down has no σ of its own, only round-off.
+    /// It takes the scale of those that it is predicted from, down any chain.
+    fn inherit_scales(&mut self) {
+        let (noise, n) = (self.estimator.noise(), self.deviations.len());
+        // The first step that counts may have had no finite prediction.
+        if self.counted > 1 || !noise.has_exact() {
+            return;
+        }
+        let own = |(held, predicted): (&f64, &f64)| match predicted.is_finite() {
+            true => held.max(predicted.abs().sqrt()),
+            false => *held,
+        };
+        let mut scales: Vec<_> = self.deviations.iter().zip(&self.predicted).map(own).collect();
+        for _ in 0..n {
+            let is_noise = |&i: &usize| scales[i] < REFERENCE_NOISE * noise.carried(i, &scales);
+            let Some(i) = (0..n).find(is_noise) else { break };
+            scales[i] = noise.carried(i, &scales);
+            self.deviations[i] = scales[i];
+        }
     }
 
     /// Fills in a snapshot's scales and definiteness from its mean and covariance.

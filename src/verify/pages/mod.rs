@@ -16,6 +16,7 @@ mod gaussian;
 mod inverse_forms;
 mod line;
 mod prediction;
+mod rotation;
 mod sinusoid;
 mod smoothing;
 mod steady;
@@ -46,6 +47,7 @@ pub const ALL: &[(&str, &[Claim])] = &[
     ("smoothing", smoothing::CLAIMS),
     ("fitting", fitting::CLAIMS),
     ("extended", extended::CLAIMS),
+    ("rotation", rotation::CLAIMS),
     ("sinusoid", sinusoid::CLAIMS),
     ("unscented", unscented::CLAIMS),
     ("ensemble", ensemble::CLAIMS),
