@@ -91,7 +91,9 @@ pub enum Limit {
     #[error("F, G, Q, H or R changes with time, and a constant gain needs them constant")]
     TimeVarying,
     /// A constant gain met a nonlinear model.
-    #[error("it has f, h or angles, and a constant gain needs a linear model")]
+    #[error(
+        "it has f, h, angles, a rotation or [after_update], and a constant gain needs a linear model"
+    )]
     Nonlinear,
     /// A constant gain met a missing observation.
     #[error("an observation is missing, and a constant gain needs every one")]

@@ -89,6 +89,32 @@ fn a_step_of_an_estimator_allocates_nothing() {
 }
 
 #[test]
+fn a_step_with_rotations_tables_or_continuous_time_allocates_nothing() {
+    for text in [
+        include_str!("../examples/inertial-ekf.toml"),
+        include_str!("../examples/battery.toml"),
+        include_str!("../examples/turn.toml"),
+        &include_str!("../examples/singer.toml").replace("\"diffuse\"", "1"),
+    ] {
+        let model = Model::from_toml(text).unwrap();
+        let mut rows = rows(model.observation_count(), true);
+        for row in &mut rows {
+            (row.dt, row.variables) =
+                ((0.1 * row.k as f64).into(), vec![0.5; model.variables().len()]);
+        }
+        for form in crate::fixtures::recursive_forms() {
+            for precision in [Precision::F32, Precision::F64, Precision::with_bits(40).unwrap()] {
+                let mut estimator = Estimator::new(&model, form, precision).unwrap();
+                estimator.step(&rows[0]).unwrap();
+                let steps =
+                    || rows[1..].iter().for_each(|row| _ = black_box(estimator.step(row).unwrap()));
+                assert_eq!(measure(steps).count_total, 0, "{form} in {precision}: {text}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_step_of_a_large_estimator_allocates_nothing() {
     assert_steps_allocate_nothing(70, 34, &[Precision::F32, Precision::F64], 0);
 }

@@ -19,6 +19,7 @@ mod fit;
 mod fixtures;
 mod forecast;
 mod html_reports;
+mod language;
 mod layout;
 mod manual;
 mod model_files;

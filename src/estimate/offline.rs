@@ -18,7 +18,9 @@ use crate::tape::Format;
 pub fn steady_state(model: &Model) -> Result<SteadyState> {
     let matrices = Evaluator::<DoubleDouble>::new(model, Format::default())?;
     if !model.is_linear() {
-        return Err(Error::NoSteadyState("it has f, h or angles, so it is not linear"));
+        return Err(Error::NoSteadyState(
+            "it has f, h, angles, a rotation or [after_update], so it is not linear",
+        ));
     }
     if !model.is_time_invariant() {
         return Err(Error::NoSteadyState("F, G, Q, H or R changes with time"));

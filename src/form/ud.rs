@@ -117,7 +117,13 @@ impl<T: Real, N: Size, M: Size> Form for Ud<T, N, M> {
     }
 
     fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
-        if changed.process_noise {
+        if changed.process_noise && system.is_noise_diagonal {
+            self.q.u.clear();
+            for (i, d) in self.q.d.iter_mut().enumerate() {
+                *d = system.q[(i, i)];
+                self.q.u[(i, i)] = d.if_positive(T::ONE, T::ZERO);
+            }
+        } else if changed.process_noise {
             self.triangularise(&system.noise_columns, &system.noise_weights);
         }
         if changed.sensor() {

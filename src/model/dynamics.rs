@@ -211,7 +211,7 @@ impl<E: Real> Dynamics<E> {
         coordinates.copy_from_slice(drift);
         if let Some(f) = &mut self.motion {
             quaternions.fill(E::ZERO);
-            f.add_values((x, w), (definition, row, &|_| true), next).map_err(|error| {
+            f.add_values((x, w), (definition, row, |_| true), next).map_err(|error| {
                 self.blame_function((error, "f"), (x, row, x.len()), |wide, x, next| {
                     wide.motion((x, &convert(w)), row, next)
                 })
@@ -239,7 +239,7 @@ impl<E: Real> Dynamics<E> {
             return Ok(());
         };
         let outcome =
-            h.add_values((x, v), (&self.model.definition, row, &is_used(&self.linear, row)), y);
+            h.add_values((x, v), (&self.model.definition, row, is_used(&self.linear, row)), y);
         outcome.map_err(|error| {
             self.blame_function((error, "h"), (x, row, y.len()), |wide, x, y| {
                 wide.sensor((x, &convert(v)), row, y)
@@ -250,7 +250,7 @@ impl<E: Real> Dynamics<E> {
     /// Moves `x` as `[after_update]` says.
     pub fn adjust(&mut self, x: &mut [E], row: &Row) -> Result<()> {
         let Some(adjustment) = &mut self.adjustment else { return Ok(()) };
-        match adjustment.values((x, &[]), (&self.model.definition, row, &|_| true)) {
+        match adjustment.values((x, &[]), (&self.model.definition, row, |_| true)) {
             Ok(values) => x.copy_from_slice(values),
             Err(error) => {
                 let attempt = |wide: &mut Dynamics<f64>| wide.adjust(&mut convert(x), row);
@@ -264,7 +264,7 @@ impl<E: Real> Dynamics<E> {
     pub fn linearise_motion(&mut self, x: &[E], row: &Row, next: &mut [E]) -> Result<()> {
         self.motion((x, &[]), row, next)?;
         let Some(f) = &mut self.motion else { return Ok(()) };
-        f.differentiate((&self.model.definition, row, &|_| true)).map_err(|error| {
+        f.differentiate((&self.model.definition, row, |_| true)).map_err(|error| {
             self.blame_function((error, "the Jacobian of f"), (x, row, x.len()), |wide, x, next| {
                 wide.linearise_motion(x, row, next)
             })
@@ -275,7 +275,7 @@ impl<E: Real> Dynamics<E> {
     pub fn linearise_sensor(&mut self, x: &[E], row: &Row, y: &mut [E]) -> Result<()> {
         self.sensor((x, &[]), row, y)?;
         let Some(h) = &mut self.sensor else { return Ok(()) };
-        let outcome = h.differentiate((&self.model.definition, row, &is_used(&self.linear, row)));
+        let outcome = h.differentiate((&self.model.definition, row, is_used(&self.linear, row)));
         if let Some(SensorNoise { covariance, projected, congruence, .. }) = &mut self.sensor_noise
         {
             congruence.set(self.format, projected, &h.by_noise, &covariance.values);
@@ -288,6 +288,17 @@ impl<E: Real> Dynamics<E> {
                 wide.linearise_sensor(x, row, y)
             })
         })
+    }
+
+    /// Whether ∂h/∂x differs from what it was at the last call. Without h it is taken to.
+    pub fn take_change_of_h(&mut self) -> bool {
+        self.sensor.as_mut().is_none_or(|h| std::mem::take(&mut h.has_changed))
+    }
+
+    /// Makes every matrix count as changed again, for a new run.
+    pub fn restart(&mut self) {
+        self.linear.restart();
+        self.sensor.iter_mut().for_each(|h| h.has_changed = true);
     }
 
     /// F, or ∂f/∂x.

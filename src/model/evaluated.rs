@@ -18,6 +18,9 @@ pub(super) struct Evaluated<E> {
     /// Whether every entry that varies is finite.
     is_finite: bool,
     pub machine: Machine<E>,
+    /// Whether a variance is negative is a jump, and lands as it does in `f64`: 1 − 0.2 − 0.8 is 0
+    /// there, and −6e-17 in double-double.
+    is_covariance: bool,
     /// The formulas that vary, each with its position.
     varying: Arc<[(usize, (usize, usize))]>,
     /// Stands in for `values` until the entries that vary have been evaluated.
@@ -29,7 +32,13 @@ pub(super) struct Evaluated<E> {
 impl<E: Real> Evaluated<E> {
     /// Evaluates the constant entries, and leaves 0 in the others.
     pub fn new(template: &Template, model: &Model, format: Format) -> Result<Self> {
-        let machine = model.machine(&template.program, format)?;
+        let mut machine = model.machine::<E>(&template.program, format)?;
+        let is_covariance = matches!(template.name, "Q" | "Qc" | "R" | "P0");
+        let mut variances =
+            template.formulas.iter().enumerate().filter(|(_, at)| at.row == at.column);
+        if is_covariance && variances.any(|(i, _)| machine.result(i) < E::ZERO) {
+            machine.take_constants_in_f64();
+        }
         let (mut values, mut varying) = (template.numbers.map(E::from_f64), Vec::new());
         for (i, formula) in template.formulas.iter().enumerate() {
             match template.program.is_constant(i) {
@@ -45,6 +54,7 @@ impl<E: Real> Evaluated<E> {
             has_changed: true,
             is_finite: true,
             machine,
+            is_covariance,
             varying,
             placeholder,
             interval: None,
@@ -86,6 +96,14 @@ impl<E: Real> Evaluated<E> {
         }
         (self.interval, self.is_finite) = (Some(row.dt), true);
         row.run(&mut self.machine, &[], &[]);
+        let is_negative =
+            |&(i, (r, c)): &(usize, (usize, usize))| r == c && self.machine.result(i) < E::ZERO;
+        if self.is_covariance
+            && self.varying.iter().any(is_negative)
+            && self.machine.take_constants_in_f64()
+        {
+            self.machine.run_on(0);
+        }
         for &(i, at) in self.varying.iter() {
             let value = self.machine.result(i);
             self.is_finite &= value.is_finite();

@@ -11,6 +11,9 @@ const SHORT: f64 = 0.5;
 /// F^(2⁵⁸) vanishes if every eigenvalue of F is inside the unit circle by ten roundings of `f64`.
 const MOST_DOUBLINGS: usize = 58;
 
+/// A span that must be halved more often than this, so with ‖A‖ t beyond 10³⁸, counts as overflow.
+const MOST_HALVINGS: i32 = 128;
+
 /// Scratch space for A S Aᵀ.
 #[derive(Clone)]
 pub(super) struct Congruence<E> {
@@ -83,6 +86,9 @@ impl<E: Real> Flow<E> {
     pub fn discretise(&mut self, a: &DMatrix<E>, density: &DMatrix<E>, span: E) {
         let size = (norm(a) * span.to_f64().abs() / SHORT).min(f64::MAX);
         let doublings = size.log2().ceil().max(0.0) as i32;
+        if doublings > MOST_HALVINGS {
+            return self.f.fill(E::from_f64(f64::INFINITY));
+        }
         let (format, h) = (self.format, span * E::from_f64(libm::ldexp(1.0, -doublings)));
         let Self { f, gamma, q, work: [m, term, next], .. } = self;
         let scale = |target: &mut DMatrix<E>, source: &DMatrix<E>| {

@@ -213,8 +213,7 @@ impl Model {
     }
 
     /// Whether x0 or P0 uses an observation of row 1.
-    #[doc(hidden)]
-    pub fn start_reads_observations(&self) -> bool {
+    pub(crate) fn start_reads_observations(&self) -> bool {
         let mut inputs = [&self.definition.x0, &self.definition.p0]
             .into_iter()
             .flat_map(|one| one.program.inputs());

@@ -76,7 +76,9 @@ fn stationary(model: &Model, row: Option<&Row>) -> Result<Prior<Wide>> {
     }
     if !flow.settle() {
         let why = match definition.interval {
-            Some(_) => "A has an eigenvalue whose real part is not negative",
+            Some(_) => {
+                "A has an eigenvalue whose real part is not negative, or is lost beside the largest"
+            }
             None if model.uses_time() && !definition.f.is_constant() => {
                 "F does not decay in row 1, where dt is 0; give A and Qc in its place"
             }

@@ -99,6 +99,8 @@ pub(crate) struct Needs {
     pub roles: Vec<Role>,
     pub time: Option<Column>,
     pub computed: Option<Computed>,
+    /// The model's own names, one of which a column that is absent may be a slip for.
+    pub names: Vec<String>,
 }
 
 /// The most pressing use of a column.
@@ -120,6 +122,11 @@ pub(crate) struct Computed {
     pub program: Arc<Program>,
     /// Each that is computed, with the variables that it is computed from.
     pub sources: Vec<(usize, Vec<usize>)>,
+}
+
+impl Computed {
+    /// The bits of `nan`, which tell it from the NaN of a function outside its domain.
+    pub const MISSING: u64 = f64::NAN.to_bits() | 2;
 }
 
 impl Needs {

@@ -16,7 +16,7 @@ use crate::tape::{Format, Machine};
 /// Rows of simulated data, each with the true state behind it.
 ///
 /// The first state is drawn from N(x0, P0); a diffuse state starts at x0. Where x0 or P0 uses an
-/// observation of row 1, which is not drawn yet, it counts as 0. An observation whose
+/// observation of row 1, which is not drawn yet, it is that of a state of zeros. An observation whose
 /// variance is infinite is missing. Time runs 0, 1, 2, … unless other rows, of type `D`, drive
 /// the simulation. A seed and a stream always give the same rows.
 ///
@@ -194,6 +194,21 @@ impl Process {
         self.settle();
     }
 
+    /// Row 1 with the observations that a state of zeros would give, or else with zeros.
+    fn undrawn(&self, row: &Row) -> Result<Row> {
+        let (mut undrawn, mut y) = (row.clone(), self.observations.clone());
+        undrawn.observations.fill(0.0);
+        if self.model.start_reads_observations() {
+            let mut dynamics = Dynamics::<f64>::new(&self.model, Precision::F64)?;
+            let zeros = dynamics.prior().0.clone();
+            dynamics.advance(&undrawn)?;
+            if dynamics.sensor((zeros.as_slice(), &[]), &undrawn, &mut y).is_ok() {
+                undrawn.observations = y;
+            }
+        }
+        Ok(undrawn)
+    }
+
     fn settle(&mut self) {
         self.model.manifold().settle(self.state.as_mut_slice());
         self.shown.iter_mut().zip(&self.places).for_each(|(to, &place)| *to = self.state[place]);
@@ -202,8 +217,7 @@ impl Process {
     /// Moves the state on, and overwrites the observations that `row` does not mark as missing.
     fn step(&mut self, row: &mut Row) -> Result<()> {
         if row.k == 1 && self.model.starts_from_row() {
-            let mut undrawn = row.clone();
-            undrawn.observations.fill(0.0);
+            let undrawn = self.undrawn(row)?;
             self.dynamics.start_from(&undrawn)?;
             self.prior.set_covariance(self.dynamics.prior().1);
             self.draw_start();

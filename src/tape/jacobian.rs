@@ -127,7 +127,7 @@ impl Sweep<'_> {
 
     fn along_table(&mut self, table: u32, x: &Local<Id>, slope: Id) -> Id {
         let gradient = self.tape.push(Node::Gradient { table, x: x.value, lean: x.lean });
-        chain(self.tape, x, [slope, gradient, slope])
+        chain(self.tape, x.roughness, [slope, gradient, slope])
     }
 
     #[inline]

@@ -14,6 +14,7 @@ use crate::scalar::{DoubleDouble as Wide, Elementary, Real};
 pub(crate) struct Machine<E> {
     pub(super) program: Arc<Program>,
     pub(super) registers: Vec<E>,
+    in_f64: Option<Arc<[f64]>>,
     format: Format,
 }
 
@@ -24,10 +25,20 @@ impl<E: Real> Machine<E> {
         parameters: &[(String, f64)],
         format: Format,
     ) -> Result<Self, (usize, String)> {
-        let constants = constants(program, parameters)?;
-        let mut registers: Vec<_> = constants.into_iter().map(E::from_wide).collect();
+        let (wide, narrow) = constants(program, parameters)?;
+        let mut registers: Vec<_> = wide.into_iter().map(E::from_wide).collect();
         registers.resize(program.nodes.len(), E::ZERO);
-        Ok(Self { program: Arc::clone(program), registers, format })
+        Ok(Self { program: Arc::clone(program), registers, in_f64: Some(narrow.into()), format })
+    }
+
+    /// Takes the values that the constants have in `f64`. Returns `false` if it has them already.
+    pub fn take_constants_in_f64(&mut self) -> bool {
+        let Some(constants) = self.in_f64.take() else { return false };
+        self.registers
+            .iter_mut()
+            .zip(&*constants)
+            .for_each(|(to, &value)| *to = E::from_f64(value));
+        true
     }
 
     pub fn program(&self) -> &Program {
@@ -44,36 +55,53 @@ impl<E: Real> Machine<E> {
 
     /// Runs a `part`, once those before it have run.
     pub fn run_on(&mut self, part: usize) {
-        let (program, span) = (&*self.program, self.program.parts[part].0.clone());
-        self.format.run(Execution { program, span, registers: &mut self.registers });
+        self.format.run(Execution { program: &self.program, part, registers: &mut self.registers });
     }
 
     /// Result `i` of the first part.
     #[inline]
     pub fn result(&self, i: usize) -> E {
-        self.registers[self.program.parts[0].1[i].index()]
+        self.registers[self.program.parts[0].results[i].index()]
     }
 
     #[inline]
     pub fn results(&self, part: usize) -> impl Iterator<Item = E> {
-        self.program.parts[part].1.iter().map(|id| self.registers[id.index()])
+        self.program.parts[part].results.iter().map(|id| self.registers[id.index()])
     }
 }
 
 struct Execution<'a, E> {
     program: &'a Program,
-    span: Range<usize>,
+    part: usize,
     registers: &'a mut [E],
 }
 
 impl<E: Real> Task<E> for Execution<'_, E> {
     #[inline(never)]
     fn run<N: Real>(self) {
-        let Self { program, span, registers } = self;
-        for (target, node) in span.clone().zip(&program.nodes[span]) {
-            let value: N = evaluate(program, node, |id| convert(registers[id.index()]));
-            registers[target] = convert(value);
+        let Self { program, part, registers } = self;
+        for (op, run) in &program.parts[part].runs {
+            let run = run.clone();
+            match op {
+                Some(Op::Add) => each::<E, N>(program, registers, run, Op::Add),
+                Some(Op::Subtract) => each::<E, N>(program, registers, run, Op::Subtract),
+                Some(Op::Multiply) => each::<E, N>(program, registers, run, Op::Multiply),
+                Some(Op::Negate) => each::<E, N>(program, registers, run, Op::Negate),
+                _ => run.for_each(|target| {
+                    let read = |id: Id| convert::<E, N>(registers[id.index()]);
+                    registers[target] = convert(evaluate(program, &program.nodes[target], read));
+                }),
+            }
         }
+    }
+}
+
+#[inline(always)]
+fn each<E: Real, N: Real>(program: &Program, registers: &mut [E], run: Range<usize>, op: Op) {
+    let (before, targets) = registers.split_at_mut(run.start);
+    for (target, [a, b]) in targets.iter_mut().zip(&program.pairs[run]) {
+        let (a, b): (N, N) = (convert(before[a.index()]), convert(before[b.index()]));
+        *target = convert(op.apply([a, b, a]));
     }
 }
 
@@ -82,12 +110,12 @@ impl<E: Real> Task<E> for Execution<'_, E> {
 fn evaluate<N: Real>(program: &Program, node: &Node, read: impl Fn(Id) -> N) -> N {
     match *node {
         Node::Apply(op, [a, b, c]) => op.apply([read(a), read(b), read(c)]),
-        _ => look_up(program, node, &read),
+        _ => look_up(program, node, read),
     }
 }
 
 #[inline(never)]
-fn look_up<N: Real>(program: &Program, node: &Node, read: &dyn Fn(Id) -> N) -> N {
+fn look_up<N: Real>(program: &Program, node: &Node, read: impl Fn(Id) -> N) -> N {
     let (Some(table), Some([x, lean, _])) = (node.table(), node.operands()) else {
         unreachable!("{node:?} is given, not computed");
     };
@@ -103,12 +131,12 @@ fn look_up<N: Real>(program: &Program, node: &Node, read: &dyn Fn(Id) -> N) -> N
     }
 }
 
-/// The constants in double-double. They are evaluated in `f64` too, which decides each jump, so that
+/// The constants in double-double and in `f64`. The second decides each jump, so that
 /// ceil(0.1 * 10) is 1 in every precision.
 fn constants(
     program: &Program,
     parameters: &[(String, f64)],
-) -> Result<Vec<Wide>, (usize, String)> {
+) -> Result<(Vec<Wide>, Vec<f64>), (usize, String)> {
     let (mut wide, mut narrow) = (Vec::<Wide>::new(), Vec::<f64>::new());
     for node in &program.nodes[..program.inputs.start] {
         let rough = match *node {
@@ -150,5 +178,5 @@ fn constants(
             return Err((*line, format!("the knots of `interp` must increase, but {problem}")));
         }
     }
-    Ok(wide)
+    Ok((wide, narrow))
 }

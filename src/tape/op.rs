@@ -3,7 +3,7 @@
 use crate::scalar::{DoubleDouble as Wide, Elementary, Real};
 
 /// An operation on up to three operands, a, b and c. None hides a NaN unless it says so.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Op {
     Add,
     Subtract,

@@ -11,13 +11,45 @@ use super::record::{Id, Input, Node, Quote, Table, Tape, Uses};
 pub(crate) struct Program {
     pub(super) nodes: Vec<Node>,
     pub(super) inputs: Range<usize>,
-    /// The nodes of each part, and the registers of its results. A part follows on those before.
-    pub(super) parts: Vec<(Range<usize>, Vec<Id>)>,
+    /// Each follows on those before.
+    pub(super) parts: Vec<Part>,
+    /// The first two operands of each node, packed for the inner loops.
+    pub(super) pairs: Vec<[Id; 2]>,
     /// Each with the line of its expression.
     pub(super) tables: Vec<(Table, usize)>,
     /// The sums that vary, which may cancel, and where they are written.
     pub(super) sums: Vec<(Id, Quote)>,
     pub uses: Uses,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) struct Part {
+    /// Its nodes, in runs that have one operation and do not depend on each other. So the machine
+    /// chooses a loop for each run, and not an operation for each node.
+    pub runs: Vec<(Option<Op>, Range<usize>)>,
+    pub results: Vec<Id>,
+}
+
+/// Sorts `ids`, which are in the order of the tape, into runs from register `start` on.
+fn schedule(tape: &Tape, ids: &mut [Id], start: usize) -> Vec<(Option<Op>, Range<usize>)> {
+    let mut depths: HashMap<Id, usize> = HashMap::new();
+    for &id in ids.iter() {
+        let node = tape.node(id);
+        let table =
+            node.table().map(|table| &tape.tables[table]).filter(|one| !one.1.is_constant());
+        let operands = node
+            .operands()
+            .into_iter()
+            .flatten()
+            .chain(table.into_iter().flat_map(|one| one.0.entries()));
+        let depth = operands.filter_map(|operand| Some(depths.get(&operand)? + 1)).max();
+        depths.insert(id, depth.unwrap_or(0));
+    }
+    let op = |id: &Id| if let Node::Apply(op, _) = tape.node(*id) { Some(op) } else { None };
+    ids.sort_by_cached_key(|id| (depths[id], op(id)));
+    let runs = ids.chunk_by(|a, b| (depths[a], op(a)) == (depths[b], op(b)));
+    runs.scan(start, |end, run| Some((op(&run[0]), std::mem::replace(end, *end + run.len())..*end)))
+        .collect()
 }
 
 impl Program {
@@ -30,11 +62,11 @@ impl Program {
         let mut order: Vec<_> = needed.iter().flatten().copied().filter(is_constant).collect();
         let first = order.len();
         order.extend(needed.iter().flatten().copied().filter(is_input));
-        let (inputs, mut spans) = (first..order.len(), Vec::new());
+        let (inputs, mut runs) = (first..order.len(), Vec::new());
         for ids in &needed {
             let start = order.len();
             order.extend(ids.iter().filter(|id| !is_constant(id) && !is_input(id)));
-            spans.push(start..order.len());
+            runs.push(schedule(tape, &mut order[start..], start));
         }
 
         let mut registers = vec![Id::ZERO; tape.nodes.len()];
@@ -57,11 +89,18 @@ impl Program {
             _ => None,
         };
         let renumbered = |&id: &Id| tape.node(id).renumbered(register, |table| places[&table]);
+        let nodes: Vec<_> = order.iter().map(renumbered).collect();
+        let pair = |node: &Node| node.operands().map_or([Id::ZERO; 2], |[a, b, _]| [a, b]);
         Self {
-            nodes: order.iter().map(renumbered).collect(),
+            pairs: nodes.iter().map(pair).collect(),
+            nodes,
             sums: order[inputs.end..].iter().filter_map(sum).collect(),
             inputs,
-            parts: spans.into_iter().zip(results.iter().map(|ids| all(ids))).collect(),
+            parts: runs
+                .into_iter()
+                .zip(results)
+                .map(|(runs, ids)| Part { runs, results: all(ids) })
+                .collect(),
             tables,
             uses: tape.uses(results.iter().copied().flatten().copied()),
         }
@@ -69,7 +108,7 @@ impl Program {
 
     /// Whether result `i` of the first part depends on no input.
     pub fn is_constant(&self, i: usize) -> bool {
-        self.parts[0].1[i].index() < self.inputs.start
+        self.parts[0].results[i].index() < self.inputs.start
     }
 
     /// Whether it computes nothing, and only passes on numbers and parameters.
@@ -89,7 +128,7 @@ impl Program {
     /// The inputs that result `i` of the first part depends on.
     pub fn inputs_of(&self, i: usize) -> Vec<Input> {
         let mut is_used = vec![false; self.nodes.len()];
-        is_used[self.parts[0].1[i].index()] = true;
+        is_used[self.parts[0].results[i].index()] = true;
         for (register, node) in self.nodes.iter().enumerate().rev() {
             if is_used[register] {
                 let entries = node.table().into_iter().flat_map(|t| self.tables[t].0.entries());
@@ -103,8 +142,8 @@ impl Program {
 
     /// The operations of a `part`, and how many of them are transcendental.
     pub fn operations(&self, part: usize) -> (usize, usize) {
-        let nodes = self.parts.get(part).map_or(&[][..], |(span, _)| &self.nodes[span.clone()]);
-        let is_slow = |node: &&Node| matches!(node, Node::Apply(op, _) if op.is_transcendental());
-        (nodes.len(), nodes.iter().filter(is_slow).count())
+        let runs = self.parts.get(part).into_iter().flat_map(|part| &part.runs);
+        let slow = runs.clone().filter(|(op, _)| op.is_some_and(Op::is_transcendental));
+        (runs.map(|(_, run)| run.len()).sum(), slow.map(|(_, run)| run.len()).sum())
     }
 }

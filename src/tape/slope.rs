@@ -41,6 +41,8 @@ impl<V: Copy> Local<V> {
     pub fn of<A: Chain<Value = V>>(on: &mut A, op: Op, operands: &[Self; 3], value: V) -> Self {
         let ([a, b, c], zero, one) = (operands, on.number(0.0), on.number(1.0));
         let moves = match op {
+            // sign(x)·√|x| is steep at 0, though one factor is 0 there and has no slope.
+            Op::Sign => return Self { roughness: Roughness::Torn, ..Self::fixed(value, zero) },
             _ if op.is_step() => return Self::fixed(value, zero),
             Op::Select => on.select(a.value, b.moves, c.moves),
             Op::Min | Op::Max => {
@@ -133,7 +135,12 @@ pub(crate) fn slope<A: Chain>(
             _ => partial(on, op, i == 0, [a.value, b.value], value),
         };
         let other = if matches!(op, Op::Multiply | Op::Divide) { slopes[1 - i] } else { own };
-        let mut term = chain(on, operand, [own, partial, other]);
+        let roughness = if b.roughness.max(a.roughness) == Roughness::Torn {
+            Roughness::Torn
+        } else {
+            operand.roughness
+        };
+        let mut term = chain(on, roughness, [own, partial, other]);
         if may_be_steep(on, op, b) {
             let mut counts = operand.moves;
             // Where u = du = 0, u is of second order, and a power above ½ of it is flat.
@@ -149,13 +156,13 @@ pub(crate) fn slope<A: Chain>(
     })
 }
 
-/// The slope of `operand` times a partial derivative. The operands are those of [`Op::Limit`].
+/// A slope times a partial derivative. The operands are those of [`Op::Limit`].
 pub(super) fn chain<A: Algebra>(
     on: &mut A,
-    operand: &Local<A::Value>,
+    roughness: Roughness,
     operands: [A::Value; 3],
 ) -> A::Value {
-    match operand.roughness {
+    match roughness {
         Roughness::Pointed => on.apply(Op::Limit, operands),
         _ => on.multiply(operands[0], operands[1]),
     }

@@ -215,9 +215,15 @@ fn ties_take_one_side_and_products_their_limits() {
     ] {
         assert_eq!(gradient::<f64>(text, [0.0; 2]), expected, "{text}");
     }
+    let singular = "det(blockdiag([[x, 1], [y, 1]], eye(4)))";
+    assert!(gradient::<f64>(singular, [0.0; 2]).iter().any(|slope| slope.is_nan()));
     let without = ["hypot(x, y)", "sqrt(x^2 + y^2)", "(x^2 + y^2)^0.5", "norm([x, y]) * (1 + x)"];
-    for text in without.into_iter().chain(["sqrt(x) * sqrt(x)", "cos(sqrt(x))", "x * atan2(y, x)"])
-    {
+    for text in without.into_iter().chain([
+        "sqrt(x) * sqrt(x)",
+        "cos(sqrt(x))",
+        "x * atan2(y, x)",
+        "a * sign(x) * sqrt(abs(x))",
+    ]) {
         assert!(!gradient::<f64>(text, [0.0; 2])[0].is_finite(), "{text}");
     }
 }

@@ -57,6 +57,8 @@ pub struct FutureRows {
     interval: Option<DoubleDouble>,
     /// Whether the interval is a mean, whose last digits say nothing.
     is_rounded: bool,
+    /// The number of variables, none of which a prediction needs.
+    variables: usize,
     taken: usize,
     has_warned: bool,
 }
@@ -89,7 +91,15 @@ impl FutureRows {
             tell("note", format!("the forecast keeps the spacing of the data, dt = {dt}"));
         }
         let is_rounded = exact.is_none();
-        Ok(Self { interval: even, is_rounded, data, spacing, taken: 0, has_warned: false })
+        Ok(Self {
+            interval: even,
+            is_rounded,
+            data,
+            spacing,
+            variables: model.variables().len(),
+            taken: 0,
+            has_warned: false,
+        })
     }
 }
 
@@ -97,6 +107,7 @@ impl Rows for FutureRows {
     fn read(&mut self, row: &mut Row) -> kalmanac::Result<bool> {
         self.taken += 1;
         *row = Row::default();
+        row.variables.resize(self.variables, f64::NAN);
         (row.k, row.t) = (self.spacing.steps + self.taken, f64::NAN);
         let (Some(interval), file) = (self.interval, &self.data.0) else { return Ok(true) };
         let dt = interval.parts().0;

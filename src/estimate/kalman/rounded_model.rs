@@ -180,6 +180,7 @@ impl<T: Real> Target<T> {
             settings.set_drift(|i| round.entry(drift[i]))?;
             settings.set_offset(|i| round.entry(offset[i]))?;
         }
+        let sets_h = changes.observation && source.dynamics.take_change_of_h();
         let from = &source.dynamics;
         if changes.transition {
             self.set_transition(from, settings)?;
@@ -190,7 +191,7 @@ impl<T: Real> Target<T> {
         if changes.process_noise || (changes.predicts && scaled.is_some()) {
             self.set_noise(from, q, settings)?;
         }
-        if changes.observation {
+        if sets_h {
             settings.set_observation(&round.matrix(from.h()))?;
         }
         if changes.observation_noise || scaled.is_some() {
@@ -231,7 +232,7 @@ impl<T: Real> RoundedModel<T> {
 
     /// Makes the next row set every matrix again.
     pub fn restart(&mut self) {
-        evaluating!(&mut self.evaluation, |from| from.dynamics.linear.restart());
+        evaluating!(&mut self.evaluation, |from| from.dynamics.restart());
     }
 
     /// Moves `point` as `[after_update]` says.

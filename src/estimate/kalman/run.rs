@@ -64,7 +64,7 @@ fn start_in<T: Real>(
     let filter = Checked::new(started, settings, &prior)?;
     let adjustment = model.has_after_update().then(|| (Row::default(), point.clone()));
     let linearisation = (!model.is_linear()).then(|| Linearisation::new(model, point));
-    let state = State { filter, linearisation, square_root };
+    let state = State { filter, linearisation, square_root, constraint: None };
     Ok(Box::new(Run {
         at_start: Arc::new(state.clone()),
         state,
@@ -232,7 +232,9 @@ impl<T: Real> Kalman for Run<T> {
     }
 
     fn snapshot(&self) -> Box<dyn Smoothing> {
-        Box::new(self.state.clone())
+        let constraint =
+            self.adjustment.as_ref().map(|(row, _)| Box::new((self.model.clone(), row.clone())));
+        Box::new(State { constraint, ..self.state.clone() })
     }
 
     fn make_recursive(&mut self) -> Result<()> {

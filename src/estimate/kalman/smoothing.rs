@@ -9,6 +9,7 @@ use crate::estimate::any_form::{AnyForm, DynSettings};
 use crate::estimate::backward::{
     Backward, BackwardInformation, Equation, Origin, compress, widened,
 };
+use crate::estimate::rounding::blame_rounding;
 use crate::filter::{Checked, Recursion, Tracked, WideMatrix, unit};
 use crate::form::{Changed, System};
 use crate::scalar::{DoubleDouble as Wide, Real};
@@ -74,13 +75,31 @@ impl<T: Real> Smoothing for State<T> {
 
     fn condition(&mut self, backward: &mut Backward) -> Result<()> {
         self.make_recursive()?;
-        let Self { filter, linearisation, .. } = self;
+        let Self { filter, linearisation, constraint, .. } = self;
         let outcome = match backward.is_wide {
             true => filter.condition_start(backward),
             false => filter.condition(backward.information()),
         };
         outcome.map_err(|fault| fault.at(filter.form.name(), filter.updates))?;
-        linearisation.iter_mut().for_each(|at| at.smoothed(&mut filter.form));
+        let Some(at) = linearisation else { return Ok(()) };
+        let Some((mut model, row)) = constraint.take().map(|both| *both) else {
+            at.smoothed(&mut filter.form);
+            return Ok(());
+        };
+        // A constraint, such as a clamp, is an `[after_update]` that leaves its own result alone.
+        let (name, step) = (filter.form.name(), filter.updates);
+        let mut adjusted = |point: &[T]| {
+            let mut target = point.to_vec();
+            model
+                .adjust(&mut target, &row)
+                .map(|()| target)
+                .map_err(|error| blame_rounding(error, name, step))
+        };
+        let is_constraint = adjusted(&at.point)? == at.point;
+        at.smoothed(&mut filter.form);
+        if is_constraint {
+            at.move_to(&mut adjusted(&at.point)?, &mut filter.form);
+        }
         Ok(())
     }
 }

@@ -3,12 +3,14 @@
 use nalgebra::{DMatrix, Dyn};
 
 use super::extended::Linearisation;
+use super::rounded_model::RoundedModel;
 use crate::error::Result;
 use crate::estimate::ability::Estimate;
 use crate::estimate::any_form::{AnyForm, Start};
 use crate::estimate::rounding::blame_rounding;
 use crate::filter::{Checked, Recursion};
 use crate::form::{Changed, Expansion, Family, Prior, Uncertainty};
+use crate::model::Row;
 use crate::scalar::{DoubleDouble as Wide, Number, Real};
 
 /// A filter at one step.
@@ -19,6 +21,8 @@ pub struct State<T: Real> {
     pub linearisation: Option<Linearisation<T>>,
     /// Starts `sqrt`, for [`make_recursive`](Self::make_recursive).
     pub square_root: Start<T>,
+    /// In a smoother's copy: the model and the row for `[after_update]`.
+    pub constraint: Option<Box<(RoundedModel<T>, Row)>>,
 }
 
 impl<T: Real> State<T> {

@@ -5,6 +5,7 @@ use super::layout::Layout;
 use super::messages::{Messages, Warning, quoted};
 use crate::error::Result;
 use crate::model::{Column, Needs, Role};
+use crate::spelling::suggestion;
 
 /// The most headers that a message lists.
 const LISTED: usize = 30;
@@ -24,8 +25,8 @@ impl Field {
 
 pub(super) struct Columns {
     pub observations: Vec<Field>,
-    /// The observations that are computed from the variables.
-    pub computed: Vec<usize>,
+    /// The observations that are computed, each with the variables that it comes from.
+    pub computed: Vec<(usize, Vec<usize>)>,
     pub inputs: Vec<Field>,
     pub variables: Vec<Field>,
     pub time: Option<Field>,
@@ -60,15 +61,16 @@ impl Columns {
             let is_given = table.has(&needs.observations[*i])
                 && (sources.is_empty() || !sources.iter().all(has));
             if !is_given {
-                computed.push(*i);
+                computed.push((*i, sources.clone()));
                 needed.extend(sources);
             }
         }
         let lacking = needed.iter().filter(|i| !has(i));
         if let Some(name) = lacking.filter_map(|&i| name(&needs.variables[i])).next() {
             return Err(messages.error(format_args!(
-                "{}; an expression in the model uses it, and it is not under [parameters] or [define]",
-                table.unknown(name)
+                "{}; an expression in the model uses it, and it is not under [parameters] or [define]{}",
+                table.unknown(name),
+                suggestion(name, needs.names.iter().map(String::as_str).filter(|&own| own != name))
             )));
         }
         let field_if = |is_read: bool, column| {
@@ -83,7 +85,7 @@ impl Columns {
         let variables: Vec<_> =
             needs.variables.iter().enumerate().map(variable).collect::<Result<_>>()?;
         let inputs = fields(&needs.inputs)?;
-        let observation = |(i, column)| field_if(!computed.contains(&i), column);
+        let observation = |(i, column)| field_if(computed.iter().all(|one| one.0 != i), column);
         let observations = match needs.observations.iter().enumerate().map(observation).collect() {
             Err(_) if needs.default_observations && !table.has_defaults(needs) => {
                 let others_used = time.is_some() || !inputs.is_empty();

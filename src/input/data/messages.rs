@@ -23,6 +23,7 @@ pub(super) enum Warning {
     TimePrecision,
     LeapDay,
     RepeatedHour,
+    Domain,
 }
 
 /// The file's name, the line being read, and the warnings so far.

@@ -15,7 +15,7 @@ use super::options::{DataOptions, Decimal};
 use super::records::Records;
 use super::split::{self, Delimiter, Record};
 use crate::error::{Error, Result};
-use crate::model::{Model, Needs, Role, Row, Rows};
+use crate::model::{Computed, Model, Needs, Role, Row, Rows};
 use crate::scalar::DoubleDouble;
 use crate::tape::{Format, Machine};
 
@@ -214,19 +214,32 @@ impl DataFile {
             }
         }
         row.observations.resize(self.observation_count, f64::NAN);
-        if let Some((machine, names)) = &mut self.computation {
-            row.run(machine, &[], &[]);
-            for &i in &self.columns.computed {
-                row.observations[i] = machine.result(i);
-                if row.observations[i].is_infinite() {
-                    return Err(self.messages.error(format_args!(
-                        "the observation `{}` comes to {}; make it nan where it is missing",
-                        names[i], row.observations[i]
-                    )));
-                }
+        self.compute_observations(row).map(|()| true)
+    }
+
+    #[inline]
+    fn compute_observations(&mut self, row: &mut Row) -> Result<()> {
+        let Some((machine, names)) = &mut self.computation else { return Ok(()) };
+        row.run(machine, &[], &[]);
+        for (i, sources) in &self.columns.computed {
+            let (name, value) = (&names[*i], machine.result(*i));
+            if value.is_infinite() {
+                return Err(self.messages.error(format_args!(
+                    "the observation `{name}` comes to {value}; make it nan where it is missing"
+                )));
             }
+            let is_meant = || {
+                value.abs().to_bits() == Computed::MISSING
+                    || sources.iter().any(|&j| row.variables[j].is_nan())
+            };
+            if value.is_nan() && !is_meant() {
+                self.messages.warn(Warning::Domain, || {
+                    format!("the formula of `{name}` has no value for these columns, so it is taken as missing")
+                });
+            }
+            row.observations[*i] = value;
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Moves to the next record that holds data, counting the empty rows that are steps.

@@ -56,8 +56,8 @@ pub(super) fn model(source: &str, document: &Document) -> Result<Model> {
         .set_angles(&angles, &errors, &labels)
         .map_err(|problem| document.key_error("angles", problem))?;
 
-    let computed = observations.computed(&mut scope.tape);
-    scope.tape.spend(0).map_err(|problem| document.key_error("", problem))?;
+    let computed = scope.tape.spend(0).and_then(|()| observations.computed(&mut scope.tape));
+    let computed = computed.map_err(|problem| document.key_error("observations", problem))?;
     let template = |written: Written| written.template(&scope.tape);
     let mut r = template(all.r);
     nonlinear.sensor_noise = takes_v.then(|| std::mem::replace(&mut r, Template::zeros("R", m, m)));
@@ -87,6 +87,7 @@ pub(super) fn model(source: &str, document: &Document) -> Result<Model> {
             inputs,
             variables: scope.names.variables.clone(),
             roles: Vec::new(),
+            names: scope.names.all(),
             time,
             computed,
         },

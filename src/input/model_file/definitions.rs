@@ -6,6 +6,9 @@ use super::document::{Document, Value, number};
 use crate::error::Result;
 use crate::tape::Expression;
 
+/// The most names of a cycle that a message lists.
+const LISTED: usize = 20;
+
 /// A number, an expression or a list of them, as the file has it.
 pub(super) struct Source {
     pub line: usize,
@@ -67,7 +70,8 @@ impl<'a> Definitions<'a> {
             Ok(_) => Ok(definitions),
             Err(cycle) => {
                 let (name, source) = &definitions.all[cycle[0]];
-                let names = cycle.iter().map(|&place| definitions.all[place].0).chain([*name]);
+                let names = cycle.iter().take(LISTED).map(|&place| definitions.all[place].0);
+                let names = names.chain((cycle.len() > LISTED).then_some("…")).chain([*name]);
                 let cycle = Vec::from_iter(names).join(" → ");
                 let problem = format!("{} uses itself, in the cycle {cycle}", label(name));
                 Err(document.error_on(source.line, problem))

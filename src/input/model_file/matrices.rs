@@ -9,6 +9,10 @@ use crate::error::Result;
 use crate::model::MAX_DIMENSION;
 use crate::tape::Id;
 
+/// Each takes dozens of products of dense matrices in double-double.
+const MOST_CONTINUOUS: usize = 200;
+const MOST_STATIONARY: usize = 400;
+
 /// Each of the right shape. Where the file has none, or a function stands in, a matrix is zero.
 pub(super) struct Matrices {
     pub states: States,
@@ -154,6 +158,17 @@ impl Matrices {
         matrices.stationary = matrices.p0.take_stationary(&scope.tape);
         if matrices.motion.is_some() && !matrices.stationary.is_empty() {
             return Err(document.key_error("P0", "a stationary start needs F or A, not f"));
+        }
+        let stationary = matrices.stationary.len();
+        let continuous = if f_key == "A" { n.count } else { 0 };
+        for (key, count, most, kind) in [
+            ("A", continuous, MOST_CONTINUOUS, "in continuous time"),
+            ("P0", stationary, MOST_STATIONARY, "stationary"),
+        ] {
+            if count > most {
+                return Err(document
+                    .key_error(key, format!("{count} states are {kind}; the limit is {most}")));
+            }
         }
         matrices.check_rotations(scope).map(|()| matrices)
     }

@@ -68,14 +68,18 @@ impl Observations {
         start.entries.iter_mut().zip(served).for_each(|(entry, id)| entry.0 = id);
     }
 
-    pub fn computed(&self, tape: &mut Tape) -> Option<Computed> {
+    pub fn computed(&self, tape: &mut Tape) -> Result<Option<Computed>, String> {
         let computed = Vec::from_iter((0..self.0.len()).filter(|&i| self.0[i].1.is_some()));
-        computed.first()?;
+        if computed.is_empty() {
+            return Ok(None);
+        }
         let result = |i: usize| self.0[i].1.unwrap_or_else(|| tape.input(Input::Observation(i)));
         let results: Vec<_> = (0..self.0.len()).map(result).collect();
         let program = Arc::new(Program::new(tape, &[&results]));
+        // Finding the sources of each is a pass over the program.
+        tape.spend(computed.len() * program.operations(0).0)?;
         let sources = |i| (i, program.inputs_of(i).into_iter().filter_map(Input::column).collect());
-        Some(Computed { sources: computed.into_iter().map(sources).collect(), program })
+        Ok(Some(Computed { sources: computed.into_iter().map(sources).collect(), program }))
     }
 }
 

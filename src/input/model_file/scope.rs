@@ -8,7 +8,7 @@ use super::document::Document;
 use super::parameters;
 use super::states::{Shape, States};
 use crate::error::Result;
-use crate::model::{Bounds, Column, MAX_DIMENSION};
+use crate::model::{Bounds, Column, Computed, MAX_DIMENSION};
 use crate::tape::{Algebra, Input, Node, Tape, Value, is_name};
 
 const MAX_COLUMNS: usize = 10_000;
@@ -203,6 +203,16 @@ impl<'a> Scope<'a> {
 }
 
 impl Names {
+    /// Those that the file gives, in order of spelling.
+    pub fn all(&self) -> Vec<String> {
+        let given =
+            self.meanings.iter().filter(|(_, meaning)| !matches!(meaning, Meaning::BuiltIn(_)));
+        let mut names: Vec<_> =
+            given.map(|(name, _)| name).chain(self.states.keys()).cloned().collect();
+        names.sort();
+        names
+    }
+
     /// `within` is the context, and whether the name stands in a definition.
     fn resolve(
         &mut self,
@@ -239,7 +249,7 @@ impl Names {
                          a value under [parameters]"
                     ));
                 }
-                ("nan", ..) if is_in_definition => Node::Number(f64::NAN.to_bits()),
+                ("nan", ..) if is_in_definition => Node::Number(Computed::MISSING),
                 ("diffuse", PriorCovariance, _) => Node::Number(f64::INFINITY.to_bits()),
                 ("stationary", PriorCovariance, _) => STATIONARY,
                 (.., Some(component)) => {

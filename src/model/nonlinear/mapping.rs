@@ -21,6 +21,8 @@ pub(in crate::model) struct Mapping<E> {
     /// The derivatives by the states and by the noise, at the last point of linearisation.
     pub by_state: DMatrix<E>,
     pub by_noise: DMatrix<E>,
+    /// Whether they changed since the owner last cleared this.
+    pub has_changed: bool,
 }
 
 #[derive(Clone)]
@@ -28,9 +30,6 @@ enum Engine<E> {
     Tape(Machine<E>),
     Rust(AnyCall),
 }
-
-/// Says whether a result is needed. One that is not may be anything.
-pub(in crate::model) type Needed<'a> = &'a dyn Fn(usize) -> bool;
 
 impl<E: Real> Mapping<E> {
     /// For a function with this many `results`, and `rows` in its Jacobian.
@@ -53,6 +52,7 @@ impl<E: Real> Mapping<E> {
             values: vec![E::ZERO; results],
             by_state: DMatrix::zeros(rows, n),
             by_noise: DMatrix::zeros(rows, map.noises),
+            has_changed: true,
         })
     }
 
@@ -64,11 +64,12 @@ impl<E: Real> Mapping<E> {
         if let Engine::Tape(machine) = &self.engine { Some(machine) } else { None }
     }
 
-    /// The values at `x` and `noise`. An empty `noise` is zero.
+    /// The values at `x` and `noise`. An empty `noise` is zero. A result that is not `needed` may be
+    /// anything.
     pub fn values(
         &mut self,
         (x, noise): (&[E], &[E]),
-        (definition, row, needed): (&Definition, &Row, Needed<'_>),
+        (definition, row, needed): (&Definition, &Row, impl Fn(usize) -> bool),
     ) -> Result<&[E]> {
         self.point.copy_from_slice(x);
         match &mut self.engine {
@@ -90,7 +91,7 @@ impl<E: Real> Mapping<E> {
     pub fn add_values(
         &mut self,
         at: (&[E], &[E]),
-        context: (&Definition, &Row, Needed<'_>),
+        context: (&Definition, &Row, impl Fn(usize) -> bool),
         target: &mut [E],
     ) -> Result<()> {
         let format = self.format;
@@ -100,17 +101,19 @@ impl<E: Real> Mapping<E> {
     /// Sets the Jacobians at the last point. A row that is not needed is zero.
     pub fn differentiate(
         &mut self,
-        (definition, row, needed): (&Definition, &Row, Needed<'_>),
+        (definition, row, needed): (&Definition, &Row, impl Fn(usize) -> bool),
     ) -> Result<()> {
         let ((rows, n), mut fault) = (self.by_state.shape(), None);
         let (by_state, by_noise) = (self.by_state.as_mut_slice(), self.by_noise.as_mut_slice());
+        let mut has_changed = false;
         let mut set = |i: usize, j: usize, slope: E| {
             let slope = if needed(i) { slope } else { E::ZERO };
             if !slope.is_finite() {
                 fault.get_or_insert((i, j));
             }
-            *if j < n { &mut by_state[j * rows + i] } else { &mut by_noise[(j - n) * rows + i] } =
-                slope;
+            let entry =
+                if j < n { &mut by_state[j * rows + i] } else { &mut by_noise[(j - n) * rows + i] };
+            has_changed |= std::mem::replace(entry, slope) != slope;
         };
         match (&mut self.engine, &self.map.body) {
             (Engine::Tape(machine), Body::Tape(recorded)) => {
@@ -121,6 +124,7 @@ impl<E: Real> Mapping<E> {
             (Engine::Rust(call), _) => call.slopes(&self.point, row, &mut set)?,
             _ => unreachable!("a mapping runs its own map"),
         }
+        self.has_changed |= has_changed;
         let Some((i, j)) = fault else { return Ok(()) };
         let noise = || format!("{}{}", if self.map.name == "f" { 'w' } else { 'v' }, j + 1 - n);
         let name = definition.errors.get(j).cloned().unwrap_or_else(noise);

@@ -2,7 +2,7 @@
 
 use super::metric::{Resolution, StateMetric};
 use super::{Bounded, Check};
-use crate::distribution::chi_squared_limit;
+use crate::distribution::{chi_squared_floor, chi_squared_limit};
 use crate::error::{Error, Result};
 use crate::estimate::Estimator;
 use crate::model::{Model, Row, Truth};
@@ -72,7 +72,8 @@ impl<'a> TruthErrors<'a> {
         let (sum, freedom, rows) = self.nees;
         let (freedom, tail) = (freedom as f64 / rows as f64, level / 2.0 / std::f64::consts::E);
         (rows > 0).then(|| {
-            let [lower, upper] = [1.0 - tail, tail].map(|tail| chi_squared_limit(freedom, tail));
+            let (lower, upper) =
+                (chi_squared_floor(freedom, tail), chi_squared_limit(freedom, tail));
             Bounded { value: sum / rows as f64, lower, upper }.check(|is_high| {
                 let size = if is_high { "larger" } else { "smaller" };
                 format!("The errors from the truth are {size} than P says")

@@ -4,7 +4,18 @@ use crate::model::{Method, Model};
 
 /// Why a filter fails on data from its own model, if it is only an approximation.
 pub fn approximation(model: &Model) -> Option<String> {
+    if model.start_reads_observations() {
+        return Some(
+            "x0 or P0 uses an observation of row 1, so the simulated truth starts near 0 and the \
+             filter counts that observation twice: test a copy whose x0 and P0 are numbers"
+                .into(),
+        );
+    }
     let cure = match model.method() {
+        _ if model.has_after_update() => {
+            "a copy without [after_update], which the truth does not obey"
+        }
+        Method::Extended if !model.manifold().rotations.is_empty() => "a narrower prior",
         Method::Ensemble(_) => "more members, or inflation",
         _ if model.is_linear() => return None,
         Method::Extended => "a narrower prior, or the ukf method",

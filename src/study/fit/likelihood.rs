@@ -110,12 +110,20 @@ impl<'a> Likelihood<'a> {
         matches!((terms(value), terms(-value)), (Ok(one), Ok(other)) if one == other)
     }
 
-    /// The least power of two which, added to one of `values`, moves the likelihood by `change`.
+    /// The sign of the way in which a parameter has more room, or 1 if it has no `max`.
+    pub fn open_side(&self, index: usize, value: f64) -> f64 {
+        let Bounds { min, max, .. } = self.bounds(index);
+        if max - value < value - min { -1.0 } else { 1.0 }
+    }
+
+    /// The least power of two by which one of `values`, moved to its open side, changes the
+    /// likelihood by `change`.
     pub fn reach(&self, values: &[f64], index: usize, change: f64) -> Option<f64> {
-        let height = self.at(values);
+        let (height, side) = (self.at(values), self.open_side(index, values[index]));
         let sizes: Vec<_> = (-1000..1000).map(|exponent| 2f64.powi(exponent)).collect();
-        let is_short =
-            |size: &f64| (self.with(values, index, values[index] + size) - height).abs() < change;
+        let is_short = |size: &f64| {
+            (self.with(values, index, values[index] + side * size) - height).abs() < change
+        };
         sizes.get(sizes.partition_point(is_short)).copied()
     }
 

@@ -191,8 +191,8 @@ fn classify(
     }
     if free.is_empty() {
         return Err(Error::Input(format!(
-            "{} has no parameter that the likelihood depends on: name the numbers to fit under \
-             [parameters]",
+            "{} has no parameter that the likelihood depends on, and that is neither fixed nor \
+             part of an observation: name the numbers to fit under [parameters]",
             model.source()
         )));
     }

@@ -116,15 +116,15 @@ pub fn climb(surface: &Surface<'_>, tolerance: f64) -> crate::Result<Vec<f64>> {
         .map_err(|error| crate::Error::Input(format!("the optimiser failed: {error}")))
 }
 
-/// Whether the other parameters can make up for a rise in the one at `index`. The Hessian does not
+/// Whether the other parameters can make up for a move of the one at `index`. The Hessian does not
 /// show such a ridge where it is curved, or where it ends on a boundary.
 pub fn is_on_ridge(surface: &Surface<'_>, index: usize, tolerance: f64) -> crate::Result<bool> {
     let (likelihood, mut values) = (surface.likelihood, surface.origin.clone());
     let height = likelihood.at(&values);
-    let Some(rise) = likelihood.reach(&values, index, (1e3 * tolerance).max(0.01)) else {
+    let Some(step) = likelihood.reach(&values, index, (1e3 * tolerance).max(0.01)) else {
         return Ok(true);
     };
-    values[index] += rise;
+    values[index] += step * likelihood.open_side(index, values[index]);
     if likelihood.at(&values).is_infinite() {
         return Ok(false);
     }

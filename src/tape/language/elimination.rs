@@ -12,7 +12,7 @@ fn rows_of(a: &Grid) -> Vec<Vec<Id>> {
 }
 
 /// Gaussian elimination with partial pivoting. Returns the determinant of the leading square.
-fn eliminate(tape: &mut Tape, rows: &mut [Vec<Id>]) -> Result<Id, String> {
+fn eliminate(tape: &mut Tape, rows: &mut [Vec<Id>], may_be_singular: bool) -> Result<Id, String> {
     let mut determinant = Id::ONE;
     for k in 0..rows.len() {
         let (upper, lower) = rows.split_at_mut(k + 1);
@@ -29,8 +29,12 @@ fn eliminate(tape: &mut Tape, rows: &mut [Vec<Id>]) -> Result<Id, String> {
         }
         determinant = tape.multiply(determinant, pivot[k]);
         for row in lower.iter_mut().filter(|row| row[k] != Id::ZERO) {
-            let ratio = tape.divide(row[k], pivot[k]);
-            let ratio = tape.select(pivot[k], ratio, Id::ZERO);
+            let mut ratio = tape.divide(row[k], pivot[k]);
+            if may_be_singular {
+                // A column of zeros needs no ratio. atan2 is then a number that has no derivative.
+                let stand_in = tape.binary(Op::Atan2, row[k], pivot[k]);
+                ratio = tape.select(pivot[k], ratio, stand_in);
+            }
             for (entry, &above) in row.iter_mut().zip(&*pivot).skip(k + 1) {
                 let term = tape.multiply(ratio, above);
                 *entry = tape.subtract(*entry, term);
@@ -44,7 +48,7 @@ pub(super) fn determinant(tape: &mut Tape, a: &Grid) -> Result<Id, String> {
     tape.spend(a.entries.len())?;
     match a.rows {
         ..=MOST_EXPANDED => Ok(minor(tape, a, &Vec::from_iter(0..a.rows))),
-        _ => eliminate(tape, &mut rows_of(a)),
+        _ => eliminate(tape, &mut rows_of(a), true),
     }
 }
 
@@ -66,7 +70,7 @@ pub(super) fn inverse(tape: &mut Tape, a: &Grid) -> Result<Grid, String> {
     for (i, row) in rows.iter_mut().enumerate() {
         row.extend((0..n).map(|j| if i == j { Id::ONE } else { Id::ZERO }));
     }
-    eliminate(tape, &mut rows)?;
+    eliminate(tape, &mut rows, false)?;
     for i in (0..n).rev() {
         let known: Vec<_> = (i + 1..n).filter(|&k| rows[i][k] != Id::ZERO).collect();
         tape.spend(n * known.len())?;

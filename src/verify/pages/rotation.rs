@@ -11,8 +11,8 @@ use crate::verify::instances::Generator;
 use crate::verify::polynomial::row_of;
 use crate::verify::problem::{Gaussian, Problem, Step};
 use crate::verify::rational::{
-    Matrix, Rational, above, beside, block_diagonal, determinant, identity, pick, ratio, scalar,
-    to_f64, to_wide, whole,
+    Matrix, Rational, above, beside, block_diagonal, identity, pick, ratio, scalar, to_f64,
+    to_wide, whole,
 };
 
 pub const CLAIMS: &[Claim] = &[
@@ -86,7 +86,8 @@ fn action(evidence: &mut Evidence<'_>) -> Result<()> {
         let t = &across * &v * whole(2);
         evidence.equal("the formula", &(&r * &v), &(&v + &t * a[0].clone() + &across * &t));
         evidence.equal("orthogonal", &(r.transpose() * &r), &identity(3));
-        evidence.require("determinant 1", determinant(&r) == whole(1));
+        let [x, y, z] = [0, 1, 2].map(|j| pick(&r, 0..3, [j]));
+        evidence.equal("determinant 1", &(skew(&x) * y), &z);
         evidence.equal("a product", &matrix(&product(&a, &b)), &(r * matrix(&b)));
     }
     Ok(())

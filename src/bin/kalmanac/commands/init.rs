@@ -64,6 +64,7 @@ const TEMPLATES: &[Template] = &[
     template!("attitude.toml", "Nonlinear: attitude from a gyroscope, gravity and a compass"),
     template!("inertial-ekf.toml", "Nonlinear: inertial navigation, with satellite fixes"),
     template!("battery.toml", "Nonlinear: a battery's charge, from a table of voltages"),
+    template!("inputs.toml", "Made-up readings, to simulate the three above"),
     template!("sinusoid.toml", "Nonlinear: amplitude and phase"),
     template!("sinusoid-frequency.toml", "Nonlinear: the frequency too"),
     template!("lorenz96.toml", "Nonlinear: 40 chaotic states, for the EnKF"),
