@@ -5,14 +5,14 @@ use kalmanac::model::{Row, Rows, Simulation};
 use kalmanac::{DynForm, Estimator, Model, Precision};
 
 use crate::problem::assert_near;
-use crate::tasks::time;
+use crate::tasks::{recursive_forms, time};
 
 const ROWS: usize = 256;
 
 pub fn measure(criterion: &mut Criterion) {
     let linear = include_str!("../../examples/inertial.toml");
     let extended = include_str!("../../examples/inertial-ekf.toml");
-    for form in [DynForm::SQRT, DynForm::UD, DynForm::SYMMETRIC] {
+    for form in recursive_forms() {
         rows(criterion, &format!("inertial/{form}/linear"), linear, form);
         rows(criterion, &format!("inertial/{form}/ekf"), extended, form);
     }
@@ -61,7 +61,9 @@ fn rows(criterion: &mut Criterion, name: &str, text: &str, form: DynForm) {
             );
         run(&mut subject);
         run(&mut reference);
-        assert_near(name, subject.0.mean().as_slice(), reference.0.mean().as_slice(), f64::EPSILON);
+        // The first fix of `inertial.toml` shrinks a variance by 2.5·10⁷, and a factor by its root.
+        let epsilon = 5e3 * f64::EPSILON;
+        assert_near(name, subject.0.mean().as_slice(), reference.0.mean().as_slice(), epsilon);
         subject
     };
     time(criterion, ("field", name, ROWS), prepare, run);

@@ -26,7 +26,7 @@ pub fn measure(criterion: &mut Criterion) {
     extended(criterion);
 }
 
-fn recursive_forms() -> impl Iterator<Item = DynForm> {
+pub fn recursive_forms() -> impl Iterator<Item = DynForm> {
     DynForm::ALL.iter().copied().filter(|form| form.is_recursive())
 }
 

@@ -52,7 +52,7 @@ pub(crate) fn checked_model(
     Ok(model)
 }
 
-fn convert<E: Real>(values: &[E]) -> Vec<f64> {
+fn in_f64<E: Real>(values: &[E]) -> Vec<f64> {
     values.iter().map(|value| value.to_f64()).collect()
 }
 
@@ -145,7 +145,7 @@ impl<E: Real> Dynamics<E> {
     ) -> Error {
         self.blame(error, part, |wide| {
             wide.advance(row)?;
-            attempt(wide, &convert(x), &mut vec![0.0; results])
+            attempt(wide, &in_f64(x), &mut vec![0.0; results])
         })
     }
 
@@ -213,7 +213,7 @@ impl<E: Real> Dynamics<E> {
             quaternions.fill(E::ZERO);
             f.add_values((x, w), (definition, row, |_| true), next).map_err(|error| {
                 self.blame_function((error, "f"), (x, row, x.len()), |wide, x, next| {
-                    wide.motion((x, &convert(w)), row, next)
+                    wide.motion((x, &in_f64(w)), row, next)
                 })
             })?;
         } else {
@@ -242,7 +242,7 @@ impl<E: Real> Dynamics<E> {
             h.add_values((x, v), (&self.model.definition, row, is_used(&self.linear, row)), y);
         outcome.map_err(|error| {
             self.blame_function((error, "h"), (x, row, y.len()), |wide, x, y| {
-                wide.sensor((x, &convert(v)), row, y)
+                wide.sensor((x, &in_f64(v)), row, y)
             })
         })
     }
@@ -253,7 +253,7 @@ impl<E: Real> Dynamics<E> {
         match adjustment.values((x, &[]), (&self.model.definition, row, |_| true)) {
             Ok(values) => x.copy_from_slice(values),
             Err(error) => {
-                let attempt = |wide: &mut Dynamics<f64>| wide.adjust(&mut convert(x), row);
+                let attempt = |wide: &mut Dynamics<f64>| wide.adjust(&mut in_f64(x), row);
                 return Err(self.blame(error, "[after_update]", attempt));
             }
         }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod builder;
+mod definition;
 mod dynamics;
 mod errors;
 mod evaluated;
@@ -23,10 +24,12 @@ mod workload;
 
 pub(crate) use bounds::Bounds;
 pub use builder::ModelBuilder;
+pub(crate) use definition::Definition;
+pub use definition::FirstStep;
 pub(crate) use dynamics::{Dynamics, checked_model};
 pub(crate) use evaluator::{Changes, Evaluator};
-pub(crate) use linear::{Definition, MAX_DIMENSION, check_state_names, label, numbered};
-pub use linear::{FirstStep, Model};
+pub use linear::Model;
+pub(crate) use linear::{MAX_DIMENSION, check_state_names, label, numbered};
 pub use method::{EnsembleOptions, Method};
 pub(crate) use nonlinear::{Angles, Body, Manifold, Map, Nonlinearity, Recorded, wrapped};
 pub use nonlinear::{Function, JacobianCheck, Noise, Scalar, check_jacobian};

@@ -68,7 +68,7 @@ fn factor<T: Real, E: Real>(
 }
 
 fn converted<A: Real, B: Real>(values: &[A]) -> Vec<B> {
-    values.iter().map(|value| B::from_wide(value.to_wide())).collect()
+    values.iter().copied().map(crate::tape::convert).collect()
 }
 
 impl<T: Real> Functions<T> {

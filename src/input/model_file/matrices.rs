@@ -1,5 +1,6 @@
 //! The matrices and functions of a file together: which it has, and the sizes that they must share.
 
+use super::document::Document;
 use super::function::{self, noise_size};
 use super::matrix::{Size, Written};
 use super::observed::Observations;
@@ -49,6 +50,28 @@ fn transition_keys(scope: &Scope) -> Result<[&'static str; 2]> {
     }
 }
 
+fn require_keys(document: &Document, [f_key, q_key]: [&str; 2], inputs: usize) -> Result<()> {
+    let has = |key| document.get(key).is_some();
+    let required = [(f_key, "f"), (q_key, q_key), ("H", "h"), ("R", "R"), ("P0", "P0")];
+    if let Some((key, _)) = required.into_iter().find(|&(key, other)| !has(key) && !has(other)) {
+        return Err(document.missing(key));
+    } else if has("B") && inputs == 0 {
+        return Err(document.key_error("B", "B needs `inputs`, the data columns that hold u"));
+    } else if !has("B") && inputs > 0 {
+        return Err(document.key_error("inputs", "`inputs` needs a matrix B"));
+    }
+    Ok(())
+}
+
+fn check_size(document: &Document, Size { count, key }: Size) -> Result<()> {
+    let problem = match count {
+        0 => "is empty".into(),
+        1..=MAX_DIMENSION => return Ok(()),
+        _ => format!("is longer than the limit of {MAX_DIMENSION}"),
+    };
+    Err(document.key_error(key, format!("`{key}` {problem}")))
+}
+
 /// dt, for a model in continuous time.
 fn interval(scope: &mut Scope, line: usize) -> Result<Written> {
     let dt = scope.knows("dt").then(|| scope.named("dt", Context::Matrix)).transpose()?;
@@ -65,16 +88,7 @@ impl Matrices {
         inputs: usize,
     ) -> Result<Self> {
         let (document, [f_key, q_key]) = (scope.document, transition_keys(scope)?);
-        let has = |key| document.get(key).is_some();
-        let required = [(f_key, "f"), (q_key, q_key), ("H", "h"), ("R", "R"), ("P0", "P0")];
-        if let Some((key, _)) = required.into_iter().find(|&(key, other)| !has(key) && !has(other))
-        {
-            return Err(document.missing(key));
-        } else if has("B") && inputs == 0 {
-            return Err(document.key_error("B", "B needs `inputs`, the data columns that hold u"));
-        } else if !has("B") && inputs > 0 {
-            return Err(document.key_error("inputs", "`inputs` needs a matrix B"));
-        }
+        require_keys(document, [f_key, q_key], inputs)?;
         // This is the order of `Model::variables`.
         let mut all = [const { None }; 10];
         for (written, key) in
@@ -106,16 +120,7 @@ impl Matrices {
             b.as_ref().map(|_| size(inputs, "inputs")),
         ];
         let n = n.into_iter().flatten().next().unwrap_or(size(1, f_key));
-        for Size { count, key } in [n].into_iter().chain(named) {
-            if !(1..=MAX_DIMENSION).contains(&count) {
-                let problem = if count == 0 {
-                    "is empty".into()
-                } else {
-                    format!("is longer than the limit of {MAX_DIMENSION}")
-                };
-                return Err(document.key_error(key, format!("`{key}` {problem}")));
-            }
-        }
+        [n].into_iter().chain(named).try_for_each(|size| check_size(document, size))?;
         let is_named = states.is_some();
         let states = states.unwrap_or_else(|| States::numbered(n.count));
         if !is_named {
@@ -156,21 +161,23 @@ impl Matrices {
         };
         matrices.interval = (f_key == "A").then(|| interval(scope, matrices.f.line)).transpose()?;
         matrices.stationary = matrices.p0.take_stationary(&scope.tape);
-        if matrices.motion.is_some() && !matrices.stationary.is_empty() {
-            return Err(document.key_error("P0", "a stationary start needs F or A, not f"));
-        }
-        let stationary = matrices.stationary.len();
-        let continuous = if f_key == "A" { n.count } else { 0 };
-        for (key, count, most, kind) in [
-            ("A", continuous, MOST_CONTINUOUS, "in continuous time"),
-            ("P0", stationary, MOST_STATIONARY, "stationary"),
-        ] {
-            if count > most {
-                return Err(document
-                    .key_error(key, format!("{count} states are {kind}; the limit is {most}")));
-            }
-        }
+        matrices.check_limits(document)?;
         matrices.check_rotations(scope).map(|()| matrices)
+    }
+
+    /// Those of a stationary start and of continuous time.
+    fn check_limits(&self, document: &Document) -> Result<()> {
+        let (n, stationary) = (self.states.manifold.dimension, self.stationary.len());
+        let (key, problem) = if self.motion.is_some() && stationary > 0 {
+            ("P0", "a stationary start needs F or A, not f".into())
+        } else if self.interval.is_some() && n > MOST_CONTINUOUS {
+            ("A", format!("{n} states are in continuous time; the limit is {MOST_CONTINUOUS}"))
+        } else if stationary > MOST_STATIONARY {
+            ("P0", format!("{stationary} states are stationary; the limit is {MOST_STATIONARY}"))
+        } else {
+            return Ok(());
+        };
+        Err(document.key_error(key, problem))
     }
 
     /// A matrix cannot act on a rotation, only leave it alone.

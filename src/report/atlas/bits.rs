@@ -22,16 +22,17 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     let line = |entry: &Entry| {
         let fewest = entry.fewest_bits(survey.forms());
         let cell = |form| match entry.bits(form) {
+            _ if !entry.admits(form) => "–".into(),
             f64::INFINITY => "over 52".into(),
             bits if bits == fewest => format!("**{bits}**"),
             bits => bits.to_string(),
         };
         row(&[&format!("`{}`", entry.problem.name)], survey.forms().map(cell))
     };
-    page.table(1, row(&["Problem"], survey.forms()), survey.entries.iter().map(line));
+    page.table(1, row(&["Problem"], survey.forms()), survey.all().map(line));
     let beliefs = [halving(survey), equivalence(survey), unfactored_wins(survey)];
     page.list(beliefs.into_iter().chain(order(survey)));
-    page.commands(survey.entries.iter().map(|entry| entry.problem.command("--min-bits")));
+    page.commands(survey.all().map(|entry| entry.problem.command("--min-bits")));
     Ok(())
 }
 

@@ -20,8 +20,13 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     };
     let header =
         row(&["Problem", "Stress", "Suffice in f32", "Narrowest, then cheapest"], ["Steps"]);
-    page.table(4, header, survey.entries.iter().map(line));
-    page.paragraph("The commands under [The fewest bits](#the-fewest-bits) print these choices.");
+    page.table(4, header, survey.all().map(line));
+    page.paragraph(format!(
+        "The commands under [The fewest bits](#the-fewest-bits) print these choices. The \
+         conclusions on this page leave out {}, which some forms cannot represent; tables mark \
+         those forms with a dash.",
+        named(survey.partial())
+    ));
     Ok(())
 }
 

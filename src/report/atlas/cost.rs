@@ -17,9 +17,11 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     let line = |entry: &Entry| {
         let (name, model) = (format!("`{}`", entry.problem.name), &entry.model);
         let size = format!("{}, {}", model.dimension(), model.observation_count());
-        row(&[&name, &size], survey.forms().map(|form| entry.flops(form)))
+        let cell =
+            |form| if entry.admits(form) { entry.flops(form).to_string() } else { "–".into() };
+        row(&[&name, &size], survey.forms().map(cell))
     };
-    page.table(1, row(&["Problem", "n, m"], survey.forms()), survey.entries.iter().map(line));
+    page.table(1, row(&["Problem", "n, m"], survey.forms()), survey.all().map(line));
 
     let dearer = |form: DynForm| {
         survey.problems_where(|entry| entry.flops(form) > entry.flops(DynForm::JOSEPH)).len()

@@ -4,14 +4,17 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::catalogue::{self, Problem};
 use crate::error::Result;
-use crate::study::{CompareOptions, Comparison, Progress, compare, min_bits};
+use crate::study::{CompareOptions, Comparison, Progress, Status, compare, min_bits};
 use crate::{DynForm, Model, Precision};
 
 pub struct Survey {
     pub scale: f64,
     /// Untimed, with the recursive forms in `f32` and `f64`.
     pub options: CompareOptions,
+    /// The problems that every form can represent, from which conclusions are drawn.
     pub entries: Vec<Entry>,
+    /// The others, which only the tables show.
+    partial: Vec<Entry>,
 }
 
 /// One problem, measured.
@@ -33,8 +36,19 @@ impl Survey {
             let min_bits = min_bits(&model, || problem.simulate(&model), &options)?;
             Ok(Entry { problem, model, comparison, min_bits })
         };
-        let entries = catalogue::ALL.iter().map(measure).collect::<Result<_>>()?;
-        Ok(Self { scale, options, entries })
+        let all: Vec<_> = catalogue::ALL.iter().map(measure).collect::<Result<_>>()?;
+        let (entries, partial) =
+            all.into_iter().partition(|entry| options.forms.iter().all(|&form| entry.admits(form)));
+        Ok(Self { scale, options, entries, partial })
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().chain(&self.partial)
+    }
+
+    /// The problems that some form cannot represent.
+    pub fn partial(&self) -> Vec<&'static str> {
+        self.partial.iter().map(|entry| entry.problem.name).collect()
     }
 
     pub fn forms(&self) -> impl Iterator<Item = DynForm> + Clone {
@@ -72,6 +86,13 @@ impl Survey {
 }
 
 impl Entry {
+    /// Whether `form` can represent the model.
+    pub fn admits(&self, form: DynForm) -> bool {
+        self.comparison
+            .outcome(form, Precision::F64)
+            .is_some_and(|it| it.status != Status::Unsupported)
+    }
+
     /// Infinite if no width suffices.
     pub fn bits(&self, form: DynForm) -> f64 {
         let found = self.min_bits.iter().find(|found| found.0 == form).and_then(|found| found.1);

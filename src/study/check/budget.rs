@@ -52,12 +52,16 @@ impl Cost {
         let [vector, scalar] = [[0.027, 1.15, 5.5], [0.7, 6.0, 6.0]].map(|all| pick(all) * cube);
         let terms = |terms: Terms| {
             let pick = |costs| pick_for(precision.model(), costs);
-            terms.all * pick([2.0, 16.0, 16.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
+            terms.all * pick([1.0, 24.0, 16.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
         };
         let (values, plain) = (terms(workload.values), 200.0 + pick([5.0, 20.0, 20.0]) * square);
         let filter = match model.method() {
             Method::Extended if is_steady => 150.0 + pick([0.3, 4.0, 10.0]) * square,
-            Method::Extended => plain + vector + values + terms(workload.slopes),
+            Method::Extended if model.is_linear() => plain + vector,
+            // Each row sets F and H, and has the form prepare for them.
+            Method::Extended => {
+                pick([1.0, 2.0, 2.0]) * plain + vector + values + terms(workload.slopes)
+            }
             Method::Unscented => 10.0 * plain + 1.3 * scalar + (2.0 * n + 1.0) * values,
             Method::Ensemble(options) => {
                 let member = pick([300.0, 700.0, 700.0]) + pick([0.4, 10.0, 10.0]) * square;
