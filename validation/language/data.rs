@@ -1,6 +1,7 @@
 //! Starts from row 1, computed observations, `[after_update]`, `[truth]` and bounded parameters.
 
 use super::{assert_close, folder};
+use crate::command::Csv;
 
 const CONSTANT: &str = "F = 1; Q = 0; H = 1; R = 1";
 
@@ -31,12 +32,12 @@ fn an_observation_is_computed_from_columns_or_read_from_a_simulation() {
     let folder = folder(&keys, "a,b,ok 4,9,1 100,100,0 16,,1 -1,25,1");
     let run = folder.run("filter model.toml data.csv");
     assert!(run.stderr.contains("line 5: the formula of `z_1` has no value"), "{run:#?}");
-    let table = run.csv();
+    let table = Csv::parse(&run.stdout);
     assert_close(&table.numbers("x1"), &[2.0, 2.0, 3.0, 3.0], 16.0);
     assert_close(&table.numbers("x2"), &[3.0, 3.0, 3.0, 4.0], 16.0);
 
     folder.write("drawn.csv", &folder.run("simulate model.toml --steps 1").text());
-    let drawn = crate::command::Csv::parse(&folder.read("drawn.csv")).numbers("z_2");
+    let drawn = Csv::parse(&folder.read("drawn.csv")).numbers("z_2");
     assert_close(&folder.run("filter model.toml drawn.csv").csv().numbers("x2"), &drawn, 16.0);
 }
 
