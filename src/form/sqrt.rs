@@ -111,7 +111,12 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
     fn prepare(&mut self, system: &System<T, N, M>, changed: Changed) -> Result<(), Fault> {
         if changed.process_noise && system.is_noise_diagonal {
             self.chol_q.clear();
-            (0..system.q.nrows()).for_each(|i| self.chol_q[(i, i)] = system.q[(i, i)].sqrt());
+            for i in 0..system.q.nrows() {
+                // The operations that `absorb` would do, so that both ways give the same bits.
+                let root = system.q[(i, i)].sqrt();
+                let square = root * root;
+                self.chol_q[(i, i)] = square / square.if_positive(square, T::ONE).sqrt();
+            }
         } else if changed.process_noise {
             self.triangularise(&system.noise_columns, &system.noise_weights);
         }
