@@ -19,6 +19,9 @@ pub mod estimate;
 pub mod estimate {
     pub use crate::filter::{Filter, Inspection, Likelihood, Linear, Updated};
 }
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod export;
 mod filter;
 pub mod form;
 #[cfg(feature = "std")]

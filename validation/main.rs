@@ -15,6 +15,8 @@ mod data_files;
 mod double_double;
 mod emulated;
 mod equalisers;
+#[cfg(unix)]
+mod export;
 mod fit;
 mod fixtures;
 mod forecast;

@@ -1,6 +1,7 @@
 //! `cargo bench --bench ratios` times kalmanac against its peers and rewrites `reports/speed.md`.
 
 mod command;
+#[path = "../common/machine.rs"]
 mod machine;
 #[path = "../common/ours.rs"]
 mod ours;
@@ -9,7 +10,9 @@ mod page;
 mod problem;
 #[path = "../common/subject.rs"]
 mod subject;
+#[path = "../common/timing.rs"]
 mod timing;
+#[path = "../common/worker.rs"]
 mod worker;
 
 use kalmanac::form::{Sqrt, Standard, Symmetric, Ud};

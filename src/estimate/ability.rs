@@ -24,6 +24,11 @@ pub trait Estimate: Send + Sync {
     fn follows_exact(&self) -> bool {
         false
     }
+    /// Whether the observations of the last update could have been redundant.
+    #[cfg(feature = "cli")]
+    fn may_be_redundant(&self) -> bool {
+        false
+    }
     /// A point of the model's manifold.
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.

@@ -2,6 +2,7 @@
 
 use nalgebra::Dyn;
 
+use super::traced_form::StartTraced;
 use crate::error::Fault;
 use crate::filter::{Recursion, Settings};
 use crate::form::{Changed, Correction, Family, Form, Prior, Score, System, Uncertainty};
@@ -21,6 +22,8 @@ pub struct Kernels {
     pub double_double: Start<DoubleDouble>,
     pub emulated: Start<Emulated<Ambient>>,
     pub counted: Start<Counted>,
+    /// For a form whose step never branches on a value.
+    pub traced: Option<StartTraced>,
 }
 
 impl Kernels {
@@ -31,6 +34,7 @@ impl Kernels {
             double_double: start_form::<F::In<DoubleDouble>>,
             emulated: start_form::<F::In<Emulated<Ambient>>>,
             counted: start_form::<F::In<Counted>>,
+            traced: None,
         }
     }
 }

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use nalgebra::Dyn;
 
 use super::any_form::Kernels;
+use super::traced_form::{start_steady, start_traced};
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
 use crate::spelling::suggestion;
@@ -23,14 +24,14 @@ pub struct DynForm {
 /// The command line uses them all, so it compiles their kernels once, here. Without it they are
 /// compiled by the crate that names them, and a crate that names none waits for none.
 macro_rules! built_in {
-    ($($constant:ident $form:ident),*) => {
+    ($($constant:ident $form:ident $traced:expr),*) => {
         $(
             #[doc = concat!("[`", stringify!($form), "`].")]
             pub const $constant: Self = {
                 #[cfg_attr(feature = "cli", inline(never))]
                 #[cfg_attr(not(feature = "cli"), inline)]
                 fn kernels() -> Kernels {
-                    Kernels::of::<$form<f64, Dyn, Dyn>>()
+                    Kernels { traced: $traced, ..Kernels::of::<$form<f64, Dyn, Dyn>>() }
                 }
                 Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, kernels }
             };
@@ -42,7 +43,16 @@ macro_rules! built_in {
 }
 
 impl DynForm {
-    built_in!(STANDARD Standard, SYMMETRIC Symmetric, JOSEPH Joseph, INFORMATION Information, SQRT Sqrt, UD Ud, SRIF Srif, STEADY Steady);
+    built_in!(
+        STANDARD Standard Some(start_traced::<Standard<_, _, _>>),
+        SYMMETRIC Symmetric Some(start_traced::<Symmetric<_, _, _>>),
+        JOSEPH Joseph Some(start_traced::<Joseph<_, _, _>>),
+        INFORMATION Information None,
+        SQRT Sqrt Some(start_traced::<Sqrt<_, _, _>>),
+        UD Ud Some(start_traced::<Ud<_, _, _>>),
+        SRIF Srif None,
+        STEADY Steady Some(start_steady)
+    );
 
     /// The form `F`, in whatever precision is asked for later.
     pub const fn of<F: Form<States = Dyn, Observations = Dyn>>() -> Self {

@@ -174,6 +174,16 @@ impl Estimator {
         self.engine.read(|estimate| estimate.follows_exact())
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn may_be_redundant(&self) -> bool {
+        self.engine.read(|estimate| estimate.may_be_redundant())
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn has_exact(&self) -> bool {
+        self.engine.filter().has_exact()
+    }
+
     pub(crate) fn any_diffuse(&self) -> bool {
         (0..self.mean.len()).any(|state| self.is_diffuse(state))
     }

@@ -14,11 +14,13 @@ mod estimator;
 mod forecast;
 mod kalman;
 mod offline;
+pub(crate) mod recorded;
 mod replay;
 mod rounding;
 mod sampled;
 mod shared_gain;
 mod smoother;
+mod traced_form;
 
 pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
 pub(crate) use arithmetic::Arithmetic;

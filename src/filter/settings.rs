@@ -137,7 +137,10 @@ impl<T: Real, N: Size, M: Size> Settings<T, N, M> {
     ) -> Result<()> {
         check_finite("G", (self.sizes().0, root.weights.len()), g)?;
         root.factor_checked("Q", q)?;
-        self.system.set_shaped_noise([g, q], root, &mut self.state_root);
+        if !self.system.set_shaped_noise([g, q], root) {
+            self.state_root.factor(&|i, j| self.system.q[(i, j)]);
+            self.system.set_noise_factor(&self.state_root);
+        }
         self.changed.process_noise = true;
         Ok(())
     }

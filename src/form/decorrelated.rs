@@ -73,13 +73,22 @@ impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
 
 impl<T: Real, M: Extent, N: Extent> Decorrelated<T, M, N> {
     pub fn prepare(&mut self, h: &Matrix<T, M, N>, r: &Matrix<T, M, M>, changed: Changed) {
-        let m = h.nrows();
         if changed.observation_noise {
             self.root.factor(&|i, j| r[(i, j)]);
-            let Root { columns, order, .. } = &self.root;
-            self.lower.fill_with(|i, j| if i > j { columns[(order[i], j)] } else { T::ZERO });
-            self.is_identity = self.root.is_diagonal && order.is_sorted();
+            self.adopt_root();
         }
+        self.set_rows(h);
+    }
+
+    /// After `root` has changed.
+    pub fn adopt_root(&mut self) {
+        let Root { columns, order, .. } = &self.root;
+        self.lower.fill_with(|i, j| if i > j { columns[(order[i], j)] } else { T::ZERO });
+        self.is_identity = self.root.is_diagonal && order.is_sorted();
+    }
+
+    pub fn set_rows(&mut self, h: &Matrix<T, M, N>) {
+        let m = h.nrows();
         self.h.fill_with(|i, j| h[(self.root.order[i], j)]);
         if !self.root.is_diagonal {
             for j in 0..h.ncols() {

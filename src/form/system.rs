@@ -156,22 +156,22 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
         }
     }
 
-    fn set_noise_factor(&mut self, root: &Root<T, N>) {
+    pub(crate) fn set_noise_factor(&mut self, root: &Root<T, N>) {
         self.is_noise_diagonal = false;
         self.noise_columns.entries_mut().copy_from_slice(root.columns.entries());
         self.noise_weights.copy_from_slice(&root.weights);
     }
 
-    /// Sets the noise to G Q Gᵀ, where `root` factors Q. Factored forms get G times that factor,
-    /// unless it has more columns than there are states: then `spare` factors the product.
+    /// Sets the noise to G Q Gᵀ, where `root` factors Q, and its factor to G times that. Returns
+    /// `false` if this has more columns than there are states: then the product must be factored.
+    #[must_use]
     pub(crate) fn set_shaped_noise<W: Extent>(
         &mut self,
         [g, q]: [&dyn Fn(usize, usize) -> T; 2],
         root: &Root<T, W>,
-        spare: &mut Root<T, N>,
-    ) {
+    ) -> bool {
         let n = self.q.nrows();
-        let used = root.weights.iter().take_while(|&&weight| weight > T::ZERO).count();
+        let used = root.weights.iter().take_while(|&&weight| weight != T::ZERO).count();
         self.is_noise_diagonal = false;
         self.q.clear();
         self.noise_columns.clear();
@@ -202,9 +202,6 @@ impl<T: Real, N: Size, M: Size> System<T, N, M> {
                 *terms += gain * variance * gain;
             }
         }
-        if used > n {
-            spare.factor(&|i, j| self.q[(i, j)]);
-            self.set_noise_factor(spare);
-        }
+        used <= n
     }
 }

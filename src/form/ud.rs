@@ -40,7 +40,9 @@ impl<T: Number, N: Size, M: Size> Ud<T, N, M> {
     fn triangularise(&mut self, columns: &Matrix<T, N, N>, weights: &[T]) {
         self.moved.u.assign(PORTABLE, columns);
         self.noise.clear();
-        let (target, source) = ((&mut self.q.u, &mut *self.q.d), (&mut self.moved.u, weights));
+        // In one sum, so that it does not matter where the columns of independent noises stand.
+        let source = (&mut self.moved.u, weights, weights.len());
+        let target = (&mut self.q.u, &mut *self.q.d);
         weighted_gram_schmidt(PORTABLE, target, source, (&mut self.noise, weights), &mut self.work);
     }
 }
@@ -55,7 +57,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
             moved.d[j] = p.d[j];
         }
         noise.assign(simd, &q.u);
-        let moved = (&mut moved.u, &*moved.d);
+        let moved = (&mut moved.u, &*moved.d, system.f.nrows() / 2);
         weighted_gram_schmidt(simd, (&mut p.u, &mut p.d), moved, (noise, &q.d), work);
         self.mean.propagate(simd, system);
     }

@@ -164,12 +164,13 @@ pub fn absorb<T: Number, S: Simd<T>, R: Extent, C: Extent>(
 /// U D Uᵀ = A diag(a) Aᵀ + B diag(b) Bᵀ by modified weighted Gram-Schmidt, from the last row up.
 ///
 /// B is upper triangular. A and B are destroyed. U must have zeros below its diagonal already.
-/// Where D has a zero, that whole column of U is zero.
+/// Where D has a zero, that whole column of U is zero. The columns of A before `split` and
+/// those from it on are summed apart, so that the sums overlap.
 #[inline(always)]
 pub fn weighted_gram_schmidt<T: Number, S: Simd<T>, N: Extent>(
     simd: S,
     (u, d): (&mut Matrix<T, N, N>, &mut [T]),
-    (a, a_weights): (&mut Matrix<T, N, N>, &[T]),
+    (a, a_weights, split): (&mut Matrix<T, N, N>, &[T], usize),
     (b, b_weights): (&mut Matrix<T, N, N>, &[T]),
     work: &mut Vector<T, N>,
 ) {
@@ -181,20 +182,20 @@ pub fn weighted_gram_schmidt<T: Number, S: Simd<T>, N: Extent>(
         #[inline(always)]
         |top, bottom, i| {
             let rows = packs::<T, S>(&(top..bottom.min(i + 1)));
-            // gᵣ = the weighted inner product of rows r and i of [B A], in three sums that overlap.
+            // gᵣ = the weighted inner product of rows r and i of [B A].
             for_pack_groups!(S, rows.clone(), panel_packs::<T, S, N>(), |row, P| {
                 let [mut of_left, mut of_right, mut of_b] = [[simd.splat(T::ZERO); P]; 3];
                 let mut a = Panel::<_, _, _, P> { block: a, row };
                 let mut b = Panel::<_, _, _, P> { block: b, row };
                 b.project(simd, &mut of_b, (i, i..i + 1), None, in_b);
                 if i + 1 == n {
-                    a.project(simd, &mut of_left, (i, 0..n / 2), None, in_a);
-                    a.project(simd, &mut of_right, (i, n / 2..n), None, in_a);
+                    a.project(simd, &mut of_left, (i, 0..split), None, in_a);
+                    a.project(simd, &mut of_right, (i, split..n), None, in_a);
                 } else {
                     let removal = Some((i + 1, load_group(simd, &work[row..])));
                     b.project(simd, &mut of_b, (i, i + 1..n), removal, in_b);
-                    a.project(simd, &mut of_left, (i, 0..n / 2), removal, in_a);
-                    a.project(simd, &mut of_right, (i, n / 2..n), removal, in_a);
+                    a.project(simd, &mut of_left, (i, 0..split), removal, in_a);
+                    a.project(simd, &mut of_right, (i, split..n), removal, in_a);
                 }
                 for p in 0..P {
                     of_b[p] = simd.add(simd.add(of_left[p], of_b[p]), of_right[p]);

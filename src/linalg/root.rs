@@ -56,8 +56,10 @@ impl<T: Real, N: Extent> Root<T, N> {
             for place in j..n {
                 let i = self.order[place];
                 let (left, whole) = (self.remaining[i].to_f64(), a(i, i).to_f64());
-                if left > 0.0 && left / whole > share {
-                    (best, share) = (place, left / whole);
+                // Rounded, so that firmware without a wider format makes the same choice.
+                let own = T::from_f64(left / whole).to_f64();
+                if left > 0.0 && own > share {
+                    (best, share) = (place, own);
                 }
                 if share >= 1.0 {
                     break;

@@ -218,6 +218,16 @@ impl Model {
         self.definition.programs().any(|program| program.uses.any_of(Uses::TIME | Uses::INTERVAL))
     }
 
+    /// The inputs, and what its formulas read from a row besides y.
+    #[cfg(feature = "cli")]
+    pub(crate) fn inputs_of_rows(&self) -> impl Iterator<Item = Input> {
+        let read = self.definition.programs().flat_map(Program::inputs);
+        let read = read.filter(|one| {
+            matches!(one, Input::Step | Input::Time | Input::Interval | Input::Column(_))
+        });
+        read.chain((0..self.input_count()).map(Input::Control))
+    }
+
     /// Whether anything of it is computed in each row, and so in the working precision.
     pub(crate) fn computes_in_rows(&self) -> bool {
         !self.is_filtered_exactly()

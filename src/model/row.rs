@@ -49,6 +49,9 @@ impl Row {
             Input::Observation(i) => E::from_f64(self.observations[i]),
             Input::State(i) => x[i],
             Input::Noise(i) => noise.get(i).copied().unwrap_or(E::ZERO),
+            Input::Control(_) | Input::Stored(_) | Input::Present(_) => {
+                unreachable!("no formula reads {input:?}")
+            }
         });
     }
 }
@@ -101,6 +104,8 @@ pub(crate) struct Needs {
     pub computed: Option<Computed>,
     /// The model's own names, one of which a column that is absent may be a slip for.
     pub names: Vec<String>,
+    /// The names that `[columns]` gives, in their alphabetical order.
+    pub aliases: Vec<(String, Column)>,
 }
 
 /// The most pressing use of a column.

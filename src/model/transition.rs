@@ -195,6 +195,11 @@ impl<E: Real> Transition<E> {
         self.continuous.as_ref().map_or(&self.written.forcing, |one| &one.drift)
     }
 
+    /// In continuous time, the Γ that takes B u + c to the drift.
+    pub fn gamma(&self) -> Option<&DMatrix<E>> {
+        self.continuous.as_ref().map(|one| &one.flow.gamma)
+    }
+
     pub fn machines(&self) -> impl Iterator<Item = &Machine<E>> {
         let Written { f, b, c, g, q, .. } = &self.written;
         [f, b, c, q].into_iter().chain(g).map(|matrix| &matrix.machine)

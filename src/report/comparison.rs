@@ -35,8 +35,10 @@ pub fn headline(comparison: &Comparison) -> String {
 
 pub fn table(comparison: &Comparison) -> Table {
     let mut table = Table::new(3);
-    table.row(["", "", "", "state", "cov.", "input", "error", "", ""]);
-    table.row(["form", "in", "status", "digits", "digits", "digits", "in σ", "flops", "ns"]);
+    table.row(["", "", "", "state", "cov.", "input", "error", "dense", "sparse", ""]);
+    table.row([
+        "form", "in", "status", "digits", "digits", "digits", "in σ", "flops", "flops", "ns",
+    ]);
     for outcome in &comparison.results {
         let number = |value: Option<f64>, digits| {
             value.map_or("-".into(), |value| significant(value, digits))
@@ -50,6 +52,7 @@ pub fn table(comparison: &Comparison) -> Table {
             digits(Some(outcome.input_digits)),
             number(outcome.state_error_sigmas, 1),
             number(outcome.flops_per_step.map(|flops| flops as f64), 2),
+            number(outcome.sparse_flops_per_step.map(|flops| flops as f64), 2),
             number(outcome.ns_per_step, 2),
         ]);
     }
@@ -139,6 +142,19 @@ pub struct Findings {
     pub min_bits: Option<Vec<(DynForm, Option<u32>)>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweep: Option<Sweep>,
+    /// The command that exports the recommended filter, or why none does.
+    #[serde(skip)]
+    pub shipping: Option<Result<String, String>>,
+}
+
+/// The sentence on shipping the recommended filter, and the command that ends it, if one does.
+pub fn shipping(findings: &Findings) -> Option<(String, Option<&str>)> {
+    Some(match findings.shipping.as_ref()? {
+        Ok(command) => ("To ship it as C, run:".into(), Some(command)),
+        Err(obstacle) => {
+            (format!("`kalmanac export` cannot ship it as it stands: {obstacle}."), None)
+        }
+    })
 }
 
 fn by_form<S: Serializer, V: Serialize>(
@@ -196,7 +212,8 @@ fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
     parts
 }
 
-pub fn render(Findings { comparison, min_bits, sweep }: &Findings) -> String {
+pub fn render(findings: &Findings) -> String {
+    let Findings { comparison, min_bits, sweep, .. } = findings;
     let notes: String = notes(comparison).iter().map(|note| wrap("- ", note)).collect();
     let mut parts = vec![wrap("", &headline(comparison)), table(comparison).render(), notes];
     parts.extend(min_bits.iter().map(|min_bits| {
@@ -207,5 +224,8 @@ pub fn render(Findings { comparison, min_bits, sweep }: &Findings) -> String {
     }));
     parts.push(wrap("", &verdict(comparison)));
     parts.extend(sweep.iter().flat_map(|sweep| render_sweep(sweep, comparison)));
+    parts.extend(shipping(findings).map(|(sentence, command)| {
+        wrap("", &sentence) + &command.map_or(String::new(), |command| format!("    {command}\n"))
+    }));
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
 }

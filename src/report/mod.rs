@@ -8,6 +8,7 @@ pub mod comparison_plot;
 pub mod consistency;
 pub mod consistency_plot;
 pub mod diagnoses;
+pub mod export;
 pub mod fit;
 pub mod html;
 pub mod names;

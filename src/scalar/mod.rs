@@ -21,7 +21,7 @@ pub(crate) use emulated::Layout;
 pub(crate) use emulated::ambient::{Ambient, FormatGuard};
 pub use emulated::{Bf16, Bits, Emulated, F16};
 pub use number::Number;
-use number::derived_operators;
+pub(crate) use number::derived_operators;
 #[cfg(feature = "std")]
 pub(crate) use number::{FaerTask, Lane, LaneTask};
 pub use precision::{Precision, Stages};

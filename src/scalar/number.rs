@@ -179,7 +179,11 @@ pub fn run_in_software<T: Number, K: Task<T>>(task: K) -> K::Output {
 /// Runs `task` on the portable path, out of line so that it does not crowd the vector paths.
 #[inline(never)]
 pub fn run_portable<T: Number, K: Task<T>>(task: K) -> K::Output {
-    task.run(PORTABLE)
+    if const { cfg!(feature = "std") && K::ROWS.is_none() } {
+        task.run(Scalar(Software::current()))
+    } else {
+        task.run(PORTABLE)
+    }
 }
 
 /// The traits that follow from [`Number`]. With these, nalgebra adds and multiplies its matrices.
@@ -215,4 +219,4 @@ macro_rules! derived_operators {
         }
     };
 }
-pub(super) use derived_operators;
+pub(crate) use derived_operators;

@@ -74,6 +74,14 @@ impl Format {
         result
     }
 
+    /// The same for any number of operands, in `f32` or `f64` alone.
+    pub fn evaluate(self, op: Op, operands: [f64; 3]) -> f64 {
+        match self {
+            Self::Single => op.apply(operands.map(|value| value as f32)).into(),
+            _ => op.apply(operands),
+        }
+    }
+
     /// target += A x, where `columns` holds those of A one after the other.
     pub fn add_product<E: Real>(self, target: &mut [E], columns: &[E], x: &[E]) {
         struct Product<'a, E>(&'a mut [E], &'a [E], &'a [E]);

@@ -13,12 +13,13 @@ mod record;
 pub(crate) mod slope;
 #[cfg(test)]
 mod tests;
+pub(crate) mod trace;
 
 pub(crate) use cancellation::Cancellations;
 pub(crate) use format::{Format, convert};
 pub(crate) use jacobian::{Direction, Output, jacobian};
 pub(crate) use language::{Expression, Grid, Value, is_name};
 pub(crate) use machine::Machine;
-pub(crate) use op::{Algebra, Numbers, Op};
+pub(crate) use op::{Algebra, Numbers, Op, wrapped};
 pub(crate) use program::Program;
 pub(crate) use record::{Id, Input, Node, Tape, Uses};

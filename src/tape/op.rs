@@ -54,6 +54,12 @@ pub(crate) enum Op {
     /// The term a b of a derivative, where a and c are slopes. A slope is NaN at the tip of a cone
     /// and infinite at a vertical tangent. Where b is 0 so is the limit, unless both are infinite.
     Limit,
+    /// The same angle between −π and π.
+    Wrap,
+    /// a b + c, rounded once.
+    MulAdd,
+    /// b if a is positive, and otherwise c, even if a is NaN.
+    IfPositive,
 }
 
 impl Op {
@@ -93,7 +99,7 @@ impl Op {
     pub fn arity(self) -> usize {
         use Op::*;
         match self {
-            Select | Limit => 3,
+            Select | Limit | MulAdd | IfPositive => 3,
             Add | Subtract | Multiply | Divide | Power | Atan2 | Hypot | Min | Max | Modulo => 2,
             Less | AtMost | Equal | Unequal => 2,
             _ => 1,
@@ -110,7 +116,8 @@ impl Op {
     pub fn is_transcendental(self) -> bool {
         use Op::*;
         let is_plain = matches!(self, Add | Subtract | Multiply | Divide | Negate | Sqrt | Abs)
-            || matches!(self, Hypot | Min | Max | Modulo | Select | Limit);
+            || matches!(self, Hypot | Min | Max | Modulo | Select | Limit)
+            || matches!(self, Wrap | MulAdd | IfPositive);
         !is_plain && !self.is_step()
     }
 
@@ -128,6 +135,7 @@ impl Op {
             Self::Divide => a / b,
             Self::Negate => -a,
             Self::Sqrt => a.sqrt(),
+            Self::MulAdd => a.fused_mul_add(b, c),
             _ if is_wide => T::from_wide(self.compute::<Wide>([a, b, c].map(T::to_wide))),
             _ => T::from_f64(self.compute([a.to_f64(), b.to_f64(), c.to_f64()])),
         };
@@ -146,6 +154,7 @@ impl Op {
             Self::Limit if b != E::ZERO => a * b,
             Self::Limit if is_steep(a) && is_steep(c) => a,
             Self::Limit => E::ZERO,
+            Self::IfPositive => a.if_positive(b, c),
             _ if a.is_nan() => a,
             Self::Select if a == E::ZERO => c,
             Self::Select => b,
@@ -156,6 +165,8 @@ impl Op {
             Self::Divide => a / b,
             Self::Negate => -a,
             Self::Sqrt => a.sqrt(),
+            Self::MulAdd => a.fused_mul_add(b, c),
+            Self::Wrap => wrapped(a),
             Self::Abs => a.abs(),
             Self::Sign => a.if_positive(E::ONE, (-a).if_positive(-E::ONE, a)),
             Self::Exp => a.exp(),
@@ -195,6 +206,15 @@ impl Op {
             Self::Unequal => truth(a != b),
         }
     }
+}
+
+/// The same angle between −π and π.
+pub(crate) fn wrapped<T: Real>(angle: T) -> T {
+    if angle.to_f64().abs() <= std::f64::consts::PI || !angle.is_finite() {
+        return angle;
+    }
+    let (angle, turn) = (angle.to_wide(), Wide::pi() + Wide::pi());
+    T::from_wide(angle - (angle / turn).round() * turn)
 }
 
 fn sinc<E: Elementary>(x: E) -> E {

@@ -13,6 +13,9 @@ const MOST_NODES: usize = 1_000_000;
 const MOST_WORK: usize = 20_000_000;
 const PER_BYTE: usize = 8;
 
+/// Whole powers up to this are products, which every processor rounds alike.
+const MOST_MULTIPLIED: f64 = 8.0;
+
 /// A place on a tape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Id(pub(super) u32);
@@ -22,13 +25,13 @@ impl Id {
     pub const ONE: Self = Self(1);
 
     #[inline(always)]
-    pub(super) fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 /// A quantity that is given when the tape is run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Input {
     Step,
     Time,
@@ -37,6 +40,12 @@ pub(crate) enum Input {
     Observation(usize),
     State(usize),
     Noise(usize),
+    /// The next three are for the step of a filter. An entry of u.
+    Control(usize),
+    /// A number that the filter keeps from step to step.
+    Stored(usize),
+    /// Whether an observation is there.
+    Present(usize),
 }
 
 impl Input {
@@ -296,6 +305,14 @@ impl Tape {
             }
             (Op::Multiply, [_, Some(-1.0), _]) => self.unary(Op::Negate, a),
             (Op::Power, [_, Some(2.0), _]) => self.multiply(a, a),
+            (Op::Power, [_, Some(power @ 3.0..=MOST_MULTIPLIED), _])
+                if power.fract() == 0.0 && !self.uses([a]).is_constant() =>
+            {
+                let half = self.number((power / 2.0).floor());
+                let root = self.binary(Op::Power, a, half);
+                let square = self.multiply(root, root);
+                if power % 2.0 == 0.0 { square } else { self.multiply(square, a) }
+            }
             (Op::Select, [Some(0.0), ..]) => c,
             (Op::Select, [Some(test), ..]) if !test.is_nan() => b,
             (Op::Select, _) if b == c => b,
@@ -329,7 +346,7 @@ impl Algebra for Tape {
 
 impl Node {
     /// Without the entries of its table.
-    pub(super) fn operands(self) -> Option<[Id; 3]> {
+    pub fn operands(self) -> Option<[Id; 3]> {
         match self {
             Self::Apply(_, operands) => Some(operands),
             Self::Interpolate { x, .. } => Some([x; 3]),
@@ -338,7 +355,7 @@ impl Node {
         }
     }
 
-    pub(super) fn table(self) -> Option<usize> {
+    pub fn table(self) -> Option<usize> {
         match self {
             Self::Interpolate { table, .. } | Self::Gradient { table, .. } => Some(table as usize),
             _ => None,

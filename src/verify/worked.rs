@@ -6,8 +6,9 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, Estimator};
-use crate::model::{Method, Model, Row, Rows, Simulation, wrapped};
+use crate::model::{Method, Model, Row, Rows, Simulation};
 use crate::scalar::Precision;
+use crate::tape::wrapped;
 
 /// Parameters and their values.
 pub type Settings<'a> = &'a [(&'a str, f64)];

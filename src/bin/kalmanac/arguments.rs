@@ -58,6 +58,22 @@ fn command_line() -> Vec<String> {
     ["kalmanac".to_owned()].into_iter().chain(arguments).collect()
 }
 
+/// Those of its words that set a parameter or say how to read the data, for another command.
+pub fn model_and_data_flags() -> Vec<String> {
+    let reading = DataArguments::augment_args(clap::Command::new(""));
+    let flags: Vec<_> =
+        reading.get_arguments().filter_map(clap::Arg::get_long).chain(["set"]).collect();
+    let (mut kept, mut words) = (Vec::new(), command_line().into_iter());
+    while let Some(word) = words.next() {
+        let flag = word.strip_prefix("--").and_then(|flag| flag.split('=').next());
+        if flag.is_some_and(|flag| flags.contains(&flag)) {
+            let value = if word.contains('=') { None } else { words.next() };
+            kept.extend([word].into_iter().chain(value));
+        }
+    }
+    kept
+}
+
 pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
     let is_data = |end| ["csv", "tsv", "dat", "log"].iter().any(|own| *own == end);
     let model = Model::from_file(path).map_err(|error| match path.extension() {

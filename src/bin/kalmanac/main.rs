@@ -19,12 +19,13 @@ mod progress;
 
 use std::process::ExitCode;
 
+use clap::builder::BoolishValueParser;
 use clap::{CommandFactory, Parser, Subcommand};
 use kalmanac::scalar::InstructionSet;
 
 use commands::{
-    compare, completions, consistency, filter, fit, forecast, init, report, simulate, smooth,
-    steady, verify,
+    compare, completions, consistency, export, filter, fit, forecast, init, report, simulate,
+    smooth, steady, verify,
 };
 use failure::{Failure, Outcome};
 
@@ -44,12 +45,16 @@ the model; 3 numerical breakdown."
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Whether a*b + c is rounded once [default: if the processor can; for export, no]
+    #[arg(long, global = true, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    fused: Option<bool>,
 }
 
 #[derive(Subcommand)]
 enum Command {
     Init(init::Arguments),
     Compare(compare::Arguments),
+    Export(export::Arguments),
     Filter(filter::Arguments),
     Smooth(smooth::Arguments),
     Forecast(forecast::Arguments),
@@ -62,7 +67,7 @@ enum Command {
     Completions(completions::Arguments),
 }
 
-fn run(command: Command) -> Outcome {
+fn run(Cli { command, fused }: Cli) -> Outcome {
     if let Some(name) = std::env::var("KALMANAC_SIMD")
         .ok()
         .filter(|name| !name.is_empty() && InstructionSet::from_name(name).is_none())
@@ -71,9 +76,13 @@ fn run(command: Command) -> Outcome {
             "KALMANAC_SIMD must be portable, avx2 or avx512, not `{name}`"
         )));
     }
+    if let Some(fuses) = fused.or(matches!(command, Command::Export(_)).then_some(false)) {
+        InstructionSet::set_fusing(fuses);
+    }
     match command {
         Command::Compare(arguments) => compare::run(arguments),
         Command::Consistency(arguments) => consistency::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
         Command::Filter(arguments) => filter::run(arguments),
         Command::Fit(arguments) => fit::run(arguments),
         Command::Forecast(arguments) => forecast::run(arguments),
@@ -88,5 +97,5 @@ fn run(command: Command) -> Outcome {
 }
 
 fn main() -> ExitCode {
-    run(Cli::parse().command).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    run(Cli::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

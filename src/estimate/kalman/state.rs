@@ -73,6 +73,11 @@ impl<T: Real> Estimate for State<T> {
         self.filter.singular.follows_exact(self.filter.updates)
     }
 
+    #[cfg(feature = "cli")]
+    fn may_be_redundant(&self) -> bool {
+        self.filter.singular.may_be_redundant
+    }
+
     fn is_from_diffuse_start(&self) -> bool {
         self.filter.singular.has_led
     }

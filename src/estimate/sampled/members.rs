@@ -10,9 +10,10 @@ use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::{Analysis, Ensemble, Likelihood, Localisation};
 use crate::form::{Changed, Decorrelated};
 use crate::linalg::Matrix;
-use crate::model::{EnsembleOptions, wrapped};
+use crate::model::EnsembleOptions;
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{DoubleDouble as Wide, Real};
+use crate::tape::wrapped;
 
 #[derive(Clone)]
 pub struct Members<T: Real> {

@@ -16,9 +16,9 @@ use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::{Ensemble, Likelihood};
 use crate::form::Score;
 use crate::linalg::{Matrix, Reflections, absorb};
-use crate::model::wrapped;
 use crate::scalar::simd::PORTABLE;
 use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
+use crate::tape::wrapped;
 
 #[derive(Clone)]
 pub struct Unscented<T: Real> {

@@ -5,8 +5,8 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use nalgebra::DVector;
 
 use super::functions::{Functions, Part};
-use crate::model::wrapped;
 use crate::scalar::{DoubleDouble as Wide, Elementary, Real};
+use crate::tape::wrapped;
 
 /// The line from x without noise to x + `step` with `noise`.
 pub struct Ray<'a, T> {

@@ -24,7 +24,7 @@ pub(crate) struct Singular<T: Real, N: Size, M: Size> {
     /// It is there whenever `diffuse` is, or what is known exactly is being followed.
     exchange: Option<Box<Exchange<T, N, M>>>,
     /// Whether the observations of this update could be redundant.
-    may_be_redundant: bool,
+    pub may_be_redundant: bool,
     /// Whether the augmented filter has led at any time in this step.
     pub has_led: bool,
     /// The number of directions that were diffuse just before the last update.

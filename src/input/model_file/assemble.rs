@@ -88,6 +88,7 @@ pub(super) fn model(source: &str, document: &Document) -> Result<Model> {
             variables: scope.names.variables.clone(),
             roles: Vec::new(),
             names: scope.names.all(),
+            aliases: scope.names.aliases(),
             time,
             computed,
         },

@@ -203,6 +203,16 @@ impl<'a> Scope<'a> {
 }
 
 impl Names {
+    pub fn aliases(&self) -> Vec<(String, Column)> {
+        let alias = |(name, meaning): (&String, &Meaning)| match meaning {
+            Meaning::Column(column) => Some((name.clone(), column.clone())),
+            _ => None,
+        };
+        let mut aliases: Vec<_> = self.meanings.iter().filter_map(alias).collect();
+        aliases.sort_by(|a, b| a.0.cmp(&b.0));
+        aliases
+    }
+
     /// Those that the file gives, in order of spelling.
     pub fn all(&self) -> Vec<String> {
         let given =

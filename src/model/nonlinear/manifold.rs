@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::angles::{Angles, wrapped};
+use super::angles::Angles;
 use crate::scalar::{DoubleDouble as Wide, Real};
-use crate::tape::Numbers;
 use crate::tape::quaternion::{exponential, inverse, normalised, product};
+use crate::tape::{Algebra, Numbers, wrapped};
 
 /// A point has a coordinate for each row of P, and then the quaternion of each rotation. The three
 /// coordinates of a rotation are a turn that is still to be applied to it, so between steps 0.
@@ -56,14 +56,28 @@ impl Manifold {
     #[inline]
     pub fn settle<T: Real>(&self, point: &mut [T]) {
         self.angles.wrap(point);
+        self.turn(&mut Numbers::new(), point);
+        self.normalise(&mut Numbers::new(), point);
+    }
+
+    #[inline]
+    pub fn turn<A: Algebra>(&self, on: &mut A, point: &mut [A::Value]) {
         for (first, place) in self.quaternions() {
-            let (on, turn, mut q) = (&mut Numbers::new(), part(point, first), part(point, place));
-            if turn != [T::ZERO; 3] {
+            let turn = part(point, first);
+            if turn.iter().any(|&angle| on.known(angle) != Some(0.0)) {
                 let turn = exponential(on, turn);
-                q = product(on, turn, q);
+                let turned = product(on, turn, part(point, place));
+                point[place..place + 4].copy_from_slice(&turned);
             }
-            point[first..first + 3].fill(T::ZERO);
-            point[place..place + 4].copy_from_slice(&normalised(on, q));
+            point[first..first + 3].fill(on.number(0.0));
+        }
+    }
+
+    #[inline]
+    pub fn normalise<A: Algebra>(&self, on: &mut A, point: &mut [A::Value]) {
+        for (_, place) in self.quaternions() {
+            let q = normalised(on, part(point, place));
+            point[place..place + 4].copy_from_slice(&q);
         }
     }
 

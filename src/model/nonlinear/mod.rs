@@ -10,7 +10,7 @@ mod mapping;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use angles::{Angles, wrapped};
+pub(crate) use angles::Angles;
 pub(crate) use dual::Dual;
 pub use dual::Scalar;
 pub(crate) use function::AnyFunction;

@@ -2,7 +2,7 @@
 
 use super::{Provenance, heat_map};
 use crate::report::comparison::{
-    Findings, bits_table, breakdowns, headline, notes, sweep_table, table, verdict,
+    Findings, bits_table, breakdowns, headline, notes, shipping, sweep_table, table, verdict,
 };
 use crate::report::comparison_plot;
 
@@ -10,6 +10,10 @@ pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
     let Findings { comparison, min_bits, sweep, .. } = findings;
     provenance.page("Forms and precisions", |page| {
         page.verdict(&verdict(comparison), comparison.recommendation.is_some());
+        if let Some((sentence, command)) = shipping(findings) {
+            page.paragraph(&sentence);
+            command.into_iter().for_each(|command| page.listing(command));
+        }
         page.paragraph(&headline(comparison));
         heat_map::add(page, comparison);
         page.list("Reasons", &notes(comparison));
@@ -34,8 +38,9 @@ pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
         page.heading("All results");
         page.table(&table(comparison), 2);
         page.paragraph(
-            "The error in σ is that of the state, in its own standard deviations. flops and ns are \
-             the operations and the nanoseconds of a step; only ns differs from run to run.",
+            "The error in σ is that of the state, in its own standard deviations. The dense flops \
+             are the operations of the library's step, and ns its time. The sparse flops are those of \
+             the exported step, the model's formulas included. Only ns differs from run to run.",
         );
     })
 }

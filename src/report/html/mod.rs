@@ -29,14 +29,18 @@ pub struct ModelFile {
 }
 
 impl Provenance {
+    pub fn command_line(&self) -> String {
+        // Only a NUL cannot be quoted, and no argument can hold one.
+        shlex::try_join(self.command.iter().map(String::as_str)).unwrap_or_default()
+    }
+
     /// A page about the filter's model, which ends with how to reproduce it.
     fn page(&self, subject: &str, fill: impl FnOnce(&mut Page)) -> String {
         let name = self.models.first().map_or("a model", |model| &model.name);
         let mut page = Page::new(&format!("{subject} of {name}"));
         fill(&mut page);
         page.heading("To reproduce this");
-        // Only a NUL cannot be quoted, and no argument can hold one.
-        page.listing(&shlex::try_join(self.command.iter().map(String::as_str)).unwrap_or_default());
+        page.listing(&self.command_line());
         let build = [
             ("Version", format!("kalmanac {}", env!("CARGO_PKG_VERSION"))),
             (

@@ -42,7 +42,30 @@ impl InstructionSet {
 
     /// Whether `a * b + c` is rounded once.
     pub fn fuses(self) -> bool {
+        #[cfg(feature = "std")]
+        if fusing::IN_SOFTWARE.load(std::sync::atomic::Ordering::Relaxed) {
+            return true;
+        }
         self != Self::Portable
+    }
+}
+
+#[cfg(feature = "std")]
+mod fusing {
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    pub static IN_SOFTWARE: AtomicBool = AtomicBool::new(false);
+
+    impl super::InstructionSet {
+        /// `--fused`, for the filters of dynamic size in this process. Call it before any runs.
+        #[doc(hidden)]
+        pub fn set_fusing(fuses: bool) {
+            IN_SOFTWARE.store(fuses, Relaxed);
+            #[cfg(target_arch = "x86_64")]
+            if !fuses {
+                super::detection::CHOSEN.store(Self::Portable as u8, Relaxed);
+            }
+        }
     }
 }
 
@@ -52,7 +75,7 @@ mod detection {
 
     use super::InstructionSet::{self, Avx2, Avx512, Portable};
 
-    static CHOSEN: AtomicU8 = AtomicU8::new(0);
+    pub static CHOSEN: AtomicU8 = AtomicU8::new(0);
 
     #[inline(always)]
     pub fn current() -> InstructionSet {

@@ -24,11 +24,12 @@ impl Target for Baseline {
     }
 }
 
-/// For number types whose operations are calls: it fuses wherever `f32` and `f64` do.
+/// No vector instructions, with fusing chosen at run time.
 #[derive(Clone, Copy)]
-pub struct Software(bool);
+pub struct Software(pub bool);
 
 impl Software {
+    /// It fuses wherever `f32` and `f64` do.
     pub fn current() -> Self {
         Self(InstructionSet::current().fuses())
     }

@@ -187,6 +187,7 @@ impl Candidate {
             state_error_sigmas: finished.then_some(self.errors.sigmas),
             input_digits,
             flops_per_step: None,
+            sparse_flops_per_step: None,
             operations: None,
             ns_per_step,
             settles_at: None,

@@ -2,35 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
+use rayon::prelude::*;
 
+use super::outcome::{Operations, Outcome, Status};
 use super::stepper::Setup;
+use crate::estimate::recorded::Recording;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
 use crate::model::Row;
 use crate::scalar::Precision;
 use crate::scalar::counted::count;
-
-/// The arithmetic of an average step, without the likelihood or the model's expressions.
-/// A fused multiply-add is one multiplication and one addition.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Operations {
-    /// Additions and subtractions.
-    pub additions: u64,
-    /// Multiplications.
-    pub multiplications: u64,
-    /// Divisions.
-    pub divisions: u64,
-    /// Square roots.
-    pub square_roots: u64,
-}
-
-impl Operations {
-    /// All of them, each counted as one.
-    pub fn total(&self) -> u64 {
-        self.additions + self.multiplications + self.divisions + self.square_roots
-    }
-}
 
 /// Calls `measure` around the work of some typical steps, and returns its result for one of them.
 fn per_step<const N: usize>(
@@ -74,6 +54,32 @@ pub fn operations(setup: &Setup<'_>, form: DynForm, rows: &[Row]) -> Option<Oper
     let [additions, multiplications, divisions, square_roots] =
         counts.map(|count| count.round() as u64);
     Some(Operations { additions, multiplications, divisions, square_roots })
+}
+
+/// The operations of each outcome's exported step. They are those in `f64` unless it is in `f32`,
+/// where more of the model's constants may round to 0 or 1.
+pub fn count_sparse(setup: &Setup<'_>, results: &mut [Outcome]) {
+    let key = |one: &Outcome| {
+        (
+            one.form,
+            if one.precision.filter() == Precision::F32 { Precision::F32 } else { Precision::F64 },
+        )
+    };
+    let is_counted = |one: &Outcome| one.status != Status::Unsupported && !setup.is_smoothed();
+    let mut keys = Vec::new();
+    for own in results.iter().filter(|one| is_counted(one)).map(key) {
+        if !keys.contains(&own) {
+            keys.push(own);
+        }
+    }
+    let count = |&(form, precision): &_| {
+        Some(Recording::new(setup.model, form, precision, false).ok()?.operations())
+    };
+    let counts: Vec<_> = keys.par_iter().map(count).collect();
+    for outcome in results.iter_mut().filter(|one| is_counted(one)) {
+        outcome.sparse_flops_per_step =
+            keys.iter().position(|own| *own == key(outcome)).and_then(|at| counts[at]);
+    }
 }
 
 /// The nanoseconds of one step, in the fastest of a few passes over `rows`.

@@ -16,11 +16,10 @@ mod sweep;
 use rayon::prelude::*;
 
 pub use bits::min_bits;
-pub use cost::Operations;
 pub use diagnosis::Diagnosis;
 pub use history::Stretch;
 pub(super) use outcome::SIGMA_LIMIT;
-pub use outcome::{Comparison, Outcome, Recommendation, ReferenceQuality, Status};
+pub use outcome::{Comparison, Operations, Outcome, Recommendation, ReferenceQuality, Status};
 pub(super) use reference::reference_form;
 pub use stepper::Estimates;
 pub(super) use stepper::smoother;
@@ -151,6 +150,7 @@ fn run(
             outcome.settles_at = Some(pass.last_unsettled + 1).filter(|&step| step <= pass.steps);
         }
     }
+    cost::count_sparse(setup, &mut results);
     let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: limit };
     let steps = [pass.steps, pass.optimal.counted, pass.optimal.in_diffuse_start];
     Ok(Comparison::new(reference, results, steps, options.digits))

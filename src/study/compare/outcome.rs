@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Operations, Stretch};
+use super::Stretch;
 use crate::estimate::DynForm;
 use crate::scalar::Precision;
 
@@ -26,7 +26,7 @@ pub struct Comparison {
     /// One for each precision and form.
     pub results: Vec<Outcome>,
     /// The narrowest precision, then the form with the fewest operations, that
-    /// [suffices](Outcome::suffices).
+    /// [suffices](Outcome::suffices). The forms that have a sparse count come first, by that count.
     pub recommendation: Option<Recommendation>,
 }
 
@@ -76,6 +76,28 @@ impl std::fmt::Display for Status {
     }
 }
 
+/// The arithmetic of an average step, without the likelihood or the model's expressions.
+/// A fused multiply-add is one multiplication and one addition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Operations {
+    /// Additions and subtractions.
+    pub additions: u64,
+    /// Multiplications.
+    pub multiplications: u64,
+    /// Divisions.
+    pub divisions: u64,
+    /// Square roots.
+    pub square_roots: u64,
+}
+
+impl Operations {
+    /// All of them, each counted as one.
+    pub fn total(&self) -> u64 {
+        self.additions + self.multiplications + self.divisions + self.square_roots
+    }
+}
+
 /// One form in one precision. Errors are the worst over all steps and entries, with σᵢ = √Pᵢᵢ.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -101,6 +123,9 @@ pub struct Outcome {
     pub input_digits: f64,
     /// The total of `operations`.
     pub flops_per_step: Option<u64>,
+    /// The operations of the step that `kalmanac export` writes: without the model's zeros, and with
+    /// its formulas. `None` if that step cannot be written.
+    pub sparse_flops_per_step: Option<u64>,
     /// The arithmetic of a step, which is the same in every precision.
     pub operations: Option<Operations>,
     /// The time of a step with dynamic sizes, evaluating the model included.
@@ -139,6 +164,7 @@ impl Comparison {
                 precision.bits(),
                 precision.largest().to_bits(),
                 precision.model().bits(),
+                outcome.sparse_flops_per_step.unwrap_or(u64::MAX),
                 flops.unwrap_or(u64::MAX),
             )
         };

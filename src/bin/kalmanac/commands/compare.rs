@@ -3,15 +3,18 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use kalmanac::export::obstacle;
 use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
 use kalmanac::report::{comparison_plot, diagnoses, html};
+use kalmanac::scalar::InstructionSet;
 use kalmanac::study::{
-    CompareOptions, Comparison, Estimates, compare, compare_steps, log_spaced, min_bits, sweep,
+    CompareOptions, Comparison, Estimates, Recommendation, compare, compare_steps, log_spaced,
+    min_bits, sweep,
 };
 use kalmanac::{DynForm, Model, Precision};
 
-use crate::arguments::{DataArguments, ModelArguments};
+use crate::arguments::{DataArguments, ModelArguments, model_and_data_flags};
 use crate::failure::Outcome;
 use crate::output::{Files, Output, OutputArguments};
 use crate::page::{PageArguments, record_rows};
@@ -145,7 +148,24 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
     options.timed = false;
     let bits = arguments.min_bits.then(|| min_bits(model, || open(model), &options)).transpose()?;
     let swept = range.map(|(name, values)| sweep(model, (name, &values), &mut open, &options));
-    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()? })
+    let best = comparison.recommendation.filter(|_| !arguments.smooth);
+    let shipping = best.map(|best| shipping(arguments, model, best));
+    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()?, shipping })
+}
+
+/// The command that exports what was measured, or why none does.
+fn shipping(arguments: &Arguments, model: &Model, best: Recommendation) -> Result<String, String> {
+    if let Some(obstacle) = obstacle(model, best.form, best.precision) {
+        return Err(obstacle);
+    }
+    let paths = [&arguments.model.path]
+        .into_iter()
+        .chain(arguments.data.iter().filter(|&path| path != "-"));
+    let fused = if InstructionSet::current().fuses() { "yes" } else { "no" };
+    let choice = format!("--form {} --precision {} --fused {fused}", best.form, best.precision);
+    let words = paths.map(|path| path.display().to_string()).chain(model_and_data_flags());
+    let words = words.map(|word| shlex::try_quote(&word).unwrap_or_default().into_owned());
+    Ok(format!("kalmanac export {} {choice}", words.collect::<Vec<_>>().join(" ")))
 }
 
 /// Compares, and writes the diagnosis of every step to `output` as CSV.

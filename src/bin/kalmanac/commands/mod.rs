@@ -3,6 +3,7 @@
 pub mod compare;
 pub mod completions;
 pub mod consistency;
+pub mod export;
 pub mod filter;
 pub mod fit;
 pub mod forecast;

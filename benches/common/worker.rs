@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use crate::subject::Problem;
@@ -30,6 +30,16 @@ pub fn output_of(command: &mut Command) -> String {
     String::from_utf8_lossy(&output.stdout).trim().to_owned()
 }
 
+/// The interpreter of a virtual environment with the requirements of this benchmark.
+pub fn python_for(benchmark: &str) -> PathBuf {
+    let environment = Path::new(SCRATCH).join("python");
+    let (system, inside) = if cfg!(windows) { ("python", "Scripts") } else { ("python3", "bin") };
+    output_of(Command::new(system).args(["-m", "venv"]).arg(&environment));
+    let (python, folder) = (environment.join(inside).join("python"), Path::new(BENCHES).join(benchmark));
+    output_of(Command::new(&python).args(["-m", "pip", "install", "-q", "-r"]).arg(folder.join("requirements.txt")));
+    python
+}
+
 impl Worker {
     /// adskalman and kfilter, built for this very processor.
     pub fn native() -> Self {
@@ -46,21 +56,10 @@ impl Worker {
 
     /// statsmodels and JAX, in a virtual environment.
     pub fn python() -> Self {
-        let (folder, environment) =
-            (Path::new(BENCHES).join("ratios"), Path::new(SCRATCH).join("python"));
-        let (system, inside) =
-            if cfg!(windows) { ("python", "Scripts") } else { ("python3", "bin") };
-        output_of(Command::new(system).args(["-m", "venv"]).arg(&environment));
-        let python = || Command::new(environment.join(inside).join("python"));
-        output_of(
-            python()
-                .args(["-m", "pip", "install", "-q", "-r"])
-                .arg(folder.join("requirements.txt")),
-        );
         let one_thread = ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NPROC"];
         Self::start(
-            python()
-                .arg(folder.join("peers.py"))
+            Command::new(python_for("ratios"))
+                .arg(Path::new(BENCHES).join("ratios/peers.py"))
                 .envs(one_thread.map(|name| (name, "1")))
                 .env("JAX_PLATFORMS", "cpu")
                 .env("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false"),

@@ -1,0 +1,292 @@
+//! The start, the prediction and the update, each on traced numbers. They are those of an
+//! [`Estimator`](crate::Estimator), operation for operation.
+
+use nalgebra::{DMatrix, Dyn};
+
+use super::checks::Checks;
+use super::pivoting::{Pivoted, is_diagonal};
+use crate::error::{Error, Fault, Result};
+use crate::estimate::DynForm;
+use crate::estimate::traced_form::{StartTraced, TracedForm, TracedPrior, TracedSystem};
+use crate::form::System;
+use crate::linalg::{List, Matrix, Vector};
+use crate::model::{Angles, FirstStep, TracedModel, TracedMotion, TracedSensor};
+use crate::scalar::{Number, Real};
+use crate::tape::trace::{ANY, Condition, Status, Traced, Tracing};
+use crate::tape::{Algebra, Input, Op};
+
+type Grid = DMatrix<Traced>;
+
+/// Each method takes and returns the numbers of an estimate, in the order of a `Pattern`. A constant
+/// gain keeps one after its point: 0 at the start, 1 after a prediction and −1 after an update.
+pub struct Step<'a> {
+    pub model: TracedModel<'a>,
+    pub form: DynForm,
+    pub checks: Checks,
+}
+
+fn wrap(angles: &Angles, values: &mut [Traced]) {
+    angles.places().iter().for_each(|&i| values[i] = Tracing.unary(Op::Wrap, values[i]));
+}
+
+/// `new`, which without any observation is `old` and is not computed.
+fn if_observed(new: Traced, old: Traced) -> Traced {
+    if new.unobserved() == old.unobserved() { new } else { new.when(ANY, old) }
+}
+
+fn numbers(mut point: Vec<Traced>, form: &mut dyn TracedForm, turn: f64) -> Vec<Traced> {
+    match form.parts() {
+        Some(parts) => point.extend(parts.p.0.entries().iter().chain(&*parts.p.1)),
+        None => point.push(Traced::Known(turn)),
+    }
+    point
+}
+
+impl Step<'_> {
+    fn sizes(&self) -> (Dyn, Dyn) {
+        (Dyn(self.model.model.dimension()), Dyn(self.model.model.observation_count()))
+    }
+
+    fn system(&self) -> TracedSystem {
+        System::zeros(self.sizes().0, self.sizes().1)
+    }
+
+    fn error(&self, fault: Fault) -> Error {
+        fault.at(self.form.name(), 0)
+    }
+
+    fn settle(&self, point: &mut [Traced]) {
+        let manifold = self.model.model.manifold();
+        wrap(&manifold.angles, point);
+        manifold.turn(&mut Tracing, point);
+        manifold.normalise(&mut Tracing, point);
+    }
+
+    /// `form` holding the estimate, and its point. The mean of an extended filter's form is 0.
+    fn load(
+        &self,
+        form: &dyn TracedForm,
+        estimate: &[Traced],
+    ) -> (Box<dyn TracedForm>, Vec<Traced>) {
+        let (model, mut form) = (self.model.model, form.fresh(self.sizes()));
+        let (point, rest) = estimate.split_at(model.manifold().length());
+        if model.is_linear() {
+            form.set_mean(point);
+        }
+        if let Some(parts) = form.parts() {
+            let targets = parts.p.0.entries_mut().iter_mut().chain(parts.p.1);
+            targets.zip(rest).for_each(|(target, &value)| *target = value);
+        }
+        (form, point.to_vec())
+    }
+
+    /// Whether the form keeps a factor, and so needs those of P0, Q and R.
+    fn is_factored(&self, form: &mut dyn TracedForm) -> bool {
+        form.parts().is_some_and(|parts| parts.q.is_some())
+    }
+
+    pub fn start(&mut self, start: StartTraced) -> Result<(Box<dyn TracedForm>, Vec<Traced>)> {
+        let ((mut point, p0), (n, _), mut system) =
+            (self.model.prior()?, self.sizes(), self.system());
+        self.checks.finite(&point, Status::BadInput);
+        self.checks.covariance(&p0);
+        let (factors, mean) =
+            (Pivoted::by_blocks(&p0), Vector::from_fn(n, nalgebra::Const, |i, _| point[i]));
+        let prior = TracedPrior {
+            guess: mean.clone(),
+            mean,
+            covariance: Matrix::from_fn(n, n, |i, j| p0[(i.max(j), i.min(j))]),
+            root: factors.root(),
+            is_diffuse: List::filled(n, false),
+        };
+        if !self.form.is_recursive() {
+            let (motion, sensor) = (self.model.motion(&point)?, self.model.sensor(&point)?);
+            self.set_dynamics(&mut system, &motion);
+            let (h, r) = masked(&sensor, |_, value, _| value);
+            system.h.fill_with(|i, j| h[(i, j)]);
+            system.r.fill_with(|i, j| r[(i, j)]);
+        }
+        let mut form = start(&prior, &system).map_err(|fault| self.error(fault))?;
+        if self.is_factored(&mut *form) {
+            self.checks.not_negative(&factors.margins);
+        }
+        if self.model.model.first_step() == FirstStep::Update {
+            wrap(self.model.model.state_angles(), &mut point);
+            self.settle(&mut point);
+        }
+        let estimate = numbers(point, &mut *form, 0.0);
+        Ok((form, estimate))
+    }
+
+    /// Returns the margins that a form with a factor of Q must check.
+    fn set_dynamics(&mut self, system: &mut TracedSystem, motion: &TracedMotion) -> Vec<Traced> {
+        let TracedMotion { f, g, q, .. } = motion;
+        self.checks.finite(f.iter().chain(g.iter().flatten()), Status::BadInput);
+        self.checks.covariance(q);
+        system.f.fill_with(|i, j| f[(i, j)]);
+        let Some(g) = g else {
+            let factors = Pivoted::by_blocks(q);
+            system.set_noise(&|i, j| q[(i, j)], &factors.root());
+            system.is_noise_diagonal = is_diagonal(q);
+            return factors.margins;
+        };
+        let factors = Pivoted::in_order(q, q.diagonal().as_slice());
+        self.checks.not_negative(&factors.margins);
+        let g = factors.permuted(&g.transpose());
+        if !system.set_shaped_noise([&|i, j| g[(j, i)], &|i, j| q[(i, j)]], &factors.triangle()) {
+            let product = Grid::from_fn(f.nrows(), f.nrows(), |i, j| system.q[(i, j)]);
+            system.set_noise_factor(&Pivoted::by_blocks(&product).root());
+        }
+        Vec::new()
+    }
+
+    pub fn predict(&mut self, form: &dyn TracedForm, estimate: &[Traced]) -> Result<Vec<Traced>> {
+        let (model, mut system) = (self.model.model, self.system());
+        let (mut form, point) = self.load(form, estimate);
+        if !self.form.is_recursive() {
+            self.checks.require(-estimate[point.len()], Condition::NotNegative, Status::OutOfTurn);
+        }
+        let motion = self.model.motion(&point)?;
+        let margins = self.set_dynamics(&mut system, &motion);
+        if self.is_factored(&mut *form) {
+            self.checks.not_negative(&margins);
+        }
+        let mut next = motion.next;
+        if model.is_linear() {
+            self.checks.finite(&motion.drift, Status::BadInput);
+            system.drift.fill_with(|i, _| motion.drift[i]);
+        } else {
+            wrap(model.state_angles(), &mut next);
+            self.settle(&mut next);
+        }
+        form.predict(&system).map_err(|fault| self.error(fault))?;
+        if model.is_linear() {
+            next = form.mean().to_vec();
+        }
+        let moved = next.iter().zip(&point).filter(|(new, old)| new != old).map(|(new, _)| new);
+        self.checks
+            .finite(moved, if model.is_linear() { Status::Overflow } else { Status::BadInput });
+        Ok(numbers(next, &mut *form, 1.0))
+    }
+
+    /// Says how to tell whether each observation is there, and returns y.
+    fn read(&mut self) -> Result<Vec<Traced>> {
+        let r = self.model.additive_noise()?;
+        let y: Vec<_> = (0..r.nrows()).map(|i| Traced::input(Input::Observation(i))).collect();
+        let largest = if Traced::epsilon() > f64::EPSILON { f32::MAX.into() } else { f64::MAX };
+        for i in (0..y.len()).filter(|&i| !is_ignored(&r, i)) {
+            if self.form.is_recursive() {
+                let reading =
+                    (r[(i, i)] - Traced::Known(largest)).if_positive(Traced::Known(f64::NAN), y[i]);
+                self.checks.readings.push((i, reading.id()));
+            } else {
+                self.checks.finite([&y[i]], Status::BadInput);
+            }
+        }
+        Ok(y)
+    }
+
+    /// Gives the form H and R, and returns the measurement as it then takes it.
+    fn set_sensor(
+        &mut self,
+        form: &mut dyn TracedForm,
+        system: &mut TracedSystem,
+        point: &[Traced],
+    ) -> Result<Grid> {
+        let (model, y, sensor) = (self.model.model, self.read()?, self.model.sensor(point)?);
+        let mut expected = sensor.offset.clone();
+        wrap(model.observation_angles(), &mut expected);
+        let mut e: Vec<_> = y.iter().zip(&expected).map(|(&y, &expected)| y - expected).collect();
+        wrap(model.observation_angles(), &mut e);
+        let is_recursive = self.form.is_recursive();
+        let mask = |i: usize, value: Traced, or: Traced| {
+            if is_recursive { value.when(i, or) } else { value }
+        };
+        let is_used = |i: usize| !is_ignored(&sensor.r, i);
+        let mut measurement = Grid::zeros(e.len(), 1);
+        for i in (0..e.len()).filter(|&i| is_used(i)) {
+            measurement[i] = mask(i, e[i], Traced::ZERO);
+            self.checks.finite((e[i] != y[i]).then_some(&measurement[i]), Status::BadInput);
+        }
+        let variances = sensor.r.diagonal();
+        self.checks.positive_if_observed(variances.as_slice());
+        for i in (0..e.len()).filter(|&i| is_used(i)) {
+            let row =
+                sensor.h.row(i).into_iter().copied().chain([variances[i]]).collect::<Vec<_>>();
+            for value in row.into_iter().filter(|value| value.known().is_none()) {
+                self.checks.finite([&mask(i, value, Traced::ZERO)], Status::BadInput);
+            }
+        }
+        let (mut h, r) = masked(&sensor, mask);
+        for (i, j) in (0..e.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            self.checks
+                .finite(sensor.r[(i, j)].known().is_none().then_some(&r[(i, j)]), Status::BadInput);
+        }
+        system.r.fill_with(|i, j| r[(i, j)]);
+        let Some(decorrelated) = form.parts().and_then(|parts| parts.sensor) else {
+            system.h.fill_with(|i, j| h[(i, j)]);
+            return Ok(measurement);
+        };
+        let factors = Pivoted::in_order(&r, variances.as_slice());
+        if sensor.r.iter().any(|entry| entry.known().is_none()) {
+            self.checks.not_negative(&factors.margins);
+        }
+        h = factors.permuted(&h);
+        system.h.fill_with(|i, j| h[(i, j)]);
+        decorrelated.root = factors.triangle();
+        decorrelated.adopt_root();
+        decorrelated.set_rows(&system.h);
+        Ok(factors.permuted(&measurement))
+    }
+
+    pub fn update(&mut self, form: &dyn TracedForm, estimate: &[Traced]) -> Result<Vec<Traced>> {
+        let (model, mut system) = (self.model.model, self.system());
+        let (mut form, point) = self.load(form, estimate);
+        if !self.form.is_recursive() {
+            self.checks.require(estimate[point.len()], Condition::NotNegative, Status::OutOfTurn);
+        }
+        let measurement = self.set_sensor(&mut *form, &mut system, &point)?;
+        let pivots =
+            form.update(&system, measurement.as_slice()).map_err(|fault| self.error(fault))?;
+        for pivot in pivots.into_iter().map(|pivot| if_observed(pivot, Traced::ONE)) {
+            self.checks.finite([&pivot], Status::Overflow);
+            self.checks.require(pivot, Condition::Positive, Status::SingularInnovation);
+        }
+        let mut next = point.clone();
+        for (x, &mean) in next.iter_mut().zip(form.mean()) {
+            *x = if model.is_linear() { mean } else { *x + mean };
+        }
+        model.manifold().turn(&mut Tracing, &mut next);
+        let mut next = numbers(next, &mut *form, -1.0);
+        if self.form.is_recursive() {
+            next.iter_mut().zip(estimate).for_each(|(new, &old)| *new = if_observed(*new, old));
+        }
+        let x = &mut next[..point.len()];
+        self.settle(x);
+        if let Some(adjusted) = self.model.adjusted(x)? {
+            // A clamp must not hide an overflow.
+            self.checks.finite(&*x, Status::Overflow);
+            x.copy_from_slice(&adjusted);
+            self.settle(x);
+        }
+        self.checks.finite(
+            x.iter().zip(&point).filter(|(new, old)| new != old).map(|(new, _)| new),
+            Status::Overflow,
+        );
+        Ok(next)
+    }
+}
+
+fn is_ignored(r: &Grid, i: usize) -> bool {
+    r[(i, i)] == Traced::Known(f64::INFINITY)
+}
+
+/// H and R, where an observation that is left out has a zero row and the variance 1.
+fn masked(sensor: &TracedSensor, mask: impl Fn(usize, Traced, Traced) -> Traced) -> (Grid, Grid) {
+    let mask = |i, value, or| if is_ignored(&sensor.r, i) { or } else { mask(i, value, or) };
+    let r = sensor.r.map_with_location(|i, j, variance| match (i.max(j), i.min(j)) {
+        _ if i == j => mask(i, variance, Traced::ONE),
+        (i, j) => mask(i, mask(j, sensor.r[(i, j)], Traced::ZERO), Traced::ZERO),
+    });
+    (sensor.h.map_with_location(|i, _, entry| mask(i, entry, Traced::ZERO)), r)
+}

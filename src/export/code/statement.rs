@@ -1,0 +1,74 @@
+//! The statements of exported code.
+
+use crate::tape::trace::{Check, Guard};
+use crate::tape::{Input, Op};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    /// The bits of an `f64`.
+    Number(u64),
+    Given(Input),
+    /// The first ones are the filter's stored numbers.
+    Variable(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Copy,
+    Apply(Op),
+    /// c + a b or c − a b, from the operands a, b and c.
+    Accumulate {
+        subtracts: bool,
+        is_fused: bool,
+    },
+    /// In the table of this number: the value at x, or the slope at x on the side of a lean.
+    Interpolate(usize),
+    Gradient(usize),
+    /// The last two have no target.
+    Check(Check),
+    /// Notes that this observation is there, unless its operand is NaN. An infinity is bad input.
+    Observe(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// It runs only if these observations are there.
+    pub guard: Guard,
+    pub kind: Kind,
+    pub target: Option<usize>,
+    pub operands: Vec<Operand>,
+    /// Whether the checks of the input are over, so that stored numbers may change.
+    pub is_late: bool,
+}
+
+impl Operand {
+    pub fn variable(self) -> Option<usize> {
+        if let Self::Variable(variable) = self { Some(variable) } else { None }
+    }
+}
+
+impl Statement {
+    pub fn reads(&self) -> impl Iterator<Item = usize> {
+        self.operands.iter().filter_map(|operand| operand.variable())
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.reads().chain(self.target)
+    }
+
+    pub fn rename(&mut self, new: impl Fn(usize) -> usize) {
+        self.target = self.target.map(&new);
+        for operand in &mut self.operands {
+            *operand = operand.variable().map_or(*operand, |old| Operand::Variable(new(old)));
+        }
+    }
+}
+
+/// One more than the highest variable, and at least `stored`.
+pub fn variable_count(statements: &[Statement], stored: usize) -> usize {
+    statements
+        .iter()
+        .flat_map(Statement::variables)
+        .map(|variable| variable + 1)
+        .fold(stored, usize::max)
+}

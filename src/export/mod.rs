@@ -1,0 +1,16 @@
+//! A model's filter as C or Rust, with a test that holds it to the results of `filter`.
+#![allow(missing_docs)]
+
+mod code;
+mod exported;
+mod filter;
+mod options;
+mod replay;
+mod rows;
+mod text;
+mod tolerance;
+
+pub use exported::{Exported, Test, export};
+pub use filter::obstacle;
+pub use options::{Language, Optimise, Options};
+pub use text::identifier;

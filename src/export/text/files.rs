@@ -1,0 +1,178 @@
+//! The files of an exported filter.
+
+use super::body::{Reader, written_out};
+use super::interpreter::interpreted;
+use super::names::{comment, distinct};
+use super::preamble::preamble;
+use super::syntax::Syntax;
+use super::template::{indented, list};
+use super::test::test;
+use crate::estimate::recorded::{Entry, Storage};
+use crate::export::code::Bytecode;
+use crate::export::filter::Filter;
+use crate::export::options::{Language, Optimise};
+use crate::export::replay::Replay;
+use crate::tape::Input;
+
+/// The places of the entries of a vector, by name. Each has its label beside it, if that differs.
+fn places(syntax: &Syntax<'_>, group: &str, about: &str, labels: &[String]) -> String {
+    let place = |(i, (name, label)): (usize, (String, &String))| {
+        let note = if name == *label {
+            String::new()
+        } else {
+            syntax.fill("label", &[("label", &comment(label))])
+        };
+        let (name, i, comma) =
+            (name.to_ascii_uppercase(), i.to_string(), if i + 1 < labels.len() { "," } else { "" });
+        let values = [
+            ("GROUP", &*group.to_ascii_uppercase()),
+            ("entry", &name),
+            ("place", &i),
+            ("comma", comma),
+        ];
+        syntax.fill("place", &values).trim_end().to_owned() + note.trim_end() + "\n"
+    };
+    let places: String =
+        distinct(labels, false).into_iter().zip(labels).enumerate().map(place).collect();
+    syntax.fill("places", &[("group", group), ("about", about), ("places", &places)])
+}
+
+/// The name of each field of the input, and their declarations.
+fn fields(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (Vec<(Input, String)>, String) {
+    let names =
+        distinct(&Vec::from_iter(filter.fields.iter().map(|field| field.name.clone())), true);
+    let (mut named, mut declarations) = (Vec::new(), String::new());
+    for (field, name) in filter.fields.iter().zip(names) {
+        declarations +=
+            &syntax.fill("field", &[("field", &name), ("about", &comment(&field.about))]);
+        named.push((field.input, name));
+    }
+    (named, if declarations.is_empty() { syntax.fill("no_field", &[]) } else { declarations })
+}
+
+/// What the function for the covariance reads, and its body.
+fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
+    let (part, weight) = match &filter.storage {
+        Storage::Steady(both) => {
+            let table = syntax.array(
+                "steady",
+                syntax.real(),
+                (2 * both[0].len(), &syntax.numbers(&both.concat())),
+            );
+            return (table, syntax.fill("steady_covariance", &[]));
+        }
+        Storage::Covariance => ("kept_covariance", String::new()),
+        Storage::Factor => ("expanded_covariance", String::new()),
+        Storage::WeightedFactor => ("expanded_covariance", syntax.fill("weight", &[])),
+    };
+    let code = |&(entry, slot): &(Entry, Option<usize>)| {
+        slot.map_or(usize::from(entry == Entry::One), |slot| slot + 2)
+    };
+    let codes: Vec<_> = filter.uncertainty.iter().map(code).collect();
+    let unit = syntax.whole(codes.iter().all(|&code| code <= u8::MAX.into()));
+    let table =
+        syntax.array("places", unit, (codes.len(), &list(codes.iter().map(usize::to_string))));
+    (table + &syntax.fill("entry", &[]), syntax.fill(part, &[("weight", weight.trim_end())]))
+}
+
+fn functions(syntax: &Syntax<'_>, filter: &Filter<'_>, fields: &[(Input, String)]) -> String {
+    let field = |input: Input| {
+        let (_, name) = fields
+            .iter()
+            .find(|field| field.0 == filter.field_of(input))
+            .expect("each input has a field");
+        format!("{}{name}", syntax.either("in->", "input."))
+    };
+    let reading =
+        |input| if let Input::Observation(i) = input { format!("y[{i}]") } else { field(input) };
+    let mut all: Vec<(&str, Reader<'_>, _)> = vec![
+        ("do_init", &field, &filter.start),
+        ("do_predict", &field, &filter.predict),
+        ("do_update", &reading, &filter.update),
+    ];
+    all.extend(
+        filter.observe.iter().map(|(procedure, _)| ("do_observe", &field as Reader<'_>, procedure)),
+    );
+    let text = match filter.options.optimise {
+        Optimise::Speed => all
+            .iter()
+            .map(|(name, read, procedure)| written_out(syntax, name, procedure, read))
+            .collect(),
+        Optimise::Size => {
+            let bytecode = Bytecode::new(
+                &Vec::from_iter(all.iter().map(|one| one.2)),
+                filter.model.observation_count(),
+            );
+            interpreted(syntax, &bytecode, &Vec::from_iter(all.iter().map(|one| (one.0, one.1))))
+        }
+    };
+    let has_parts =
+        filter.options.optimise == Optimise::Speed && all.iter().any(|one| one.2.is_long());
+    let attribute = if has_parts { syntax.fill("parts", &[]) } else { String::new() };
+    attribute + &syntax.helpers() + &text
+}
+
+/// The name and the text of each.
+pub fn files(filter: &Filter<'_>, replay: &Replay) -> Vec<(String, String)> {
+    let (Filter { model, options, .. }, name) = (filter, &filter.options.name);
+    let syntax = &Syntax::new(options, &filter.tables);
+    let ((fields, declarations), (entries, covariance)) =
+        (fields(syntax, filter), covariance(syntax, filter));
+    let mut places = vec![
+        places(syntax, "state", "The entries of the mean.", model.states()),
+        places(
+            syntax,
+            "error",
+            "The rows of the covariance. The truth is rotation(error) * q.",
+            model.error_states(),
+        ),
+        places(syntax, "reading", "The entries of y.", &model.observations()),
+    ];
+    if model.states() == model.error_states() {
+        places.remove(1);
+    }
+    let observe = |part: &str| {
+        let Some((procedure, places)) = &filter.observe else { return String::new() };
+        let copies: String =
+            places.iter().enumerate().map(|(slot, i)| format!("y[{i}] = v[{slot}];\n")).collect();
+        let copies = indented(&syntax.either(copies.clone(), indented(&copies)));
+        syntax.fill(part, &[("copies", &copies), ("slots", &procedure.slots.to_string())])
+    };
+    let functions = functions(syntax, filter, &fields);
+    // (1 + 2⁻ᵏ)² loses its last term when it is rounded, unless the sum is fused with it.
+    let small = 0.5f64.powi(options.precision.bits().div_ceil(2) as i32);
+    let values = [
+        ("preamble", preamble(filter, functions.contains("libm::"))),
+        ("precision", options.precision.to_string()),
+        ("states", model.state_count().to_string()),
+        ("dimension", model.dimension().to_string()),
+        ("observations", model.observation_count().to_string()),
+        ("slots", filter.slots().to_string()),
+        ("places", places.concat()),
+        ("fields", declarations),
+        (
+            "declaration",
+            if options.language == Language::C {
+                observe("observe_declaration")
+            } else {
+                String::new()
+            },
+        ),
+        ("observe", observe("observe")),
+        ("functions", functions),
+        ("entries", entries),
+        ("covariance", covariance),
+        ("factor", syntax.number(1.0 + small)),
+        ("square", syntax.number(1.0 + 2.0 * small)),
+    ];
+    let values = values.each_ref().map(|(key, value)| (*key, value.as_str()));
+    let (source, test) = (syntax.fill("source", &values), test(syntax, filter, replay, &fields));
+    match options.language {
+        Language::C => vec![
+            (format!("{name}.h"), syntax.fill("header", &values)),
+            (format!("{name}.c"), source),
+            (format!("{name}_test.c"), test),
+        ],
+        Language::Rust => vec![(format!("{name}.rs"), source + &test)],
+    }
+}
