@@ -35,8 +35,13 @@ pub fn python_for(benchmark: &str) -> PathBuf {
     let environment = Path::new(SCRATCH).join("python");
     let (system, inside) = if cfg!(windows) { ("python", "Scripts") } else { ("python3", "bin") };
     output_of(Command::new(system).args(["-m", "venv"]).arg(&environment));
-    let (python, folder) = (environment.join(inside).join("python"), Path::new(BENCHES).join(benchmark));
-    output_of(Command::new(&python).args(["-m", "pip", "install", "-q", "-r"]).arg(folder.join("requirements.txt")));
+    let (python, folder) =
+        (environment.join(inside).join("python"), Path::new(BENCHES).join(benchmark));
+    output_of(
+        Command::new(&python)
+            .args(["-m", "pip", "install", "-q", "-r"])
+            .arg(folder.join("requirements.txt")),
+    );
     python
 }
 

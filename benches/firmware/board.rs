@@ -20,32 +20,47 @@ const TARGETS: [(&str, &str, [u64; 2], &str); 4] = [
 ];
 
 /// Each with whether it reads the columns of `inputs.toml`.
-const NONLINEAR: [(&str, bool); 4] = [("inertial-ekf", true), ("attitude", true), ("turn", false), ("battery", true)];
+const NONLINEAR: [(&str, bool); 4] =
+    [("inertial-ekf", true), ("attitude", true), ("turn", false), ("battery", true)];
 
 /// Runs kalmanac in the repository, writing to `output`.
 fn kalmanac(arguments: &str, files: &[&Path], output: &Path) -> String {
     let mut command = Command::new(env!("CARGO_BIN_EXE_kalmanac"));
-    output_of(command.current_dir(ROOT).args(arguments.split(' ')).args(files).arg("-o").arg(output))
+    output_of(
+        command.current_dir(ROOT).args(arguments.split(' ')).args(files).arg("-o").arg(output),
+    )
 }
 
 /// The instructions and the flash, and then all the cells of a line.
 fn measure(python: &Path, (model, data): (&str, &[&Path]), form: &str) -> ([u64; 2], String) {
     let folder = Path::new(SCRATCH).join("firmware");
-    let arguments = format!("export {model} --form {form} --precision f32 --name nav --steps 40 --json");
+    let arguments =
+        format!("export {model} --form {form} --precision f32 --name nav --steps 40 --json");
     let exported: Value = serde_json::from_str(&kalmanac(&arguments, data, &folder)).expect("JSON");
     let script = Path::new(ROOT).join("benches/firmware/board.py");
-    let board: Value = serde_json::from_str(&output_of(Command::new(python).arg(script).arg(folder.join("nav.c")))).expect("JSON");
-    let [predict, update, idle, flash, stack] = ["predict", "update", "update_unobserved", "flash_bytes", "stack_bytes"]
-        .map(|key| board[key].as_u64().expect("a count"));
+    let board: Value = serde_json::from_str(&output_of(
+        Command::new(python).arg(script).arg(folder.join("nav.c")),
+    ))
+    .expect("JSON");
+    let [predict, update, idle, flash, stack] =
+        ["predict", "update", "update_unobserved", "flash_bytes", "stack_bytes"]
+            .map(|key| board[key].as_u64().expect("a count"));
     let name = model.rsplit('/').next().unwrap_or(model).replace(".toml", "");
-    let (operations, filter, step) = (&exported["sparse_flops_per_step"], &exported["filter_bytes"], predict + update);
-    ([step, flash], format!("| `{name}` | `{form}` | {operations} | {step} | {idle} | {flash} | {filter} | {stack} |"))
+    let (operations, filter, step) =
+        (&exported["sparse_flops_per_step"], &exported["filter_bytes"], predict + update);
+    (
+        [step, flash],
+        format!(
+            "| `{name}` | `{form}` | {operations} | {step} | {idle} | {flash} | {filter} | {stack} |"
+        ),
+    )
 }
 
 pub fn section() -> String {
     let (python, scratch) = (python_for("firmware"), Path::new(SCRATCH));
     let (inputs, data) = (scratch.join("inputs.csv"), scratch.join("data.csv"));
-    let header = "| Model | Form | Operations | Instructions | Idle update | Flash | Filter | Stack |";
+    let header =
+        "| Model | Form | Operations | Instructions | Idle update | Flash | Filter | Stack |";
     let rule = "|---|---|--:|--:|--:|--:|--:|--:|";
     let mut linear = format!("{header} Target | Best peer |\n{rule}--:|--:|\n");
     for (model, form, [most, kilobytes], peer) in TARGETS {

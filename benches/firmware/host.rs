@@ -54,7 +54,8 @@ pub fn section() -> String {
         Benchmark::peer("adskalman", &native, &problem, &answer),
         Benchmark::peer("kfilter", &native, &problem, &answer),
     ]);
-    let [ours, adskalman, kfilter] = ["exported", "adskalman", "kfilter"].map(|name| times.of(name));
+    let [ours, adskalman, kfilter] =
+        ["exported", "adskalman", "kfilter"].map(|name| times.of(name));
     let ratio = adskalman.min(kfilter) / ours;
     format!(
         "## On the host\n\n\

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::code::{Error as Miss, Procedure, Processor, Tables};
+use super::code::{Error as Miss, Procedure, Processor, Tables, shortest};
 use super::options::{Optimise, Options};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
@@ -97,17 +97,20 @@ impl<'a> Filter<'a> {
             (TracedModel { model, format: Format::of(precision) }, recorded(false)?);
         let operations = [unfused.predict.operations(), unfused.update.operations()];
         let recording = if fuses { recorded(true)? } else { unfused };
-        let (mut tables, is_interpreted) = (Tables::default(), options.optimise == Optimise::Size);
+        let mut tables = Tables::default();
+        let mut procedure = |routine: &Routine, stored: usize| match options.optimise {
+            Optimise::Speed => Procedure::new(routine, stored, None, &mut tables),
+            Optimise::Size => shortest(routine, stored, &mut tables),
+        };
         let [start, predict, update] = [&recording.start, &recording.predict, &recording.update]
-            .map(|routine| Procedure::new(routine, recording.stored, is_interpreted, &mut tables));
+            .map(|routine| procedure(routine, recording.stored));
         let (tape, computed) = record(traced.format, fuses, || {
             traced.computed().map(|all| all.into_iter().map(|(i, value)| (i, value.id())).unzip())
         });
         let (places, values): (Vec<_>, Vec<_>) = computed?;
         let stores = values.into_iter().enumerate().collect();
         let routine = Routine { tape, readings: Vec::new(), checks: Default::default(), stores };
-        let observe = (!places.is_empty())
-            .then(|| (Procedure::new(&routine, places.len(), is_interpreted, &mut tables), places));
+        let observe = (!places.is_empty()).then(|| (procedure(&routine, places.len()), places));
         let Recording { storage, uncertainty, .. } = recording;
         let (fields, shared) = Default::default();
         let mut filter = Self {

@@ -58,7 +58,7 @@ pub fn against_cost(comparison: &Comparison) -> Figure {
             chart.line(outcome.form, vec![(cost(outcome), kept(outcome))]);
             chart.cross_if_broken(outcome, cost(outcome));
         }
-        let operations = Axis::counting("operations in a step").spanning(least, most);
+        let operations = Axis::counting("dense operations in a step").spanning(least, most);
         chart.into_panel(outcomes[0].precision, operations)
     };
     let panels = comparison.by_precision().map(panel).collect();

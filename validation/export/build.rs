@@ -2,7 +2,8 @@
 
 use crate::command::{Folder, Run};
 
-pub const STRICT: &str = "-std=c99 -Wall -Wextra -Werror -pedantic -Wdouble-promotion -Wshadow -ffp-contract=off";
+pub const STRICT: &str =
+    "-std=c99 -Wall -Wextra -Werror -pedantic -Wdouble-promotion -Wshadow -ffp-contract=off";
 
 /// Compiles with `cc` and these arguments, and runs the program.
 #[track_caller]
@@ -19,7 +20,10 @@ pub fn pass(folder: &Folder, arguments: &str) -> serde_json::Value {
     let exported = folder.run(&format!("export {arguments} --name nav --json"));
     assert_eq!(exported.status, Some(0), "{arguments}: {}", exported.stderr);
     let test = run_c(folder, &format!("{STRICT} -O1 nav.c nav_test.c"));
-    assert!(test.status == Some(0) && test.stdout.ends_with("rows agree\n"), "{arguments}: {test:#?}");
+    assert!(
+        test.status == Some(0) && test.stdout.ends_with("rows agree\n"),
+        "{arguments}: {test:#?}"
+    );
     serde_json::from_str(&exported.stdout).unwrap()
 }
 
@@ -33,13 +37,22 @@ pub fn pass_in_rust(folder: &Folder, modules: &[String]) {
     let mut libm = String::new();
     for (suffix, real) in [("f", "f32"), ("", "f64")] {
         let mut add = |name: &str, arguments: &[&str], body: &str| {
-            let arguments: Vec<_> = arguments.iter().map(|argument| format!("{argument}: {real}")).collect();
-            libm += &format!("pub fn {name}{suffix}({}) -> {real} {{ {body} }}\n", arguments.join(", "));
+            let arguments: Vec<_> =
+                arguments.iter().map(|argument| format!("{argument}: {real}")).collect();
+            libm += &format!(
+                "pub fn {name}{suffix}({}) -> {real} {{ {body} }}\n",
+                arguments.join(", ")
+            );
         };
         for (name, method) in unary.split_whitespace().filter_map(|pair| pair.split_once(':')) {
             add(name, &["a"], &format!("a.{method}()"));
         }
-        for (name, body) in [("pow", "a.powf(b)"), ("atan2", "a.atan2(b)"), ("hypot", "a.hypot(b)"), ("fmod", "a % b")] {
+        for (name, body) in [
+            ("pow", "a.powf(b)"),
+            ("atan2", "a.atan2(b)"),
+            ("hypot", "a.hypot(b)"),
+            ("fmod", "a % b"),
+        ] {
             add(name, &["a", "b"], body);
         }
         add("remainder", &["a", "b"], "(-(a / b).round_ties_even()).mul_add(b, a)");

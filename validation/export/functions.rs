@@ -30,18 +30,36 @@ q = "clamp(q, -0.5, 0.5)"
 fn everything() -> Folder {
     let row = |k: usize| {
         let wave = |rate: f64| (rate * k as f64).sin();
-        format!("{},{},{},{}", wave(0.7), if k % 5 == 3 { -99.0 } else { 1.0 + wave(0.3) }, 3.0 * wave(1.9), wave(1.3))
+        format!(
+            "{},{},{},{}",
+            wave(0.7),
+            if k % 5 == 3 { -99.0 } else { 1.0 + wave(0.3) },
+            3.0 * wave(1.9),
+            wave(1.3)
+        )
     };
-    Folder::with(EVERYTHING, &format!("first,second,bearing,u; {}", Vec::from_iter((0..30).map(row)).join("; ")))
+    Folder::with(
+        EVERYTHING,
+        &format!("first,second,bearing,u; {}", Vec::from_iter((0..30).map(row)).join("; ")),
+    )
 }
 
 #[test]
 fn every_operation_is_written_in_both_languages() {
     let (folder, mut modules) = (everything(), Vec::new());
-    for (precision, optimise, most) in [("f32", "speed", 0.01), ("f64", "size", 1e-10), ("f32", "size", 0.01), ("f64", "speed", 1e-10)] {
-        let flags = format!("model.toml data.csv --form ud --precision {precision} --optimise {optimise}");
+    for (precision, optimise, most) in [
+        ("f32", "speed", 0.01),
+        ("f64", "size", 1e-10),
+        ("f32", "size", 0.01),
+        ("f64", "speed", 1e-10),
+    ] {
+        let flags =
+            format!("model.toml data.csv --form ud --precision {precision} --optimise {optimise}");
         let test = &pass(&folder, &flags)["test"];
-        assert!(test["same_bits"] == false && test["tolerance_sigmas"].as_f64().unwrap() < most, "{test}");
+        assert!(
+            test["same_bits"] == false && test["tolerance_sigmas"].as_f64().unwrap() < most,
+            "{test}"
+        );
         modules.push(format!("{precision}_{optimise}"));
         folder.run(&format!("export {flags} --lang rust --name {precision}_{optimise}")).text();
     }
@@ -50,15 +68,26 @@ fn every_operation_is_written_in_both_languages() {
 
 #[test]
 fn the_nonlinear_examples_pass_their_tests() {
-    let cases = [("inertial-ekf", "symmetric"), ("attitude", "ud"), ("battery", "joseph"), ("turn", "sqrt"), ("pendulum", "standard")];
+    let cases = [
+        ("inertial-ekf", "symmetric"),
+        ("attitude", "ud"),
+        ("battery", "joseph"),
+        ("turn", "sqrt"),
+        ("pendulum", "standard"),
+    ];
     cases.par_iter().for_each(|(name, form)| {
         let model = format!("{name}.toml");
         let folder = Folder::with_examples(&[&model, "inputs.toml"]);
         folder.run("simulate inputs.toml --steps 60 -o inputs.csv").text();
-        let rows = if ["turn", "pendulum"].contains(name) { "--steps 60" } else { "--inputs inputs.csv" };
+        let rows =
+            if ["turn", "pendulum"].contains(name) { "--steps 60" } else { "--inputs inputs.csv" };
         folder.run(&format!("simulate {model} {rows} -o data.csv")).text();
-        let test = &pass(&folder, &format!("{model} data.csv --form {form} --precision f32"))["test"];
-        assert!(test["rows"] == 60 && test["tolerance_sigmas"].as_f64().unwrap() < 0.05, "{name}: {test}");
+        let test =
+            &pass(&folder, &format!("{model} data.csv --form {form} --precision f32"))["test"];
+        assert!(
+            test["rows"] == 60 && test["tolerance_sigmas"].as_f64().unwrap() < 0.05,
+            "{name}: {test}"
+        );
     });
 }
 
@@ -84,7 +113,10 @@ fn the_test_catches_a_compiler_that_fuses() {
     let folder = everything();
     for fused in ["no", "yes"] {
         pass(&folder, &format!("model.toml data.csv --precision f32 --fused {fused}"));
-        assert_eq!(run_c(&folder, &format!("{STRICT} -O2 {flag} nav.c nav_test.c")).status, Some(0));
+        assert_eq!(
+            run_c(&folder, &format!("{STRICT} -O2 {flag} nav.c nav_test.c")).status,
+            Some(0)
+        );
         let test = run_c(&folder, &format!("-O2 {flag} -ffp-contract=fast nav.c nav_test.c"));
         assert!(test.status == Some(2) && test.stdout.contains("-ffp-contract=off"), "{test:#?}");
     }

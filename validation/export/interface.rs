@@ -35,16 +35,29 @@ fn a_caller_gets_the_bits_that_filter_prints() {
         }";
     let single = |values: Vec<f64>| Vec::from_iter(values.into_iter().map(|value| value as f32));
     let mut results = Vec::new();
-    for (form, fused) in [("standard", "no"), ("symmetric", "yes"), ("joseph", "no"), ("sqrt", "yes"), ("ud", "no"), ("ud", "yes")] {
+    for (form, fused) in [
+        ("standard", "no"),
+        ("symmetric", "yes"),
+        ("joseph", "no"),
+        ("sqrt", "yes"),
+        ("ud", "no"),
+        ("ud", "yes"),
+    ] {
         let flags = format!("model.toml data.csv --form {form} --precision f32 --fused {fused}");
         folder.run(&format!("export {flags} --name nav")).text();
-        let (found, expected) = (Csv::parse(&run(&folder, statements)), folder.run(&format!("filter {flags}")).csv());
+        let (found, expected) =
+            (Csv::parse(&run(&folder, statements)), folder.run(&format!("filter {flags}")).csv());
         assert_eq!(found.numbers("status"), [0.0; 5]);
         for (own, name) in [("first", "position"), ("last", "velocity")] {
             assert_eq!(single(found.numbers(own)), single(expected.numbers(name)), "{flags}");
         }
-        for (variance, deviation) in found.numbers("variance").into_iter().zip(expected.numbers("position_sd")) {
-            assert!((variance / deviation.powi(2) - 1.0).abs() < 4.0 * f64::from(f32::EPSILON), "{flags}");
+        for (variance, deviation) in
+            found.numbers("variance").into_iter().zip(expected.numbers("position_sd"))
+        {
+            assert!(
+                (variance / deviation.powi(2) - 1.0).abs() < 4.0 * f64::from(f32::EPSILON),
+                "{flags}"
+            );
         }
         results.push(found.numbers("first"));
     }
@@ -55,7 +68,8 @@ fn a_caller_gets_the_bits_that_filter_prints() {
 fn fusing_is_the_same_on_any_processor() {
     let folder = Folder::with(MODEL, DATA);
     let filter = |fused: &str, set: &str| {
-        let mut command = folder.command(&format!("filter model.toml data.csv --precision f32 --fused {fused}"));
+        let mut command =
+            folder.command(&format!("filter model.toml data.csv --precision f32 --fused {fused}"));
         crate::command::Run::of(command.env("KALMANAC_SIMD", set), "").text()
     };
     assert_eq!(filter("yes", "portable"), filter("yes", "avx512"));
@@ -76,7 +90,9 @@ fn bad_input_is_named_and_changes_nothing() {
         in = good; in.accuracy = 0; SHOW(nav_update(&f, &in, y));
         SHOW(nav_update(&f, &good, infinite));";
     for flags in ["symmetric", "ud", "sqrt --optimise size"] {
-        folder.run(&format!("export model.toml data.csv --precision f32 --name nav --form {flags}")).text();
+        folder
+            .run(&format!("export model.toml data.csv --precision f32 --name nav --form {flags}"))
+            .text();
         let found = Csv::parse(&run(&folder, statements));
         assert_eq!(found.numbers("status"), [0.0, 1.0, 1.0, 1.0, 1.0, 1.0], "{flags}");
         for column in ["first", "last", "variance"].map(|name| found.numbers(name)) {
@@ -89,15 +105,20 @@ fn bad_input_is_named_and_changes_nothing() {
 fn a_breakdown_returns_its_cause() {
     // 1e9 + 1 is 1e9 in f32, so the second pivot of S is 0.
     let folder = Folder::with("F = 1; Q = 0; H = [[1], [1]]; R = 1; P0 = 1e9", "y1,y2; 1,2");
-    for flags in ["speed", "size"].map(|optimise| format!("model.toml data.csv --form symmetric --precision f32 --optimise {optimise}")) {
-        folder.run(&format!("export {flags} --name nav")).ends_with(0, &["warning", "broke down at step 1"]);
+    for flags in ["speed", "size"].map(|optimise| {
+        format!("model.toml data.csv --form symmetric --precision f32 --optimise {optimise}")
+    }) {
+        folder
+            .run(&format!("export {flags} --name nav"))
+            .ends_with(0, &["warning", "broke down at step 1"]);
         pass(&folder, &flags);
         let statements = "float y[2] = {1, 2}; nav_init(&f, NULL); SHOW(nav_update(&f, NULL, y) == NAV_SINGULAR_INNOVATION);";
         assert_eq!(Csv::parse(&run(&folder, statements)).numbers("status"), [1.0]);
     }
     let folder = Folder::with("F = 1e15; Q = 0; H = 1; R = 1; x0 = 1; P0 = 0", "y1; 1");
     folder.run("export model.toml data.csv --precision f32 --name nav").text();
-    let statements = "nav_init(&f, NULL); for (int k = 0; k < 3; k++) { SHOW(nav_predict(&f, NULL)); }";
+    let statements =
+        "nav_init(&f, NULL); for (int k = 0; k < 3; k++) { SHOW(nav_predict(&f, NULL)); }";
     assert_eq!(Csv::parse(&run(&folder, statements)).numbers("status"), [0.0, 0.0, 3.0]);
 }
 
@@ -132,16 +153,21 @@ fn continuous_time_exact_observations_and_stationary_starts_are_exported() {
 #[test]
 fn compare_counts_the_exported_step_and_gives_its_command() {
     // F P Fᵀ + Q takes 3 and F x 1. Then S 1, K 1, y − x 1, x + K e 2 and P − K P 2.
-    let folder = Folder::with("F = 'f'; Q = 1; H = 1; R = 3; P0 = 1; [parameters]; f = 1", "y1; 1; 2; 3");
+    let folder =
+        Folder::with("F = 'f'; Q = 1; H = 1; R = 3; P0 = 1; [parameters]; f = 1", "y1; 1; 2; 3");
     let comparison = folder.run("compare model.toml data.csv --set f=0.9 --json").json();
     let count = |form: &str| {
         let results = comparison["results"].as_array().unwrap();
-        results.iter().find(|result| result["form"] == form).unwrap()["sparse_flops_per_step"].as_u64()
+        results.iter().find(|result| result["form"] == form).unwrap()["sparse_flops_per_step"]
+            .as_u64()
     };
     assert_eq!((count("symmetric"), count("srif")), (Some(11), None));
     let text = folder.run("compare model.toml data.csv --set f=0.9 --fused no --missing=-9 --forms srif,symmetric").text();
     let command = text.lines().last().unwrap().trim().strip_prefix("kalmanac ").unwrap();
-    assert_eq!(command, "export model.toml data.csv --set 'f=0.9' '--missing=-9' --form symmetric --precision f32 --fused no");
+    assert_eq!(
+        command,
+        "export model.toml data.csv --set 'f=0.9' '--missing=-9' --form symmetric --precision f32 --fused no"
+    );
     let exported = folder.run(&format!("{} --json", command.replace('\'', ""))).json();
     assert_eq!(exported["sparse_flops_per_step"], 11);
     assert_eq!(exported["files"], serde_json::json!(["model.h", "model.c", "model_test.c"]));
@@ -154,5 +180,8 @@ fn the_benchmark_times_what_export_writes() {
     let committed = include_str!("../../benches/firmware/track.rs");
     folder.run("export track.toml --form ud --lang rust --steps 2").text();
     let code = |text: &str| text.split("#[cfg(test)]").next().unwrap().to_owned();
-    assert!(code(&folder.read("track.rs")) == code(committed), "run the command at the top of track.rs");
+    assert!(
+        code(&folder.read("track.rs")) == code(committed),
+        "run the command at the top of track.rs"
+    );
 }

@@ -28,13 +28,20 @@ impl Draw {
         match (self.chance(share), self.0.random_range(0..6)) {
             (false, _) => "0".into(),
             (_, 0) => self.pick(&["1", "-1"]).into(),
-            (_, 1 | 2) if varies => format!("{number}*{}", self.pick(&["dt", "a", "dt^3/3", "sqrt(b)", "a/b"])),
+            (_, 1 | 2) if varies => {
+                format!("{number}*{}", self.pick(&["dt", "a", "dt^3/3", "sqrt(b)", "a/b"]))
+            }
             _ => number,
         }
     }
 
     fn matrix(&mut self, (rows, columns): (usize, usize), share: f64, varies: bool) -> String {
-        let mut row = || format!("[{}]", Vec::from_iter((0..columns).map(|_| self.entry(share, varies))).join(", "));
+        let mut row = || {
+            format!(
+                "[{}]",
+                Vec::from_iter((0..columns).map(|_| self.entry(share, varies))).join(", ")
+            )
+        };
         format!("[{}]", Vec::from_iter((0..rows).map(|_| row())).join(", "))
     }
 
@@ -46,19 +53,27 @@ impl Draw {
             (false, false) => &["0", "0.02", "1"],
             (false, true) => &["0", "0.02", "dt", "dt*b"],
         };
-        let diagonal = format!("diag([{}])", Vec::from_iter((0..size).map(|_| self.pick(choices))).join(", "));
+        let diagonal =
+            format!("diag([{}])", Vec::from_iter((0..size).map(|_| self.pick(choices))).join(", "));
         let root = self.matrix((size, size), 0.35, varies);
         if self.chance(0.5) { diagonal } else { format!("{diagonal} + {root} * {root}'") }
     }
 
     /// A model, its data, and the flags of an export.
     fn case(&mut self) -> (Folder, String) {
-        let (n, m, w) = (self.0.random_range(1..=7), self.0.random_range(1..=4), self.0.random_range(1..=4));
-        let form = self.pick(&["standard", "symmetric", "joseph", "sqrt", "sqrt", "ud", "ud", "ud"]);
-        let [moves, shakes, senses, blurs, starts, is_curved] = [0.5, 0.5, 0.3, 0.3, 0.3, 0.3].map(|p| self.chance(p));
+        let (n, m, w) =
+            (self.0.random_range(1..=7), self.0.random_range(1..=4), self.0.random_range(1..=4));
+        let form =
+            self.pick(&["standard", "symmetric", "joseph", "sqrt", "sqrt", "ud", "ud", "ud"]);
+        let [moves, shakes, senses, blurs, starts, is_curved] =
+            [0.5, 0.5, 0.3, 0.3, 0.3, 0.3].map(|p| self.chance(p));
         let observations: Vec<_> = (1..=m).map(|i| format!("y{i}")).collect();
-        let (f, h) = (format!("0.6*eye({n}) + 0.4*{}", self.matrix((n, n), 0.25, moves)), self.matrix((m, n), 0.35, senses));
-        let mut keys = vec![("R", self.covariance(m, true, blurs)), ("P0", self.covariance(n, false, starts))];
+        let (f, h) = (
+            format!("0.6*eye({n}) + 0.4*{}", self.matrix((n, n), 0.25, moves)),
+            self.matrix((m, n), 0.35, senses),
+        );
+        let mut keys =
+            vec![("R", self.covariance(m, true, blurs)), ("P0", self.covariance(n, false, starts))];
         keys.push(("x0", self.matrix((n, 1), 0.6, starts)));
         if is_curved {
             keys.push(("f", format!("({f}) * x / sqrt(1 + x[1]^2/50)")));
@@ -66,10 +81,16 @@ impl Draw {
         } else {
             keys.extend([("F", f), ("H", h), ("d", self.matrix((m, 1), 0.3, senses))]);
         }
-        keys.extend([("B", self.matrix((n, 1), 0.3, moves)), ("c", self.matrix((n, 1), 0.2, moves))]);
+        keys.extend([
+            ("B", self.matrix((n, 1), 0.3, moves)),
+            ("c", self.matrix((n, 1), 0.2, moves)),
+        ]);
         if self.chance(0.4) {
             // With more noises than states, one that vanishes would change how the product is factored.
-            keys.extend([("G", self.matrix((n, w), 0.4, shakes)), ("Q", self.covariance(w, w > n, shakes))]);
+            keys.extend([
+                ("G", self.matrix((n, w), 0.4, shakes)),
+                ("Q", self.covariance(w, w > n, shakes)),
+            ]);
         } else {
             keys.push(("Q", self.covariance(n, false, shakes)));
         }
@@ -84,18 +105,31 @@ impl Draw {
             let [a, b, u] = [-1.0, 0.2, -2.0].map(|low| self.0.random_range(low..1.5));
             data += &format!("\n{time:.2},{a},{b},{u}");
             for _ in 0..m {
-                data += &if self.chance(0.3) { ",".into() } else { format!(",{}", self.0.random_range(-3.0..3.0)) };
+                data += &if self.chance(0.3) {
+                    ",".into()
+                } else {
+                    format!(",{}", self.0.random_range(-3.0..3.0))
+                };
             }
         }
-        let [precision, fused, optimise] = [["f32", "f64"], ["yes", "no"], ["speed", "size"]].map(|words| self.pick(&words));
-        let flags = format!("model.toml data.csv --form {form} --precision {precision} --fused {fused} --optimise {optimise}");
+        let [precision, fused, optimise] =
+            [["f32", "f64"], ["yes", "no"], ["speed", "size"]].map(|words| self.pick(&words));
+        let flags = format!(
+            "model.toml data.csv --form {form} --precision {precision} --fused {fused} --optimise {optimise}"
+        );
         (Folder::with(&model, &data), flags)
     }
 }
 
 fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
-    Config { cases, rng_seed: RngSeed::Fixed(14), failure_persistence: None, max_shrink_iters: 0, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(14),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    }
 }
 
 proptest! {
@@ -114,8 +148,12 @@ proptest! {
 fn the_rust_has_the_bits_of_filter() {
     let (all, mut modules) = (Folder::new(), Vec::new());
     for seed in 0..16 {
-        let ((folder, flags), name) = (Draw(ChaCha8Rng::seed_from_u64(seed)).case(), format!("case_{seed}"));
-        let run = folder.run(&format!("export {flags} --lang rust --name {name} -o {}", all.path("").display()));
+        let ((folder, flags), name) =
+            (Draw(ChaCha8Rng::seed_from_u64(seed)).case(), format!("case_{seed}"));
+        let run = folder.run(&format!(
+            "export {flags} --lang rust --name {name} -o {}",
+            all.path("").display()
+        ));
         assert!(run.status == Some(0) && run.stdout.contains("bits"), "{run:#?}");
         modules.push(name);
     }

@@ -18,8 +18,16 @@ fn what_cannot_be_exported_is_refused_with_the_way_round() {
         ("F = 1; Q = 1; H = 1; R = 1; P0 = 'diffuse'", "", ["diffuse", "finite variances"]),
         ("time = 't'; A = -1; Qc = 1; H = 1; R = 1; P0 = 1", "", ["A and Qc", "write F and Q"]),
         ("F = '0.5/k'; Q = 1; H = 1; R = 1; P0 = 'stationary'", "", ["stationary", "x0 and P0"]),
-        ("F = 1; Q = 1; H = [[1], [1]]; R = 0; P0 = 1", "", ["exact observation", "positive variance"]),
-        ("F = '1/k'; Q = 1; H = 1; R = 1; P0 = 1", "--form steady", ["steady", "changes with time"]),
+        (
+            "F = 1; Q = 1; H = [[1], [1]]; R = 0; P0 = 1",
+            "",
+            ["exact observation", "positive variance"],
+        ),
+        (
+            "F = '1/k'; Q = 1; H = 1; R = 1; P0 = 1",
+            "--form steady",
+            ["steady", "changes with time"],
+        ),
         ("F = 'eye(61)'; Q = 1; H = \"ones(61)'\"; R = 1; P0 = 1", "", ["60 states", "`Filter`"]),
     ];
     for (model, flags, words) in cases {
@@ -36,12 +44,31 @@ fn only_its_own_files_are_replaced() {
     folder.run("export model.toml --form ud").text();
     folder.write("model.c", "int main(void) { return 0; }");
     folder.run("export model.toml").ends_with(2, &["model.c", "did not write"]);
-    assert!(folder.read("model.c").starts_with("int main") && folder.read("model.h").contains("ud form"));
+    assert!(
+        folder.read("model.c").starts_with("int main")
+            && folder.read("model.h").contains("ud form")
+    );
 }
 
 #[test]
 fn names_and_text_never_become_code() {
-    let hostile = [r"*/ #error a /*", r"b\n#error b", r"??/", r"back\\", "é\u{202e}", "$name", "NAN", "int", "class", "self", "a b", "a-b", "1st", "Dt", "linux"];
+    let hostile = [
+        r"*/ #error a /*",
+        r"b\n#error b",
+        r"??/",
+        r"back\\",
+        "é\u{202e}",
+        "$name",
+        "NAN",
+        "int",
+        "class",
+        "self",
+        "a b",
+        "a-b",
+        "1st",
+        "Dt",
+        "linux",
+    ];
     let quoted = hostile.map(|name| format!("\"{name}\"")).join(", ");
     let model = format!(
         "states = [{quoted}]\ninputs = [{quoted}]\nobservations = ['*/ y']\ntime = 'time'\n\
@@ -52,7 +79,10 @@ fn names_and_text_never_become_code() {
     folder.write("a*/b.toml", &model);
     pass(&folder, "a*/b.toml --form symmetric --steps 3");
     let header = folder.read("nav.h");
-    assert!(header.is_ascii() && header.contains("double dt;") && header.contains("double int_;"), "{header}");
+    assert!(
+        header.is_ascii() && header.contains("double dt;") && header.contains("double int_;"),
+        "{header}"
+    );
     folder.run("export a*/b.toml --form symmetric --steps 3 --lang rust --name nav").text();
     pass_in_rust(&folder, &["nav".into()]);
 }

@@ -25,9 +25,9 @@ const EXACT_ROUNDS: usize = 4;
 #[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum Storage {
     Covariance,
-    /// C, with P = C Cᵀ.
+    /// A lower triangular C, with P = C Cᵀ.
     Factor,
-    /// C and then w, with P = C diag(w) Cᵀ.
+    /// An upper triangular C and then w, with P = C diag(w) Cᵀ.
     WeightedFactor,
     /// P by columns: before an update, and after one, when the number is negative.
     Steady([Vec<f64>; 2]),

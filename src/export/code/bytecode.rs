@@ -2,9 +2,10 @@
 //!
 //! An instruction is a header, 8 × its opcode + the number of its items − 1, and then those items.
 
-use super::procedure::Procedure;
-use super::statement::{Kind, Operand, Statement};
-use crate::tape::trace::ANY;
+use super::procedure::{Procedure, Tables};
+use super::runs::Rule;
+use super::statement::{Kind, Operand, Signs, Statement};
+use crate::tape::trace::{ANY, Routine};
 use crate::tape::{Input, Op};
 
 const MOST_ITEMS: usize = 8;
@@ -14,16 +15,20 @@ pub enum Opcode {
     End,
     /// Its one item is an observation and a length, high byte first, to skip if that is missing.
     Skip,
-    /// An item is a target, and the place of a number or of an input.
+    /// The items share the place of a number, which comes first, and each is a target.
     Number,
+    /// An item is a target, and the place of an input.
     Given,
     /// An item is an observation, and the slot of its reading.
     Observe,
     /// An item is the target if there is one, and this many operands.
     Plain(Kind, usize),
-    /// The items share a factor, which comes first. An item is a target and the other factor, and a
-    /// sum is its own target.
-    Shared(Kind),
+    /// The items share a factor or a divisor, which comes first. An item is a target and the other
+    /// operands, less a sum that is its own target.
+    Shared {
+        kind: Kind,
+        is_in_place: bool,
+    },
 }
 
 pub struct Bytecode {
@@ -42,13 +47,49 @@ fn place<T: Copy>(list: &mut Vec<T>, item: T, is_same: impl Fn(&T) -> bool) -> u
     })
 }
 
-/// The slots of its two factors, if it can be an item of a shared instruction.
-fn factors(statement: &Statement) -> Option<[usize; 2]> {
-    match (statement.kind, &statement.reads().collect::<Vec<_>>()[..]) {
-        (Kind::Accumulate { .. }, &[a, b, sum]) if statement.target == Some(sum) => Some([a, b]),
-        (Kind::Apply(Op::Multiply), &[a, b]) => Some([a, b]),
-        _ => None,
-    }
+fn is_in_place(statement: &Statement) -> bool {
+    // a b − c is rare, and is not worth two opcodes.
+    matches!(statement.kind, Kind::Accumulate { signs: Signs::Plus | Signs::LessProduct, .. })
+        && statement.target == statement.operands[2].variable()
+}
+
+/// The slots that it can share with the other items of an instruction.
+fn shareable(statement: &Statement) -> impl Iterator<Item = usize> {
+    statement.operands[statement.kind.shareable()].iter().filter_map(|operand| operand.variable())
+}
+
+/// How many of `statements` can be one instruction that shares a slot, and that slot.
+fn shared_run(statements: &[Statement]) -> Option<(usize, usize)> {
+    let first = &statements[0];
+    let run = |slot: usize| {
+        let shares = |one: &&Statement| {
+            (one.kind, is_in_place(one)) == (first.kind, is_in_place(first))
+                && shareable(one).any(|own| own == slot)
+        };
+        let count = statements.iter().take_while(shares).count();
+        // The slot is read once, so an item that overwrites it is the last.
+        (
+            statements[..count]
+                .iter()
+                .position(|one| one.target == Some(slot))
+                .map_or(count, |at| at + 1),
+            slot,
+        )
+    };
+    shareable(first)
+        .map(run)
+        .max()
+        .filter(|run| run.0 > 1 || first.kind != Kind::Apply(Op::Multiply))
+}
+
+/// The procedure for `routine` whose code is shortest.
+pub fn shortest(routine: &Routine, stored: usize, tables: &mut Tables) -> Procedure {
+    let size = |procedure: &Procedure| {
+        let bytecode = Bytecode::new(&[procedure], 0);
+        (!bytecode.is_narrow(), bytecode.programs[0].1.len())
+    };
+    let [first, second] = [Rule::Shallowest, Rule::Fullest].map(|rule| Procedure::new(routine, stored, Some(rule), tables));
+    std::cmp::min_by_key(first, second, size)
 }
 
 impl Bytecode {
@@ -104,30 +145,26 @@ impl Bytecode {
         code: &mut Vec<usize>,
     ) -> usize {
         let first = &statements[0];
-        let sharing = |factor: usize| {
-            let shares = |one: &&Statement| {
-                one.kind == first.kind && factors(one).is_some_and(|own| own.contains(&factor))
-            };
-            let count = statements.iter().take_while(shares).count();
-            // The factor is read once, so an item that overwrites it is the last.
-            (
-                statements[..count]
-                    .iter()
-                    .position(|one| one.target == Some(factor))
-                    .map_or(count, |at| at + 1),
-                factor,
-            )
-        };
-        if let Some((count, factor)) =
-            factors(first).and_then(|own| own.map(sharing).into_iter().max())
-        {
-            code.extend([self.header(Opcode::Shared(first.kind), count), factor]);
-            for (statement, [a, b]) in
-                statements[..count].iter().filter_map(|one| Some((one, factors(one)?)))
-            {
-                code.extend(statement.target.into_iter().chain([if a == factor { b } else { a }]));
+        if let Some((count, shared)) = shared_run(statements) {
+            let (kind, is_in_place) = (first.kind, is_in_place(first));
+            code.extend([self.header(Opcode::Shared { kind, is_in_place }, count), shared]);
+            for statement in &statements[..count] {
+                let mut others: Vec<_> = statement.reads().collect();
+                others.remove(usize::from(others[1] == shared));
+                others.pop_if(|_| is_in_place);
+                code.extend(statement.target.into_iter().chain(others));
             }
             return count;
+        }
+        if let Operand::Number(bits) = first.operands[0] {
+            let run = statements.iter().take_while(|one| one.operands == first.operands);
+            let targets: Vec<_> = run.filter_map(|one| one.target).collect();
+            let number =
+                place(&mut self.numbers, f64::from_bits(bits), |known| known.to_bits() == bits);
+            code.extend(
+                [self.header(Opcode::Number, targets.len()), number].iter().chain(&targets),
+            );
+            return targets.len();
         }
         let opcode = |one: &Statement| match (one.kind, one.operands[0]) {
             (_, Operand::Number(_)) => Opcode::Number,
@@ -135,10 +172,11 @@ impl Bytecode {
             (Kind::Observe(_), _) => Opcode::Observe,
             (kind, _) => Opcode::Plain(kind, one.operands.len()),
         };
-        let count = statements
-            .iter()
-            .take_while(|one| opcode(one) == opcode(first) && factors(one).is_none())
-            .count();
+        let is_alike = |&at: &usize| {
+            opcode(&statements[at]) == opcode(first)
+                && shared_run(&statements[at..]).is_none_or(|run| run.0 < 3)
+        };
+        let count = 1 + (1..statements.len()).take_while(is_alike).count();
         code.push(self.header(opcode(first), count));
         for statement in &statements[..count] {
             code.extend(if let Kind::Observe(i) = statement.kind {
@@ -149,9 +187,7 @@ impl Bytecode {
             code.extend(statement.operands.iter().map(|operand| match *operand {
                 Operand::Variable(slot) => slot,
                 Operand::Given(input) => inputs.partition_point(|&known| known < input),
-                Operand::Number(bits) => {
-                    place(&mut self.numbers, f64::from_bits(bits), |known| known.to_bits() == bits)
-                }
+                Operand::Number(_) => unreachable!("a number has an instruction of its own"),
             }));
         }
         count

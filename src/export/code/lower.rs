@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use super::statement::{Kind, Operand, Statement};
-use super::uses::{Role, Use, uses, with};
-use crate::tape::trace::{Guard, Routine};
+use super::uses::{Role, Use, with};
+use crate::tape::trace::Guard;
 use crate::tape::{Id, Input, Node, Tape};
 
 struct Lowering<'a> {
@@ -20,9 +20,8 @@ struct Lowering<'a> {
     is_late: bool,
 }
 
-/// The statements of `routine`, for a filter that has this many `stored` numbers.
-pub fn lower(routine: &Routine, stored: usize) -> Vec<Statement> {
-    let (all, tape) = (uses(routine), &routine.tape);
+/// The statements of `all` the uses of a tape, for a filter that has this many `stored` numbers.
+pub fn lower(all: &[Use], tape: &Tape, stored: usize) -> Vec<Statement> {
     let mut lowering = Lowering {
         tape,
         statements: Vec::new(),

@@ -6,11 +6,12 @@ mod lower;
 mod order;
 mod procedure;
 mod run;
+mod runs;
 mod slots;
 mod statement;
 mod uses;
 
-pub(super) use bytecode::{Bytecode, Opcode};
+pub(super) use bytecode::{Bytecode, Opcode, shortest};
 pub(super) use procedure::{Piece, Procedure, Tables};
 pub(super) use run::{Error, Processor};
-pub(super) use statement::{Kind, Operand};
+pub(super) use statement::{Kind, Operand, Signs};

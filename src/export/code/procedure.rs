@@ -5,8 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use super::copies::without_copies;
 use super::lower::lower;
 use super::order::grouped;
+use super::runs::{Rule, in_runs};
 use super::slots::allocate;
 use super::statement::{Kind, Operand, Statement, variable_count};
+use super::uses::uses;
 use crate::tape::Input;
 use crate::tape::trace::{ANY, Guard, Routine};
 
@@ -87,14 +89,13 @@ fn with_loads(statements: Vec<Statement>, stored: usize) -> Vec<Statement> {
 }
 
 impl Procedure {
-    /// If it `is_interpreted`, every operand gets a slot.
-    pub fn new(
-        routine: &Routine,
-        stored: usize,
-        is_interpreted: bool,
-        tables: &mut Tables,
-    ) -> Self {
-        let mut statements = without_copies(lower(routine, stored), stored);
+    /// With a `rule` it is for the interpreter, and every operand gets a slot.
+    pub fn new(routine: &Routine, stored: usize, rule: Option<Rule>, tables: &mut Tables) -> Self {
+        let (mut all, tape, is_interpreted) = (uses(routine), &routine.tape, rule.is_some());
+        if let Some(rule) = rule {
+            all = in_runs(all, tape, rule);
+        }
+        let mut statements = without_copies(lower(&all, tape, stored), stored);
         for statement in &mut statements {
             if let Kind::Interpolate(table) | Kind::Gradient(table) = &mut statement.kind {
                 *table = tables.place(routine.table(*table));

@@ -1,7 +1,7 @@
 //! Running a procedure as its exported code would run.
 
 use super::procedure::{Procedure, Tables};
-use super::statement::{Kind, Operand};
+use super::statement::{Kind, Operand, Signs};
 use super::uses::with;
 use crate::scalar::Precision;
 use crate::tape::trace::{Check, Condition, Status};
@@ -45,10 +45,16 @@ impl Processor<'_> {
             Kind::Apply(Op::Wrap) if a.abs() <= std::f64::consts::PI => a,
             Kind::Apply(op) if kind.is_inexact() => self.moved(apply(op, [a, b, c]), error()),
             Kind::Apply(op) => apply(op, [a, b, c]),
-            Kind::Accumulate { subtracts, is_fused } => {
-                match (if subtracts { -a } else { a }, is_fused) {
-                    (a, true) => apply(Op::MulAdd, [a, b, c]),
-                    (a, false) => binary(Op::Add, c, binary(Op::Multiply, a, b)),
+            Kind::Accumulate { signs, is_fused } => {
+                let (a, c) = match signs {
+                    Signs::Plus => (a, c),
+                    Signs::LessProduct => (-a, c),
+                    Signs::LessSum => (a, -c),
+                };
+                if is_fused {
+                    apply(Op::MulAdd, [a, b, c])
+                } else {
+                    binary(Op::Add, c, binary(Op::Multiply, a, b))
                 }
             }
             Kind::Interpolate(table) | Kind::Gradient(table) => {

@@ -16,9 +16,9 @@ pub enum Operand {
 pub enum Kind {
     Copy,
     Apply(Op),
-    /// c + a b or c − a b, from the operands a, b and c.
+    /// The sum of a product a b and of c.
     Accumulate {
-        subtracts: bool,
+        signs: Signs,
         is_fused: bool,
     },
     /// In the table of this number: the value at x, or the slope at x on the side of a lean.
@@ -30,6 +30,15 @@ pub enum Kind {
     Observe(usize),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Signs {
+    Plus,
+    /// c − a b.
+    LessProduct,
+    /// a b − c.
+    LessSum,
+}
+
 #[derive(Clone, Debug)]
 pub struct Statement {
     /// It runs only if these observations are there.
@@ -39,6 +48,17 @@ pub struct Statement {
     pub operands: Vec<Operand>,
     /// Whether the checks of the input are over, so that stored numbers may change.
     pub is_late: bool,
+}
+
+impl Kind {
+    /// The operands that several such statements may have in common, to some gain.
+    pub fn shareable(self) -> std::ops::Range<usize> {
+        match self {
+            Self::Accumulate { .. } | Self::Apply(Op::Multiply) => 0..2,
+            Self::Apply(Op::Divide) => 1..2,
+            _ => 0..0,
+        }
+    }
 }
 
 impl Operand {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::statement::Kind;
+use super::statement::{Kind, Signs};
 use crate::tape::trace::{ANY, Guard, Routine};
 use crate::tape::{Id, Node, Op, Tape};
 
@@ -15,6 +15,7 @@ pub enum Role {
     Store(usize),
 }
 
+#[derive(Clone)]
 pub struct Use {
     pub role: Role,
     pub guard: Guard,
@@ -36,7 +37,7 @@ impl Use {
         })
     }
 
-    fn node(&self) -> Option<Id> {
+    pub fn node(&self) -> Option<Id> {
         if let Role::Define(id, _) | Role::Select(id, _) = self.role { Some(id) } else { None }
     }
 }
@@ -48,9 +49,13 @@ fn definition(tape: &Tape, id: Id) -> Option<(Role, Vec<Id>)> {
     let (kind, operands) = match (tape.selection(id), tape.node(id)) {
         (Some((i, then, or)), _) => return Some((Role::Select(id, i), vec![then, or])),
         (_, Node::Apply(Op::MulAdd, [a, b, c])) => {
-            let subtracts = negated(a).is_some() != negated(b).is_some();
+            let (signs, c) = match (negated(a).is_some() != negated(b).is_some(), negated(c)) {
+                (true, _) => (Signs::LessProduct, c),
+                (false, Some(c)) => (Signs::LessSum, c),
+                (false, None) => (Signs::Plus, c),
+            };
             let [a, b] = [a, b].map(|id| negated(id).unwrap_or(id));
-            (Kind::Accumulate { subtracts, is_fused: true }, vec![a, b, c])
+            (Kind::Accumulate { signs, is_fused: true }, vec![a, b, c])
         }
         (_, Node::Apply(op, operands)) => (Kind::Apply(op), operands[..op.arity()].to_vec()),
         (_, Node::Interpolate { table, x }) => (Kind::Interpolate(table as usize), vec![x]),
@@ -128,10 +133,15 @@ fn guarded(all: Vec<Use>) -> Vec<Use> {
     kept
 }
 
+pub fn reader_counts(all: &[Use]) -> HashMap<Id, usize> {
+    let mut readers = HashMap::new();
+    all.iter().flat_map(|one| &one.operands).for_each(|&id| *readers.entry(id).or_default() += 1);
+    readers
+}
+
 /// Writes c ± a b as one statement, which still rounds twice, where nothing else reads a b.
 fn join_products(all: &mut Vec<Use>) {
-    let mut readers = HashMap::<Id, usize>::new();
-    all.iter().flat_map(|one| &one.operands).for_each(|&id| *readers.entry(id).or_default() += 1);
+    let mut readers = reader_counts(all);
     let mut products = HashMap::new();
     for one in all.iter_mut() {
         match one.role {
@@ -139,16 +149,20 @@ fn join_products(all: &mut Vec<Use>) {
                 products.insert(id, [one.operands[0], one.operands[1]]);
             }
             Role::Define(id, Kind::Apply(op @ (Op::Add | Op::Subtract))) => {
-                let subtracts = op == Op::Subtract;
-                let mut sides = [(1, 0), (0, 1)].into_iter().take(if subtracts { 1 } else { 2 });
-                if let Some((term, sum)) =
-                    sides.find(|side| products.contains_key(&one.operands[side.0]))
-                {
-                    let [a, b] = products[&one.operands[term]];
-                    readers.remove(&one.operands[term]);
-                    one.role = Role::Define(id, Kind::Accumulate { subtracts, is_fused: false });
-                    one.operands = vec![a, b, one.operands[sum]];
-                }
+                let Some(term) =
+                    [1, 0].into_iter().find(|&i| products.contains_key(&one.operands[i]))
+                else {
+                    continue;
+                };
+                let signs = if op == Op::Add {
+                    Signs::Plus
+                } else {
+                    [Signs::LessSum, Signs::LessProduct][term]
+                };
+                let [a, b] = products[&one.operands[term]];
+                readers.remove(&one.operands[term]);
+                one.role = Role::Define(id, Kind::Accumulate { signs, is_fused: false });
+                one.operands = vec![a, b, one.operands[1 - term]];
             }
             _ => {}
         }

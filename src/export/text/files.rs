@@ -52,7 +52,9 @@ fn fields(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (Vec<(Input, String)>, St
 
 /// What the function for the covariance reads, and its body.
 fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
-    let (part, weight) = match &filter.storage {
+    let n = filter.model.dimension();
+    let triangle = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    let (part, order): (_, Vec<_>) = match &filter.storage {
         Storage::Steady(both) => {
             let table = syntax.array(
                 "steady",
@@ -61,18 +63,18 @@ fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
             );
             return (table, syntax.fill("steady_covariance", &[]));
         }
-        Storage::Covariance => ("kept_covariance", String::new()),
-        Storage::Factor => ("expanded_covariance", String::new()),
-        Storage::WeightedFactor => ("expanded_covariance", syntax.fill("weight", &[])),
+        Storage::Covariance => ("kept_covariance", (0..n * n).collect()),
+        Storage::Factor => ("root_covariance", triangle.map(|(i, j)| j * n + i).collect()),
+        Storage::WeightedFactor => ("ud_covariance", triangle.map(|(i, j)| i * n + j).chain(n * n..n * n + n).collect()),
     };
     let code = |&(entry, slot): &(Entry, Option<usize>)| {
         slot.map_or(usize::from(entry == Entry::One), |slot| slot + 2)
     };
-    let codes: Vec<_> = filter.uncertainty.iter().map(code).collect();
+    let codes: Vec<_> = order.iter().map(|&at| code(&filter.uncertainty[at])).collect();
     let unit = syntax.whole(codes.iter().all(|&code| code <= u8::MAX.into()));
     let table =
         syntax.array("places", unit, (codes.len(), &list(codes.iter().map(usize::to_string))));
-    (table + &syntax.fill("entry", &[]), syntax.fill(part, &[("weight", weight.trim_end())]))
+    (table + &syntax.fill("entry", &[]), syntax.fill(part, &[]))
 }
 
 fn functions(syntax: &Syntax<'_>, filter: &Filter<'_>, fields: &[(Input, String)]) -> String {

@@ -22,10 +22,9 @@ fn item(syntax: &Syntax<'_>, opcode: Opcode, any: usize) -> (String, usize) {
     let set = |kind, operands: &[String]| {
         format!("{} = {};\n", slot(0), syntax.expression(kind, operands))
     };
-    let copy = |array: String| (set(Kind::Copy, &[format!("{array}[{}]", entry(syntax, 1))]), 2);
     match opcode {
-        Opcode::Number => copy(syntax.either(syntax.own("numbers"), "NUMBERS".into())),
-        Opcode::Given => copy("given".into()),
+        Opcode::Number => (set(Kind::Copy, &["shared".into()]), 1),
+        Opcode::Given => (set(Kind::Copy, &[format!("given[{}]", entry(syntax, 1))]), 2),
         Opcode::Observe => {
             let note = syntax.fill("note", &[("any", &any.to_string()), ("bits", bits(any))]);
             let is_there = syntax.block(&format!("!{}", syntax.is("nan", &slot(1))), &note);
@@ -35,7 +34,10 @@ fn item(syntax: &Syntax<'_>, opcode: Opcode, any: usize) -> (String, usize) {
         Opcode::Plain(kind, count) => {
             (set(kind, &Vec::from_iter((1..=count).map(slot))), count + 1)
         }
-        Opcode::Shared(kind) => (set(kind, &[slot(1), "factor".into(), slot(0)]), 2),
+        Opcode::Shared { kind: kind @ Kind::Accumulate { .. }, is_in_place: false } => {
+            (set(kind, &[slot(1), "shared".into(), slot(2)]), 3)
+        }
+        Opcode::Shared { kind, .. } => (set(kind, &[slot(1), "shared".into(), slot(0)]), 2),
         Opcode::End | Opcode::Skip => unreachable!("{opcode:?} has no items"),
     }
 }
@@ -51,11 +53,18 @@ pub fn interpreted(
         let (part, (body, length)) = match opcode {
             Opcode::End => ("end", Default::default()),
             Opcode::Skip => ("skip", Default::default()),
-            Opcode::Shared(_) => ("shared", item(syntax, opcode, bytecode.any)),
+            Opcode::Shared { .. } | Opcode::Number => {
+                ("shared", item(syntax, opcode, bytecode.any))
+            }
             _ => ("items", item(syntax, opcode, bytecode.any)),
         };
         let (body, length) = (indented(&indented(&body)), length.to_string());
-        syntax.fill(part, &[("number", &number), ("body", &body), ("length", &length)])
+        let numbers = syntax.either(syntax.own("numbers"), "NUMBERS".into());
+        let array = if opcode == Opcode::Number { &numbers } else { "v" };
+        syntax.fill(
+            part,
+            &[("number", &number), ("array", array), ("body", &body), ("length", &length)],
+        )
     };
     let cases: String = bytecode.opcodes.iter().enumerate().map(case).collect();
     let (unit, numbers) = (syntax.whole(bytecode.is_narrow()), &bytecode.numbers);

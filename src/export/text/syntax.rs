@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::template::{fill, indented, list, part};
-use crate::export::code::{Kind, Tables};
+use crate::export::code::{Kind, Signs, Tables};
 use crate::export::options::{Language, Options};
 use crate::scalar::{DoubleDouble as Wide, Elementary, Precision, Real};
 use crate::tape::Op;
@@ -182,12 +182,16 @@ impl<'a> Syntax<'a> {
         let [a, b, c] = [0, 1, 2].map(|i| operands.get(i).map_or("", String::as_str));
         let op = match kind {
             Kind::Apply(op) => op,
-            Kind::Accumulate { subtracts, is_fused: false } => {
-                return format!("{c} {} {a} * {b}", if subtracts { '-' } else { '+' });
-            }
-            Kind::Accumulate { subtracts, is_fused: true } => {
-                let negated = a.strip_prefix('-').map_or(format!("-{a}"), str::to_owned);
-                return self.call("fma", &[if subtracts { &negated } else { a }, b, c]);
+            Kind::Accumulate { signs, is_fused } => {
+                let minus = |x: &str| x.strip_prefix('-').map_or(format!("-{x}"), str::to_owned);
+                return match (signs, is_fused) {
+                    (Signs::Plus, false) => format!("{c} + {a} * {b}"),
+                    (Signs::LessProduct, false) => format!("{c} - {a} * {b}"),
+                    (Signs::LessSum, false) => format!("{a} * {b} - {c}"),
+                    (Signs::Plus, true) => self.call("fma", &[a, b, c]),
+                    (Signs::LessProduct, true) => self.call("fma", &[&minus(a), b, c]),
+                    (Signs::LessSum, true) => self.call("fma", &[a, b, &minus(c)]),
+                };
             }
             Kind::Interpolate(i) | Kind::Gradient(i) => {
                 self.helpers.borrow_mut().insert("find_segment");

@@ -11,7 +11,7 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.figure("cost", &figure(survey));
     page.paragraph(
         "Arithmetic operations in a step with n states and m observations, each counted as one. \
-         They are the `flops` that the commands under [The fewest bits](#the-fewest-bits) print, \
+         They are the dense `flops` that the commands under [The fewest bits](#the-fewest-bits) print, \
          and are not times.",
     );
     let line = |entry: &Entry| {
