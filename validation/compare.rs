@@ -186,6 +186,8 @@ fn the_text_fits_a_terminal() {
     for model in ["stress.toml", "gps-track.toml"] {
         let text =
             folder.run(&format!("compare {model} --steps 200 --precisions f32,f64,dd")).text();
+        // The command stays on one line, to be copied.
+        let (text, _) = text.split_once("\n\nTo ship it").unwrap();
         assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
         assert_eq!(text.lines().filter(|line| line.starts_with("joseph  ")).count(), 3);
         assert!(text.rsplit("\n\n").next().unwrap().starts_with("Use the "), "{text}");

@@ -15,9 +15,10 @@ fn unescaped(text: &str) -> String {
     entities.iter().fold(text.to_owned(), |text, (entity, letter)| text.replace(entity, letter))
 }
 
-/// The command line, and then each model.
+/// The command line, and then each model. The command that exports comes before them.
 fn listings(page: &str) -> Vec<String> {
-    between(page, "<pre>\n", "</pre>").into_iter().map(unescaped).collect()
+    let all = between(page, "<pre>\n", "</pre>").into_iter().map(unescaped);
+    all.skip_while(|listing| listing.starts_with("kalmanac export ")).collect()
 }
 
 fn setting<'a>(page: &'a str, label: &str) -> &'a str {
@@ -95,6 +96,7 @@ fn the_page_holds_what_reproduces_it() {
     assert!(setting(&page, "Version").ends_with(env!("CARGO_PKG_VERSION")));
     assert!(setting(&page, "Instruction set").starts_with("portable"));
     assert!(page.contains("The fewest bits") && page.contains("Digits as q varies"));
+    assert!(page.contains("kalmanac export model.toml --set 'q=0.5' --form ud"));
     let listings = listings(&page);
     assert_eq!(listings[1], folder.read("model.toml"));
     let words = shlex::split(&listings[0]).unwrap();

@@ -17,6 +17,7 @@ from pathlib import Path
 import unicorn
 from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
+from unicorn.unicorn_py3.unicorn import Uc
 
 COMPILER = [
     "arm-none-eabi-gcc",
@@ -46,7 +47,7 @@ class Cost:
 
 class Board:
     def __init__(self, program: Path) -> None:
-        self.core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
+        self.core = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         self.core.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         self.core.mem_map(0, MEMORY)
         self.core.mem_write(NANS, b"\xff" * (MEMORY - NANS))
@@ -55,7 +56,9 @@ class Board:
             for segment in image.iter_segments("PT_LOAD"):
                 self.core.mem_write(segment["p_vaddr"], segment.data())
         listing = run(["arm-none-eabi-nm", "--defined-only", str(program)])
-        self.symbols = {line.split()[2]: int(line.split()[0], 16) for line in listing.splitlines()}
+        self.symbols = {
+            line.split()[2]: int(line.split()[0], 16) for line in listing.splitlines()
+        }
         self.costs: dict[int, Cost] = {}
         self.arguments: dict[int, list[int]] = {}
         self.instructions = 0
@@ -89,7 +92,9 @@ class Board:
         cost, before = self.costs[address], self.instructions
         bottom = self.core.reg_read(arm.UC_ARM_REG_SP) - len(PAINT)
         self.core.mem_write(bottom, PAINT)
-        self.arguments[address] = [self.core.reg_read(register) for register in ARGUMENTS]
+        self.arguments[address] = [
+            self.core.reg_read(register) for register in ARGUMENTS
+        ]
 
         def leave() -> None:
             used = len(self.core.mem_read(bottom, len(PAINT)).lstrip(PAINT[:1]))
@@ -108,7 +113,9 @@ def run(command: list[str]) -> str:
 
 def measure(source: Path, flags: list[str], scratch: Path) -> dict[str, int]:
     name, compiler = source.stem, COMPILER + flags
-    code, alone, program = (str(scratch / file) for file in ["code.o", "alone.elf", "test.elf"])
+    code, alone, program = (
+        str(scratch / file) for file in ["code.o", "alone.elf", "test.elf"]
+    )
     run([*compiler, "-c", str(source), "-o", code])
     kept = [f"-Wl,--undefined={name}_{call}" for call in CALLS]
     run([*compiler, code, *kept, f"-Wl,--entry={name}_init", *LINKER, "-o", alone])

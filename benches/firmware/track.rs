@@ -45,7 +45,9 @@ pub mod reading {
 /// What the model reads from a row, besides y.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[allow(dead_code, missing_docs)]
-pub struct Input {}
+#[rustfmt::skip]
+pub struct Input {
+}
 
 /// Why a call gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -263,12 +265,11 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
     Ok(())
 }
 
-static PLACES: [u8; 42] = [
-    1, 0, 0, 0, 0, 0, 8, 1, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 9, 1, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 10, 1,
-    11, 12, 13, 14, 15, 16,
+static PLACES: [u8; 27] = [
+    1, 8, 1, 0, 0, 1, 0, 0, 9, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 10, 1, 11, 12, 13, 14, 15, 16,
 ];
 
-/// An entry of the form's matrix, by columns, or one of the weights that follow it.
+/// An entry of the form's matrices: 0, 1, or a stored number.
 fn entry(v: &Slots, i: usize) -> Real {
     let place = PLACES[i] as usize;
     if place < 2 { place as Real } else { v[place - 2] }
@@ -276,8 +277,9 @@ fn entry(v: &Slots, i: usize) -> Real {
 
 pub fn covariance(v: &Slots, i: usize, j: usize) -> Real {
     let n = DIMENSION;
-    let (i, j) = (i.max(j), i.min(j));
-    (0..n).fold(0.0, |sum, k| sum + entry(v, k * n + i) * entry(v, n * n + k) * entry(v, k * n + j))
+    // P = U D U', where U is an upper triangle by columns, and D follows it.
+    let u = |i: usize, k: usize| entry(v, k * (k + 1) / 2 + i);
+    (i.max(j)..n).fold(0.0, |sum, k| sum + u(i.max(j), k) * entry(v, n * (n + 1) / 2 + k) * u(i.min(j), k))
 }
 }
 

@@ -57,13 +57,28 @@ impl Table {
             widths.filter(|&width| width <= WIDEST_COLUMN).max()
         };
         let widths: Vec<_> = (0..columns).map(|j| width(j).unwrap_or(0)).collect();
+        // Numbers close up, if that is what it takes to fit a terminal.
+        let (length, numbers) =
+            (widths.iter().sum::<usize>() + 2 * columns, columns.saturating_sub(self.left_aligned));
+        let is_tight = (WIDTH + 3..=WIDTH + 2 + numbers).contains(&length);
         let line = |row: &Vec<String>| {
             let cells = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
                 let cell = escaped(cell, &[]);
                 let padding = " ".repeat(width.saturating_sub(display_width(&cell)));
-                if self.is_text(j) { format!("{cell}{padding}") } else { padding + &cell }
+                let gap = if j == 0 {
+                    ""
+                } else if is_tight && !self.is_text(j) {
+                    " "
+                } else {
+                    "  "
+                };
+                if self.is_text(j) {
+                    format!("{gap}{cell}{padding}")
+                } else {
+                    format!("{gap}{padding}{cell}")
+                }
             });
-            cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+            cells.collect::<String>().trim_end().to_owned() + "\n"
         };
         self.rows.iter().map(line).collect()
     }

@@ -39,9 +39,9 @@ fn a_caller_gets_the_bits_that_filter_prints() {
         ("standard", "no"),
         ("symmetric", "yes"),
         ("joseph", "no"),
-        ("sqrt", "yes"),
         ("ud", "no"),
-        ("ud", "yes"),
+        ("sqrt", "no"),
+        ("sqrt", "yes"),
     ] {
         let flags = format!("model.toml data.csv --form {form} --precision f32 --fused {fused}");
         folder.run(&format!("export {flags} --name nav")).text();
@@ -59,7 +59,7 @@ fn a_caller_gets_the_bits_that_filter_prints() {
                 "{flags}"
             );
         }
-        results.push(found.numbers("first"));
+        results.push(["first", "last", "variance"].map(|name| found.numbers(name)));
     }
     assert_ne!(results[4], results[5], "fusing changes some bit");
 }

@@ -18,11 +18,7 @@ fn what_cannot_be_exported_is_refused_with_the_way_round() {
         ("F = 1; Q = 1; H = 1; R = 1; P0 = 'diffuse'", "", ["diffuse", "finite variances"]),
         ("time = 't'; A = -1; Qc = 1; H = 1; R = 1; P0 = 1", "", ["A and Qc", "write F and Q"]),
         ("F = '0.5/k'; Q = 1; H = 1; R = 1; P0 = 'stationary'", "", ["stationary", "x0 and P0"]),
-        (
-            "F = 1; Q = 1; H = [[1], [1]]; R = 0; P0 = 1",
-            "",
-            ["exact observation", "positive variance"],
-        ),
+        ("F = 1; Q = 1; H = [[1], [1]]; R = 0; P0 = 1", "", ["R is singular", "positive variance"]),
         (
             "F = '1/k'; Q = 1; H = 1; R = 1; P0 = 1",
             "--form steady",

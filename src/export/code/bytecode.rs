@@ -88,7 +88,8 @@ pub fn shortest(routine: &Routine, stored: usize, tables: &mut Tables) -> Proced
         let bytecode = Bytecode::new(&[procedure], 0);
         (!bytecode.is_narrow(), bytecode.programs[0].1.len())
     };
-    let [first, second] = [Rule::Shallowest, Rule::Fullest].map(|rule| Procedure::new(routine, stored, Some(rule), tables));
+    let [first, second] = [Rule::Shallowest, Rule::Fullest]
+        .map(|rule| Procedure::new(routine, stored, Some(rule), tables));
     std::cmp::min_by_key(first, second, size)
 }
 

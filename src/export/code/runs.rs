@@ -117,17 +117,25 @@ impl<'a> Schedule<'a> {
         let count = |id: &Id| {
             let is_late = |&&reader: &&usize| {
                 let other = &self.all[reader];
-                self.waits[reader] > Some(0) && (other.guard, kind(other)) == (one.guard, kind(one)) && shareable(other).contains(id)
+                self.waits[reader] > Some(0)
+                    && (other.guard, kind(other)) == (one.guard, kind(one))
+                    && shareable(other).contains(id)
             };
             self.readers[id].0.iter().filter(is_late).count()
         };
-        shareable(one).iter().map(|id| if *id == Id::ONE { 0 } else { count(id) }).max().unwrap_or(0)
+        shareable(one)
+            .iter()
+            .map(|id| if *id == Id::ONE { 0 } else { count(id) })
+            .max()
+            .unwrap_or(0)
     }
 
     fn next_run(&self, rule: Rule) -> Option<Vec<usize>> {
         let near = self.ready.iter().take(WINDOW).map(|ready| ready.1);
         let mut alike: Vec<_> = near.filter(|&place| !self.is_premature(place)).collect();
-        let first = alike.iter().min_by_key(|&&place| if rule == Rule::Fullest { self.stragglers(place) } else { 0 });
+        let first = alike
+            .iter()
+            .min_by_key(|&&place| if rule == Rule::Fullest { self.stragglers(place) } else { 0 });
         let Some(first) = first.map(|&place| &self.all[place]) else {
             return Some(vec![self.ready.first()?.1]);
         };
@@ -140,7 +148,9 @@ impl<'a> Schedule<'a> {
         };
         let shares_none = |&place: &usize| {
             shareable(&self.all[place]).iter().all(|id| sharing(id).len() == 1)
-                && (rule == Rule::Shallowest || std::ptr::eq(&self.all[place], first) || self.stragglers(place) == 0)
+                && (rule == Rule::Shallowest
+                    || std::ptr::eq(&self.all[place], first)
+                    || self.stragglers(place) == 0)
         };
         let best =
             shareable(first).iter().map(sharing).max_by_key(Vec::len).filter(|run| run.len() > 1);

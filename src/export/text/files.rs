@@ -65,7 +65,9 @@ fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
         }
         Storage::Covariance => ("kept_covariance", (0..n * n).collect()),
         Storage::Factor => ("root_covariance", triangle.map(|(i, j)| j * n + i).collect()),
-        Storage::WeightedFactor => ("ud_covariance", triangle.map(|(i, j)| i * n + j).chain(n * n..n * n + n).collect()),
+        Storage::WeightedFactor => {
+            ("ud_covariance", triangle.map(|(i, j)| i * n + j).chain(n * n..n * n + n).collect())
+        }
     };
     let code = |&(entry, slot): &(Entry, Option<usize>)| {
         slot.map_or(usize::from(entry == Entry::One), |slot| slot + 2)
