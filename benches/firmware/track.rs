@@ -137,6 +137,7 @@ pub fn do_predict(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Res
         let t2: Real = v[8] + 0.1;
         let t3: Real = 0.0015 + v[14] * t2;
         let t4: Real = v[14] + 0.03;
+        let mut finite: Real = 0.0 * t4;
         let t5: Real = v[14];
         v[14] = t4;
         v[8] = t3 / t4;
@@ -147,8 +148,10 @@ pub fn do_predict(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Res
         let t10: Real = t5 * t9;
         let t11: Real = v[13] + t9 * t10;
         v[13] = t8 + t11;
+        finite *= v[13];
         let t12: Real = 0.0015 + v[12] * t1;
         let t13: Real = v[12] + 0.03;
+        finite *= t13;
         let t14: Real = v[12];
         v[12] = t13;
         v[7] = t12 / t13;
@@ -159,8 +162,10 @@ pub fn do_predict(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Res
         let t19: Real = t14 * t18;
         let t20: Real = v[11] + t17;
         v[11] = t20 + t18 * t19;
+        finite *= v[11];
         let t21: Real = 0.0015 + v[10] * t0;
         let t22: Real = v[10] + 0.03;
+        finite *= t22;
         let t23: Real = v[10];
         v[10] = t22;
         v[6] = t21 / t22;
@@ -171,8 +176,9 @@ pub fn do_predict(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Res
         let t28: Real = t23 * t27;
         let t29: Real = v[9] + t27 * t28;
         v[9] = t26 + t29;
+        finite *= v[9];
         v[0] = v[0] + v[1] * 0.1;
-        let mut finite: Real = 0.0 * v[0];
+        finite *= v[0];
         v[2] = v[2] + v[3] * 0.1;
         finite *= v[2];
         v[4] = v[4] + v[5] * 0.1;

@@ -2,13 +2,17 @@
 
 use serde::Serialize;
 
-use super::filter::Filter;
-use super::options::Options;
+use super::filter::{Filter, recording};
+use super::options::{Language, Optimise, Options};
 use super::replay::Replay;
 use super::rows::{first_rows, simulated};
 use super::text::{check_name, files};
 use crate::error::{Error, Result};
+use crate::estimate::{DynForm, Estimator};
 use crate::model::{Model, Rows};
+use crate::scalar::Precision;
+
+const TRIAL_ROWS: usize = 32;
 
 /// A test that allows more than this many deviations says little.
 const LOOSE: f64 = 0.1;
@@ -45,16 +49,43 @@ impl Exported {
     }
 }
 
+/// What keeps this filter from being exported, and the way round.
+pub fn obstacle(model: &Model, form: DynForm, precision: Precision) -> Option<String> {
+    let (name, command, language, optimise) =
+        (String::new(), String::new(), Language::C, Optimise::Speed);
+    let options =
+        Options { name, form, precision, language, optimise, rows: TRIAL_ROWS, seed: 0, command };
+    // Only a run shows whether exact observations can be followed.
+    let rows_with_exact = || {
+        let (rows, mut estimator) =
+            (simulated(model, &options).ok()?, Estimator::new(model, form, precision).ok()?);
+        rows.0
+            .iter()
+            .any(|row| estimator.advance(row).is_ok() && estimator.has_exact())
+            .then_some(rows)
+    };
+    let error = recording(model, form, precision, false).err().or_else(|| {
+        let rows = rows_with_exact()?;
+        Filter::new(model, &options).and_then(|filter| Replay::new(&filter, rows)).err()
+    })?;
+    Some(error.to_string())
+}
+
 /// The test replays `data`, or else a simulation.
 pub fn export(model: &Model, data: Option<&mut dyn Rows>, options: Options) -> Result<Exported> {
     check_name(&options.name).map_err(Error::Input)?;
-    let filter = Filter::new(model, &options)?;
-    let replay = match data {
-        Some(data) => {
-            Replay::new(&filter, (first_rows(data, options.rows, false)?, "the data"), true)?
+    let refusal = |error| match error {
+        Error::Input(problem) => {
+            Error::Input(format!("cannot export {}: {problem}", model.source()))
         }
-        None => Replay::new(&filter, simulated(model, &options)?, false)?,
+        other => other,
     };
+    let filter = Filter::new(model, &options).map_err(refusal)?;
+    let rows = match data {
+        Some(data) => (first_rows(data, options.rows, false)?, "the data"),
+        None => simulated(model, &options)?,
+    };
+    let replay = Replay::new(&filter, rows).map_err(refusal)?;
     let (source, tolerance_sigmas) = (replay.source, replay.tolerance_in_sigmas(&filter));
     let loose = (tolerance_sigmas > LOOSE).then(|| {
         format!(

@@ -1,23 +1,17 @@
 //! A model's filter as procedures, and its run on a row.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cell::RefCell;
 
 use super::code::{Error as Miss, Procedure, Processor, Tables, shortest};
+use super::fields::Fields;
 use super::options::{Optimise, Options};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
 use crate::estimate::recorded::{Entry, Recording, Storage};
-use crate::model::{Column, FirstStep, Model, Row, TracedModel, label};
+use crate::model::{FirstStep, Model, Row, TracedModel};
 use crate::scalar::{InstructionSet, Precision, Real};
 use crate::tape::trace::{Routine, Status, record};
-use crate::tape::{Format, Input};
-
-/// A field of the input.
-pub struct Field {
-    pub input: Input,
-    pub name: String,
-    pub about: String,
-}
+use crate::tape::{Format, Input, Machine};
 
 pub struct Filter<'a> {
     pub model: &'a Model,
@@ -33,38 +27,17 @@ pub struct Filter<'a> {
     pub uncertainty: Vec<(Entry, Option<usize>)>,
     /// Those of a prediction and of an update.
     pub operations: [u64; 2],
-    pub fields: Vec<Field>,
-    /// The inputs that share the field of another, being the same column.
-    shared: BTreeMap<Input, Input>,
+    pub fields: Fields,
+    /// Computes observations as the reader of a data file does.
+    reader: Option<RefCell<Machine<f64>>>,
 }
 
-fn column(model: &Model, input: Input) -> Option<&Column> {
-    match input {
-        Input::Column(i) => model.needs().variables.get(i),
-        Input::Control(i) => model.needs().inputs.get(i),
-        Input::Observation(i) => model.needs().observations.get(i),
-        _ => None,
-    }
-}
-
-fn field(model: &Model, input: Input, calls: &[&str]) -> Field {
-    let (name, meaning) = match (column(model, input), input) {
-        (Some(column), _) => {
-            let alias = model.needs().aliases.iter().find(|alias| alias.1 == *column);
-            let name = match column {
-                Column::Named(name) => name.clone(),
-                Column::Position(place) => format!("column {place}"),
-            };
-            (alias.map_or(name, |alias| alias.0.clone()), format!("The column `{}`", label(column)))
-        }
-        (_, Input::Step) => ("k".into(), "The row, from 1".into()),
-        (_, Input::Time) => ("t".into(), "The time".into()),
-        _ => ("dt".into(), "The time since the row before, and 0 in the first".into()),
-    };
-    Field { input, name, about: format!("{meaning}. Read by {}.", calls.join(", ")) }
-}
-
-fn recording(model: &Model, form: DynForm, precision: Precision, fuses: bool) -> Result<Recording> {
+pub fn recording(
+    model: &Model,
+    form: DynForm,
+    precision: Precision,
+    fuses: bool,
+) -> Result<Recording> {
     if !matches!(precision, Precision::F32 | Precision::F64) {
         return Err(Error::Input(format!(
             "exported code is in f32 or f64 throughout, not {precision}; use one of those"
@@ -76,23 +49,11 @@ fn recording(model: &Model, form: DynForm, precision: Precision, fuses: bool) ->
     obstacle.map_or(Ok(recording), |obstacle| Err(Error::Input(obstacle.into())))
 }
 
-/// What keeps this filter from being exported, and the way round.
-pub fn obstacle(model: &Model, form: DynForm, precision: Precision) -> Option<String> {
-    recording(model, form, precision, false).err().map(|error| error.to_string())
-}
-
 impl<'a> Filter<'a> {
     pub fn new(model: &'a Model, options: &'a Options) -> Result<Self> {
         let (&Options { form, precision, .. }, fuses) =
             (options, InstructionSet::current().fuses());
-        let recorded = |fuses| {
-            recording(model, form, precision, fuses).map_err(|error| match error {
-                Error::Input(problem) => {
-                    Error::Input(format!("cannot export {}: {problem}", model.source()))
-                }
-                other => other,
-            })
-        };
+        let recorded = |fuses| recording(model, form, precision, fuses);
         let (traced, unfused) =
             (TracedModel { model, format: Format::of(precision) }, recorded(false)?);
         let operations = [unfused.predict.operations(), unfused.update.operations()];
@@ -112,8 +73,17 @@ impl<'a> Filter<'a> {
         let routine = Routine { tape, readings: Vec::new(), checks: Default::default(), stores };
         let observe = (!places.is_empty()).then(|| (procedure(&routine, places.len()), places));
         let Recording { storage, uncertainty, .. } = recording;
-        let (fields, shared) = Default::default();
-        let mut filter = Self {
+        let mut from_row = update.inputs();
+        from_row.retain(|input| !matches!(input, Input::Observation(_)));
+        let calls = [
+            ("init", start.inputs()),
+            ("predict", predict.inputs()),
+            ("update", from_row),
+            ("observe", observe.iter().flat_map(|(procedure, _)| procedure.inputs()).collect()),
+        ];
+        let reader = model.needs().computed.as_ref();
+        let reader = reader.map(|one| model.machine(&one.program, Format::default()));
+        Ok(Self {
             model,
             options,
             fuses,
@@ -125,50 +95,9 @@ impl<'a> Filter<'a> {
             storage,
             uncertainty,
             operations,
-            fields,
-            shared,
-        };
-        filter.find_fields();
-        Ok(filter)
-    }
-
-    fn find_fields(&mut self) {
-        let mut from_row = self.update.inputs();
-        from_row.retain(|input| !matches!(input, Input::Observation(_)));
-        let computed = self.observe.iter().flat_map(|(procedure, _)| procedure.inputs()).collect();
-        let calls = [
-            ("init", self.start.inputs()),
-            ("predict", self.predict.inputs()),
-            ("update", from_row),
-            ("observe", computed),
-        ];
-        // A parameter of 0 must not take a field away from the code that fills it in.
-        let all: BTreeSet<_> = calls
-            .iter()
-            .flat_map(|call| call.1.iter().copied())
-            .chain(self.model.inputs_of_rows())
-            .collect();
-        for &input in &all {
-            let own = column(self.model, input);
-            let first =
-                all.iter().find(|&&other| own.is_some() && column(self.model, other) == own);
-            self.shared.insert(input, first.copied().unwrap_or(input));
-        }
-        for &input in all.iter().filter(|&input| self.shared[input] == *input) {
-            let readers =
-                calls.iter().filter(|call| call.1.iter().any(|own| self.shared[own] == input));
-            let readers: Vec<_> = readers.map(|call| call.0).collect();
-            self.fields.push(field(
-                self.model,
-                input,
-                if readers.is_empty() { &["nothing"] } else { &readers },
-            ));
-        }
-    }
-
-    /// The input whose field has the value of this one.
-    pub fn field_of(&self, input: Input) -> Input {
-        self.shared[&input]
+            fields: Fields::new(model, &calls),
+            reader: reader.transpose()?.map(RefCell::new),
+        })
     }
 
     pub fn procedures(&self) -> impl Iterator<Item = &Procedure> {
@@ -203,22 +132,41 @@ impl<'a> Filter<'a> {
         Processor { precision: self.options.precision, tables: &self.tables, variables: Vec::new() }
     }
 
-    /// Takes `row` as the test does, which `computes` observations if it has their columns.
+    /// Each observation that is computed, with what the columns of `row` make it in `f64`.
+    pub fn computed(&self, row: &Row) -> Vec<(usize, f64)> {
+        let Some(((_, places), reader)) = self.observe.as_ref().zip(self.reader.as_ref()) else {
+            return Vec::new();
+        };
+        let reader = &mut *reader.borrow_mut();
+        row.run(reader, &[], &[]);
+        places.iter().map(|&i| (i, reader.result(i))).collect()
+    }
+
+    /// y as `filter` takes it: what came from the columns of `row` is computed in the working precision.
+    pub fn readings(&self, row: &Row, miss: Miss<'_>) -> Vec<f64> {
+        let given = |i| self.given(row, Input::Observation(i));
+        let mut y = Vec::from_iter((0..row.observations.len()).map(given));
+        if let Some((procedure, _)) = &self.observe {
+            let mut own = self.processor();
+            own.run(procedure, &|input| self.given(row, self.fields.of(input)), miss)
+                .expect("it has no checks");
+            for ((i, as_read), value) in self.computed(row).into_iter().zip(own.variables) {
+                if as_read == row.observations[i] {
+                    y[i] = value;
+                }
+            }
+        }
+        y
+    }
+
+    /// Takes `row` as the test does.
     pub fn step(
         &self,
         processor: &mut Processor<'_>,
-        (row, computes): (&Row, bool),
+        row: &Row,
         miss: Miss<'_>,
     ) -> Result<(), Status> {
-        let field = |input| self.given(row, self.field_of(input));
-        let mut y = Vec::from_iter(
-            (0..row.observations.len()).map(|i| self.given(row, Input::Observation(i))),
-        );
-        if let Some((procedure, places)) = self.observe.as_ref().filter(|_| computes) {
-            let mut own = self.processor();
-            own.run(procedure, &field, miss)?;
-            places.iter().zip(own.variables).for_each(|(&i, value)| y[i] = value);
-        }
+        let (field, y) = (|input| self.given(row, self.fields.of(input)), self.readings(row, miss));
         if row.k == 1 {
             processor.run(&self.start, &field, miss)?;
         }

@@ -3,6 +3,7 @@
 
 mod code;
 mod exported;
+mod fields;
 mod filter;
 mod options;
 mod replay;
@@ -10,7 +11,6 @@ mod rows;
 mod text;
 mod tolerance;
 
-pub use exported::{Exported, Test, export};
-pub use filter::obstacle;
+pub use exported::{Exported, Test, export, obstacle};
 pub use options::{Language, Optimise, Options};
-pub use text::identifier;
+pub use text::default_name;

@@ -6,13 +6,13 @@ use crate::error::{Error, Result};
 use crate::estimate::Estimator;
 use crate::model::Row;
 use crate::study::{CheckMode, CheckOptions, Checker};
-use crate::tape::Input;
 use crate::tape::trace::Status;
 
 pub struct Replay {
     pub rows: Vec<Row>,
     pub source: &'static str,
-    pub is_from_data: bool,
+    /// Whether the rows have the columns of every observation that is computed.
+    pub computes: bool,
     /// One for each row, but for a last at which the filter returns `status`.
     pub means: Vec<Vec<f64>>,
     pub status: Option<Status>,
@@ -23,26 +23,32 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn new(
-        filter: &Filter<'_>,
-        (mut rows, source): (Vec<Row>, &'static str),
-        is_from_data: bool,
-    ) -> Result<Self> {
+    pub fn new(filter: &Filter<'_>, (mut rows, source): (Vec<Row>, &'static str)) -> Result<Self> {
         let (model, form, precision) =
             (filter.model, filter.options.form, filter.options.precision);
-        let refusal = |row: &Row, problem: &str| {
-            Error::Input(format!("cannot export {}: at row {}, {problem}", model.source(), row.k))
+        let refusal =
+            |row: &Row, problem: &str| Error::Input(format!("at row {}, {problem}", row.k));
+        // The start prefers the columns, which a simulation does not make agree with its observations.
+        if let Some(first) = rows.first_mut().filter(|_| model.start_reads_observations()) {
+            for (i, value) in filter.computed(first).into_iter().filter(|one| one.1.is_finite()) {
+                first.observations[i] = value;
+            }
+        }
+        let is_computed = |row: &Row| {
+            let agrees = |(i, value): (usize, f64)| {
+                value == row.observations[i] || value.is_nan() && row.observations[i].is_nan()
+            };
+            filter.computed(row).into_iter().all(agrees)
         };
+        let computes = filter.observe.is_some() && rows.iter().all(is_computed);
         let (mut estimator, mut processor) =
             (Estimator::new(model, form, precision)?, filter.processor());
         let mut checker = Checker::new(model, CheckOptions::new(CheckMode::Auto, form, precision));
         let (mut means, mut covariance, mut breakdown) =
             (Vec::new(), vec![0.0; model.dimension().pow(2)], None);
         for row in &rows {
-            let (outcome, status) = (
-                estimator.advance(row),
-                filter.step(&mut processor, (row, is_from_data), &mut |_| 0),
-            );
+            let (outcome, status) =
+                (estimator.advance(row), filter.step(&mut processor, row, &mut |_| 0));
             if estimator.may_be_redundant() && row.k > 1 {
                 return Err(refusal(
                     row,
@@ -71,7 +77,7 @@ impl Replay {
             covariance = estimator.covariance().transpose().as_slice().to_vec();
             checker.after_step(row, &estimator);
         }
-        let tolerance = Tolerance::new(filter, (&rows, is_from_data), &means, &covariance);
+        let tolerance = Tolerance::new(filter, &rows, &means, &covariance);
         // With another library's functions, the breakdown might come at another row.
         let status =
             breakdown.as_ref().and_then(|(_, status)| *status).filter(|_| tolerance.is_exact);
@@ -89,16 +95,15 @@ impl Replay {
                 .discrepancy
                 .map(|discrepancy| format!("on {source}, {discrepancy}")),
         };
-        Ok(Self { rows, source, is_from_data, means, status, covariance, tolerance, warning })
+        Ok(Self { rows, source, computes, means, status, covariance, tolerance, warning })
     }
 
     /// y as the test has it. What the test computes is missing until then.
     pub fn readings(&self, filter: &Filter<'_>, row: &Row) -> Vec<f64> {
-        let is_computed =
-            |i| self.is_from_data && filter.observe.as_ref().is_some_and(|one| one.1.contains(&i));
-        let reading =
-            |i| if is_computed(i) { f64::NAN } else { filter.given(row, Input::Observation(i)) };
-        (0..row.observations.len()).map(reading).collect()
+        let mut y = filter.readings(row, &mut |_| 0);
+        let computed = filter.observe.iter().flat_map(|one| &one.1).filter(|_| self.computes);
+        computed.for_each(|&i| y[i] = f64::NAN);
+        y
     }
 
     /// The largest tolerance of the mean, in the last deviations. A rotation turns by twice its entries.

@@ -21,12 +21,7 @@ pub struct Tolerance {
 
 impl Tolerance {
     /// For `rows` that give these `means`, and at the last this `covariance`.
-    pub fn new(
-        filter: &Filter<'_>,
-        (rows, computes): (&[Row], bool),
-        means: &[Vec<f64>],
-        covariance: &[f64],
-    ) -> Self {
+    pub fn new(filter: &Filter<'_>, rows: &[Row], means: &[Vec<f64>], covariance: &[f64]) -> Self {
         let (n, precision) = (filter.model.dimension(), filter.options.precision);
         let scale = |at: usize| {
             covariance[at / n * (n + 1)].abs().sqrt() * covariance[at % n * (n + 1)].abs().sqrt()
@@ -45,7 +40,7 @@ impl Tolerance {
             };
             let (mut processor, mut taken) = (filter.processor(), 0);
             for (row, expected) in rows.iter().zip(means) {
-                if filter.step(&mut processor, (row, computes), &mut miss).is_err() {
+                if filter.step(&mut processor, row, &mut miss).is_err() {
                     break;
                 }
                 taken += 1;

@@ -105,7 +105,14 @@ impl<E: Real> Dynamics<E> {
     /// Makes the prior that of a model that starts from `row`.
     pub fn start_from(&mut self, row: &Row) -> Result<()> {
         self.model.definition.check_row(row)?;
-        let start = prior(&self.model, self.format, Some(row));
+        let mut own_row = row.clone();
+        if let Some((as_read, own)) = &mut self.computed {
+            row.run(as_read, &[], &[]);
+            row.run(own, &[], &[]);
+            let observation = |i| self.observation(row, i).to_f64();
+            own_row.observations = (0..row.observations.len()).map(observation).collect();
+        }
+        let start = prior(&self.model, self.format, Some(&own_row));
         self.prior = Arc::new(
             start.map_err(|error| self.blame(error, "x0 or P0", |wide| wide.start_from(row)))?,
         );

@@ -8,8 +8,8 @@ use super::transition::Transition;
 use super::{Body, Map, Model, Template};
 use crate::error::{Error, Result};
 use crate::scalar::{Number, Real};
-use crate::tape::trace::Traced;
-use crate::tape::{Format, Input};
+use crate::tape::trace::{Traced, Tracing};
+use crate::tape::{Algebra, Format, Input, Op};
 
 type Grid = DMatrix<Traced>;
 
@@ -90,9 +90,12 @@ impl TracedModel<'_> {
     }
 
     fn matrix(&self, template: &Template) -> Result<Grid> {
+        self.matrix_of(template, &Traced::input)
+    }
+
+    fn matrix_of(&self, template: &Template, value_of: &dyn Fn(Input) -> Traced) -> Result<Grid> {
         let evaluated = Evaluated::<f64>::new(template, self.model, self.format)?;
-        let (mut matrix, results) =
-            (rounded(&evaluated.values), evaluated.machine.trace(Traced::input));
+        let (mut matrix, results) = (rounded(&evaluated.values), evaluated.machine.trace(value_of));
         for (formula, &value) in template.formulas.iter().zip(results.iter().flatten()) {
             matrix[(formula.row, formula.column)] = value;
         }
@@ -130,7 +133,18 @@ impl TracedModel<'_> {
     pub fn prior(&self) -> Result<(Vec<Traced>, Grid)> {
         let definition = &*self.model.definition;
         let (x0, p0) = if self.model.starts_from_row() && definition.stationary.is_empty() {
-            (self.vector(&definition.x0)?, self.matrix(&definition.p0)?)
+            // As in a data file, an observation is computed from its columns if they are there.
+            let computed = self.computed()?;
+            let value_of =
+                |input| match computed.iter().find(|one| Input::Observation(one.0) == input) {
+                    Some(&(_, value)) => {
+                        let is_there = Tracing.unary(Op::IsNumber, value);
+                        Tracing.select(is_there, value, Traced::input(input))
+                    }
+                    None => Traced::input(input),
+                };
+            let x0 = self.matrix_of(&definition.x0, &value_of)?;
+            (x0.as_slice().to_vec(), self.matrix_of(&definition.p0, &value_of)?)
         } else {
             let (x0, p0) = prior::<f64>(self.model, self.format, None)?;
             (x0.iter().map(|&x| Traced::from_f64(x)).collect(), rounded(&p0))
@@ -198,7 +212,6 @@ impl TracedModel<'_> {
     }
 
     /// The observations that are computed from columns, each with its place in y.
-    #[cfg(feature = "cli")]
     pub fn computed(&self) -> Result<Vec<(usize, Traced)>> {
         let Some(computed) = &self.model.needs().computed else { return Ok(Vec::new()) };
         let results =

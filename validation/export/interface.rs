@@ -123,6 +123,41 @@ fn a_breakdown_returns_its_cause() {
 }
 
 #[test]
+fn a_variance_that_no_sensor_sees_is_caught_when_it_overflows() {
+    // The second variance is 1e14ᵏ, which leaves f32 in the third prediction.
+    let folder =
+        Folder::with("F = { diag = [1, 1e7] }; Q = 1; H = [1, 0]; R = 1; P0 = 1", "y1; 1; 2; 3; 4");
+    let statements =
+        "nav_init(&f, NULL); for (int k = 0; k < 3; k++) { SHOW(nav_predict(&f, NULL)); }";
+    for form in ["standard", "symmetric", "joseph", "sqrt", "ud", "ud --optimise size"] {
+        pass(&folder, &format!("model.toml data.csv --precision f32 --form {form}"));
+        let lines = run(&folder, statements);
+        assert_eq!(
+            Vec::from_iter(lines.lines().skip(1).map(|line| &line[..1])),
+            ["0", "0", "3"],
+            "{form}"
+        );
+    }
+}
+
+#[test]
+fn a_start_computes_the_observation_that_it_uses() {
+    let model = "observations = ['height']; inputs = ['u']; F = 1; B = 1; Q = 1; H = 1; R = 1; P0 = 1; x0 = 'height'; \
+        [define]; height = 'feet * 0.3048 - 300'";
+    let folder = Folder::with(model, "u,feet; 0,1000; 1,; 0,1002");
+    folder.write("heights.csv", "u,height\n0,4.8\n1,5.1\n");
+    for data in ["", "heights.csv", "data.csv"] {
+        for precision in ["f64", "f32"] {
+            let test =
+                &pass(&folder, &format!("model.toml {data} --precision {precision}"))["test"];
+            assert_eq!(test["same_bits"], true);
+        }
+    }
+    let found = run(&folder, "nav_input in = {.feet = 1000}; SHOW(nav_init(&f, &in));");
+    assert_eq!(Csv::parse(&found).numbers("first"), [f64::from(1000.0_f32 * 0.3048 - 300.0)]);
+}
+
+#[test]
 fn a_constant_gain_needs_every_observation_in_its_turn() {
     // P⁻ = 2 solves P⁻ = P⁻ R / (P⁻ + R) + Q, so K = 1/2 and P⁺ = 1.
     let folder = Folder::with("F = 1; Q = 1; H = 1; R = 2; P0 = 'diffuse'", "");

@@ -34,6 +34,17 @@ fn what_cannot_be_exported_is_refused_with_the_way_round() {
 }
 
 #[test]
+fn compare_gives_no_command_that_export_refuses() {
+    let folder = Folder::with("F = 1; Q = 1; H = [[1], [1]]; R = 0; P0 = 1", "");
+    let text = folder.run("compare model.toml --steps 10").text();
+    assert!(text.contains("cannot ship it") && !text.contains("--fused"), "{text}");
+    folder.write("math.toml", &LEVEL.replace("; ", "\n"));
+    let text = folder.run("compare math.toml --steps 10").text();
+    let command = text.lines().last().unwrap().trim().strip_prefix("kalmanac ").unwrap();
+    assert!(folder.run(command).text().contains("math_model.h"));
+}
+
+#[test]
 fn only_its_own_files_are_replaced() {
     let folder = Folder::with(LEVEL, "");
     folder.run("export model.toml").text();

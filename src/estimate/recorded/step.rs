@@ -8,7 +8,7 @@ use super::pivoting::{Pivoted, is_diagonal};
 use crate::error::{Error, Fault, Result};
 use crate::estimate::DynForm;
 use crate::estimate::traced_form::{StartTraced, TracedForm, TracedPrior, TracedSystem};
-use crate::form::System;
+use crate::form::{System, Uncertainty};
 use crate::linalg::{List, Matrix, Vector};
 use crate::model::{Angles, FirstStep, TracedModel, TracedMotion, TracedSensor};
 use crate::scalar::{Number, Real};
@@ -40,6 +40,17 @@ fn numbers(mut point: Vec<Traced>, form: &mut dyn TracedForm, turn: f64) -> Vec<
         None => point.push(Traced::Known(turn)),
     }
     point
+}
+
+/// The numbers that are all finite only if the predicted covariance is.
+fn witnesses(form: &dyn TracedForm, n: usize) -> Vec<Traced> {
+    match form.uncertainty() {
+        Uncertainty::Covariance(p) => p.iter().step_by(n + 1).copied().collect(),
+        Uncertainty::Factor(root) => root.iter().copied().collect(),
+        // Each entry of U has been taken from the row whose weight is computed next.
+        Uncertainty::WeightedFactor(_, weights) => weights.to_vec(),
+        _ => Vec::new(),
+    }
 }
 
 impl Step<'_> {
@@ -166,6 +177,9 @@ impl Step<'_> {
         let moved = next.iter().zip(&point).filter(|(new, old)| new != old).map(|(new, _)| new);
         self.checks
             .finite(moved, if model.is_linear() { Status::Overflow } else { Status::BadInput });
+        // In a dense step an overflow spreads through the zeros of H. Here it must be looked for.
+        let grown = witnesses(&*form, model.dimension());
+        self.checks.finite(grown.iter().filter(|new| !estimate.contains(new)), Status::Overflow);
         Ok(numbers(next, &mut *form, 1.0))
     }
 

@@ -96,7 +96,7 @@ pub fn shortest(routine: &Routine, stored: usize, tables: &mut Tables) -> Proced
 impl Bytecode {
     pub fn new(procedures: &[&Procedure], observations: usize) -> Self {
         let mut all = Self {
-            opcodes: vec![Opcode::End],
+            opcodes: Vec::new(),
             numbers: Vec::new(),
             programs: Vec::new(),
             any: observations,
@@ -123,9 +123,11 @@ impl Bytecode {
                 }
                 code.extend(body);
             }
-            code.push(all.header(Opcode::End, 1));
             all.programs.push((inputs, code));
         }
+        // As the last opcode it is the default of a switch whose cases begin at 0.
+        let end = all.header(Opcode::End, 1);
+        all.programs.iter_mut().for_each(|program| program.1.push(end));
         all
     }
 

@@ -40,9 +40,9 @@ fn places(syntax: &Syntax<'_>, group: &str, about: &str, labels: &[String]) -> S
 /// The name of each field of the input, and their declarations.
 fn fields(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (Vec<(Input, String)>, String) {
     let names =
-        distinct(&Vec::from_iter(filter.fields.iter().map(|field| field.name.clone())), true);
+        distinct(&Vec::from_iter(filter.fields.all.iter().map(|field| field.name.clone())), true);
     let (mut named, mut declarations) = (Vec::new(), String::new());
-    for (field, name) in filter.fields.iter().zip(names) {
+    for (field, name) in filter.fields.all.iter().zip(names) {
         declarations +=
             &syntax.fill("field", &[("field", &name), ("about", &comment(&field.about))]);
         named.push((field.input, name));
@@ -83,7 +83,7 @@ fn functions(syntax: &Syntax<'_>, filter: &Filter<'_>, fields: &[(Input, String)
     let field = |input: Input| {
         let (_, name) = fields
             .iter()
-            .find(|field| field.0 == filter.field_of(input))
+            .find(|field| field.0 == filter.fields.of(input))
             .expect("each input has a field");
         format!("{}{name}", syntax.either("in->", "input."))
     };

@@ -11,4 +11,4 @@ mod test;
 
 pub(super) use files::files;
 pub(super) use names::check_name;
-pub use names::identifier;
+pub use names::default_name;

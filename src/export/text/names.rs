@@ -19,7 +19,7 @@ const RESERVED: &str = "\
     while xor xor_eq yield";
 
 /// The words of `text` in lower case, so that no macro has that name, joined by underscores.
-pub fn identifier(text: &str) -> String {
+fn identifier(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let mut name = words.collect::<Vec<_>>().join("_").to_ascii_lowercase();
     if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
@@ -45,6 +45,12 @@ pub fn distinct(texts: &[String], avoids_keywords: bool) -> Vec<String> {
     names
 }
 
+/// The name of the filter whose model file has this `stem`.
+pub fn default_name(stem: &str) -> String {
+    let name = identifier(stem);
+    if check_name(&name).is_ok() { name } else { name + "_model" }
+}
+
 /// Refuses a name for the filter that cannot begin an identifier or name its files.
 pub fn check_name(name: &str) -> Result<(), String> {
     if identifier(name) != name.to_ascii_lowercase() {
@@ -53,7 +59,9 @@ pub fn check_name(name: &str) -> Result<(), String> {
             LONGEST - 1
         ))
     } else if ["math", "stdio"].contains(&&*name.to_ascii_lowercase()) {
-        Err(format!("`{name}` cannot name a filter, as {name}.h is a standard header; give --name"))
+        Err(format!(
+            "`{name}` cannot name a filter, as {name}.h is a standard header; give another --name"
+        ))
     } else {
         Ok(())
     }

@@ -62,7 +62,6 @@ pub fn test(
         syntax.either(format!("{{{input}, {y}, {mean}}}"), format!("({input}, {y}, {mean})"))
     };
     let first = if filter.model.first_step() == FirstStep::Update { "1" } else { "0" };
-    let computes = replay.is_from_data && filter.observe.is_some();
     let values = [
         ("comment", commented(filter.options.language, &description(filter, replay))),
         ("rows", list(replay.rows.iter().enumerate().map(row))),
@@ -75,7 +74,7 @@ pub fn test(
                 .map_or(syntax.either("0", "Ok(())").into(), |status| syntax.status(status)),
         ),
         ("first", first.into()),
-        ("observe", if computes { syntax.fill("test_observe", &[]) } else { String::new() }),
+        ("observe", if replay.computes { syntax.fill("test_observe", &[]) } else { String::new() }),
         ("tolerances", syntax.numbers(&replay.tolerance.mean)),
         ("covariance", syntax.numbers(&replay.covariance)),
         ("slack", syntax.numbers(&replay.tolerance.covariance)),

@@ -8,6 +8,8 @@ mod routine;
 mod sign;
 
 pub(crate) use number::{Traced, Tracing, record};
-pub(crate) use recorder::{ANY, Guard};
+pub(crate) use recorder::ANY;
+#[cfg(feature = "cli")]
+pub(crate) use recorder::Guard;
 pub(crate) use routine::{Check, Condition, Routine, Status};
 pub(crate) use sign::Sign;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kalmanac::export::{Exported, Language, Optimise, Options, export, identifier};
+use kalmanac::export::{Exported, Language, Optimise, Options, default_name, export};
 use kalmanac::model::Rows;
 use kalmanac::report::export::render;
 use kalmanac::{DynForm, Precision};
@@ -64,7 +64,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let Arguments { form, precision, lang: language, optimise, output: folder, .. } = &arguments;
     let stem = arguments.model.path.file_stem().unwrap_or_default().to_string_lossy();
     let options = Options {
-        name: arguments.name.clone().unwrap_or_else(|| identifier(&stem)),
+        name: arguments.name.clone().unwrap_or_else(|| default_name(&stem)),
         form: *form,
         precision: *precision,
         language: *language,
