@@ -186,8 +186,9 @@ fn the_text_fits_a_terminal() {
     for model in ["stress.toml", "gps-track.toml"] {
         let text =
             folder.run(&format!("compare {model} --steps 200 --precisions f32,f64,dd")).text();
-        // The command stays on one line, to be copied.
-        let (text, _) = text.split_once("\n\nTo ship it").unwrap();
+        // The last paragraph is on shipping. Its command stays on one line, to be copied.
+        let (text, shipping) = text.rsplit_once("\n\n").unwrap();
+        assert!(shipping.contains("kalmanac export"), "{shipping}");
         assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
         assert_eq!(text.lines().filter(|line| line.starts_with("joseph  ")).count(), 3);
         assert!(text.rsplit("\n\n").next().unwrap().starts_with("Use the "), "{text}");

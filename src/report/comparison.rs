@@ -40,6 +40,10 @@ pub fn table(comparison: &Comparison) -> Table {
         "form", "in", "status", "digits", "digits", "digits", "in σ", "flops", "flops", "ns",
     ]);
     for outcome in &comparison.results {
+        let count = |flops: Option<u64>| match flops {
+            Some(flops @ 0..10) => flops.to_string(),
+            _ => flops.map_or("-".into(), |flops| significant(flops as f64, 2)),
+        };
         let number = |value: Option<f64>, digits| {
             value.map_or("-".into(), |value| significant(value, digits))
         };
@@ -51,8 +55,8 @@ pub fn table(comparison: &Comparison) -> Table {
             digits(outcome.covariance_digits),
             digits(Some(outcome.input_digits)),
             number(outcome.state_error_sigmas, 1),
-            number(outcome.flops_per_step.map(|flops| flops as f64), 2),
-            number(outcome.sparse_flops_per_step.map(|flops| flops as f64), 2),
+            count(outcome.flops_per_step),
+            count(outcome.sparse_flops_per_step),
             number(outcome.ns_per_step, 2),
         ]);
     }

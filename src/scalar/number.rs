@@ -179,11 +179,13 @@ pub fn run_in_software<T: Number, K: Task<T>>(task: K) -> K::Output {
 /// Runs `task` on the portable path, out of line so that it does not crowd the vector paths.
 #[inline(never)]
 pub fn run_portable<T: Number, K: Task<T>>(task: K) -> K::Output {
-    if const { cfg!(feature = "std") && K::ROWS.is_none() } {
-        task.run(Scalar(Software::current()))
-    } else {
-        task.run(PORTABLE)
+    // `--fused yes` has a copy of its own, since a test in every product would slow the other by half.
+    if const { cfg!(feature = "cli") && K::ROWS.is_none() && size_of::<T>() <= size_of::<f64>() }
+        && Software::current().0
+    {
+        return run_in_software(task);
     }
+    task.run(PORTABLE)
 }
 
 /// The traits that follow from [`Number`]. With these, nalgebra adds and multiplies its matrices.

@@ -1,8 +1,9 @@
 //! The tape: scalar operations in the order of their recording, each stored once.
 
-use std::collections::HashMap;
 use std::ops::{BitOr, Range};
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::op::{Algebra, Op};
 use crate::scalar::DoubleDouble as Wide;
@@ -164,11 +165,11 @@ impl Tape {
             uses: Vec::new(),
             quotes: Vec::new(),
             quote: None,
-            places: HashMap::new(),
+            places: HashMap::default(),
             tables: Vec::new(),
-            table_places: HashMap::new(),
-            products: HashMap::new(),
-            turned: HashMap::new(),
+            table_places: HashMap::default(),
+            products: HashMap::default(),
+            turned: HashMap::default(),
             most_nodes: MOST_NODES + PER_BYTE * bytes,
             most_work: MOST_WORK + PER_BYTE * bytes,
             work: 0,

@@ -53,6 +53,10 @@ struct Draft {
 }
 
 impl Draft {
+    fn operations(&self) -> u64 {
+        self.tape.arithmetic_for(&Vec::from_iter(self.numbers.iter().map(|number| number.1)))
+    }
+
     fn routine(self, slots: &[Option<usize>]) -> Routine {
         let Self { tape, checks, numbers } = self;
         let stores =
@@ -134,9 +138,13 @@ impl Recording {
         let (mut pattern, mut rounds) = (Pattern::new(model.manifold(), &start.numbers), 0);
         let (predict, update) = loop {
             let predict = draft(&mut |step| step.predict(&*started, &pattern.load()))?;
+            // The pattern only grows, and the work with it.
+            let room = MOST_OPERATIONS.checked_sub(predict.operations()).ok_or_else(too_large)?;
             let has_grown = pattern.admit(&predict.numbers);
             let update = draft(&mut |step| step.update(&*started, &pattern.load()))?;
-            if !(pattern.admit(&update.numbers) | has_grown) {
+            if update.operations() > room {
+                return Err(too_large());
+            } else if !(pattern.admit(&update.numbers) | has_grown) {
                 break (predict, update);
             }
             rounds += 1;

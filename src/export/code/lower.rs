@@ -1,7 +1,7 @@
 //! From nodes to variables. What an observation changes is changed in place, so that a missing one
 //! costs no copy.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::statement::{Kind, Operand, Statement};
 use super::uses::{Role, Use, with};
@@ -25,14 +25,14 @@ pub fn lower(all: &[Use], tape: &Tape, stored: usize) -> Vec<Statement> {
     let mut lowering = Lowering {
         tape,
         statements: Vec::new(),
-        homes: HashMap::new(),
+        homes: HashMap::default(),
         contents: vec![None; stored],
-        readers: HashMap::new(),
+        readers: HashMap::default(),
         place: 0,
         is_late: false,
     };
     // The stored number that each selection ends up in.
-    let mut destinations = HashMap::new();
+    let mut destinations = HashMap::default();
     for (place, one) in all.iter().enumerate().rev() {
         for (id, guard) in one.reads() {
             lowering.readers.entry(id).or_default().push((place, guard));

@@ -1,6 +1,8 @@
 //! Bringing together the statements that the same observations guard.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 use super::statement::{Statement, variable_count};
 use crate::tape::trace::Guard;
@@ -30,7 +32,7 @@ fn successors(statements: &[Statement]) -> Vec<Vec<usize>> {
 pub fn grouped(statements: &[Statement]) -> Vec<Statement> {
     let (successors, mut waits) = (successors(statements), vec![0; statements.len()]);
     successors.iter().flatten().for_each(|&later| waits[later] += 1);
-    let mut ready = HashMap::<Guard, BTreeSet<usize>>::new();
+    let mut ready = HashMap::<Guard, BTreeSet<usize>>::default();
     for place in (0..statements.len()).filter(|&place| waits[place] == 0) {
         ready.entry(statements[place].guard).or_default().insert(place);
     }

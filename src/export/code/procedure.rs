@@ -1,6 +1,8 @@
 //! One exported function, ready to be written out or run.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 use super::copies::without_copies;
 use super::lower::lower;
@@ -61,7 +63,7 @@ fn pieces(statements: &[Statement]) -> impl Iterator<Item = &[Statement]> {
 /// Copies each number and input to a variable before it is first used.
 fn with_loads(statements: Vec<Statement>, stored: usize) -> Vec<Statement> {
     let (mut all, mut loaded, mut next) =
-        (Vec::new(), HashMap::new(), variable_count(&statements, stored));
+        (Vec::new(), HashMap::default(), variable_count(&statements, stored));
     for mut statement in statements {
         let Statement { guard, kind, is_late, .. } = statement;
         for operand in statement

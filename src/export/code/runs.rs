@@ -1,6 +1,8 @@
 //! An order of the uses in which like operations stand together, and so share an instruction.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 use super::statement::{Kind, Signs};
 use super::uses::{Role, Use, reader_counts};
@@ -41,9 +43,9 @@ fn shareable(one: &Use) -> &[Id] {
 
 impl<'a> Schedule<'a> {
     fn new(all: &'a [Use], tape: &Tape) -> Self {
-        let mut readers = HashMap::<Id, (Vec<usize>, usize)>::new();
+        let mut readers = HashMap::<Id, (Vec<usize>, usize)>::default();
         let (mut stored, mut depth_of, mut waits, mut depths) =
-            (HashMap::new(), HashMap::new(), Vec::new(), Vec::new());
+            (HashMap::default(), HashMap::default(), Vec::new(), Vec::new());
         for (place, one) in all.iter().enumerate() {
             for &id in &one.operands {
                 let (own, count) = readers.entry(id).or_default();

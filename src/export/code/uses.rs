@@ -1,6 +1,6 @@
 //! What a routine does with the nodes of its tape, and under which observations it needs each.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::statement::{Kind, Signs};
 use crate::tape::trace::{ANY, Guard, Routine};
@@ -109,7 +109,7 @@ pub fn uses(routine: &Routine) -> Vec<Use> {
 /// selections by an observation that their guard already has.
 fn guarded(all: Vec<Use>) -> Vec<Use> {
     let (mut shared, mut same, mut kept) =
-        (HashMap::<Id, Guard>::new(), HashMap::new(), Vec::new());
+        (HashMap::<Id, Guard>::default(), HashMap::default(), Vec::new());
     for mut one in all.into_iter().rev() {
         if let Some(id) = one.node() {
             let Some(&guard) = shared.get(&id) else { continue };
@@ -134,7 +134,7 @@ fn guarded(all: Vec<Use>) -> Vec<Use> {
 }
 
 pub fn reader_counts(all: &[Use]) -> HashMap<Id, usize> {
-    let mut readers = HashMap::new();
+    let mut readers = HashMap::default();
     all.iter().flat_map(|one| &one.operands).for_each(|&id| *readers.entry(id).or_default() += 1);
     readers
 }
@@ -142,7 +142,7 @@ pub fn reader_counts(all: &[Use]) -> HashMap<Id, usize> {
 /// Writes c ± a b as one statement, which still rounds twice, where nothing else reads a b.
 fn join_products(all: &mut Vec<Use>) {
     let mut readers = reader_counts(all);
-    let mut products = HashMap::new();
+    let mut products = HashMap::default();
     for one in all.iter_mut() {
         match one.role {
             Role::Define(id, Kind::Apply(Op::Multiply)) if readers[&id] == 1 => {

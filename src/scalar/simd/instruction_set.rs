@@ -42,7 +42,7 @@ impl InstructionSet {
 
     /// Whether `a * b + c` is rounded once.
     pub fn fuses(self) -> bool {
-        #[cfg(feature = "std")]
+        #[cfg(feature = "cli")]
         if fusing::IN_SOFTWARE.load(std::sync::atomic::Ordering::Relaxed) {
             return true;
         }
@@ -50,7 +50,7 @@ impl InstructionSet {
     }
 }
 
-#[cfg(feature = "std")]
+#[cfg(feature = "cli")]
 mod fusing {
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

@@ -4,7 +4,7 @@
 //! operation on it is moved inside the selection wherever it would fold without the observation. So
 //! P − k cᵀ becomes "P − k cᵀ if present, and otherwise P".
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::fold::Folder;
 use crate::tape::format::Format;
@@ -36,7 +36,12 @@ impl Tape {
 
 impl Recorder {
     pub fn new(format: Format, fuses: bool) -> Self {
-        Self { folder: Folder::new(format), fuses, asked: HashMap::new(), resolved: HashMap::new() }
+        Self {
+            folder: Folder::new(format),
+            fuses,
+            asked: HashMap::default(),
+            resolved: HashMap::default(),
+        }
     }
 
     fn asked(&self, id: Id) -> Guard {

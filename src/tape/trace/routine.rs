@@ -38,6 +38,28 @@ pub(crate) struct Routine {
     pub stores: Vec<(usize, Id)>,
 }
 
+impl Tape {
+    /// The operations among `nodes`. A function counts as one, and a sign, a comparison or a choice as none.
+    fn arithmetic(&self, nodes: &[Id]) -> u64 {
+        let cost = |&id: &Id| match self.node(id) {
+            Node::Interpolate { .. } => 3,
+            Node::Apply(Op::MulAdd, _) => 2,
+            Node::Apply(
+                Op::Negate | Op::Abs | Op::Min | Op::Max | Op::Select | Op::IfPositive,
+                _,
+            ) => 0,
+            Node::Apply(op, _) => u64::from(!op.is_step()),
+            _ => 0,
+        };
+        nodes.iter().map(cost).sum()
+    }
+
+    /// The operations that `results` need.
+    pub fn arithmetic_for(&self, results: &[Id]) -> u64 {
+        self.arithmetic(&self.needed(results, &mut vec![false; self.nodes.len()]))
+    }
+}
+
 impl Routine {
     /// The nodes that the readings need, then the first checks, and then the rest.
     pub fn sections(&self) -> [Vec<Id>; 3] {
@@ -51,20 +73,9 @@ impl Routine {
         roots.map(|roots| self.tape.needed(&roots, &mut taken))
     }
 
-    /// Its arithmetic with every observation there. A function counts as one operation, and a
-    /// sign, a comparison or a choice as none.
+    /// Its arithmetic with every observation there.
     pub fn operations(&self) -> u64 {
-        let cost = |id: Id| match self.tape.node(id) {
-            Node::Interpolate { .. } => 3,
-            Node::Apply(Op::MulAdd, _) => 2,
-            Node::Apply(
-                Op::Negate | Op::Abs | Op::Min | Op::Max | Op::Select | Op::IfPositive,
-                _,
-            ) => 0,
-            Node::Apply(op, _) => u64::from(!op.is_step()),
-            _ => 0,
-        };
-        self.sections().into_iter().flatten().map(cost).sum()
+        self.tape.arithmetic(&self.sections().concat())
     }
 
     /// The knots, then the values, then the slopes.
