@@ -131,60 +131,57 @@ pub fn do_init(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Result
 
 #[inline]
 pub fn do_predict(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Result<(), Fault> {
-    {
-        let t0: Real = v[6] + 0.1;
-        let t1: Real = v[7] + 0.1;
-        let t2: Real = v[8] + 0.1;
-        let t3: Real = 0.0015 + v[14] * t2;
-        let t4: Real = v[14] + 0.03;
-        let mut finite: Real = 0.0 * t4;
-        let t5: Real = v[14];
-        v[14] = t4;
-        v[8] = t3 / t4;
-        let t6: Real = 0.05 - v[8];
-        let t7: Real = 0.03 * t6;
-        let t8: Real = 2.5000000000000005e-5 + t6 * t7;
-        let t9: Real = t2 - v[8];
-        let t10: Real = t5 * t9;
-        let t11: Real = v[13] + t9 * t10;
-        v[13] = t8 + t11;
-        finite *= v[13];
-        let t12: Real = 0.0015 + v[12] * t1;
-        let t13: Real = v[12] + 0.03;
-        finite *= t13;
-        let t14: Real = v[12];
-        v[12] = t13;
-        v[7] = t12 / t13;
-        let t15: Real = 0.05 - v[7];
-        let t16: Real = 0.03 * t15;
-        let t17: Real = 2.5000000000000005e-5 + t15 * t16;
-        let t18: Real = t1 - v[7];
-        let t19: Real = t14 * t18;
-        let t20: Real = v[11] + t17;
-        v[11] = t20 + t18 * t19;
-        finite *= v[11];
-        let t21: Real = 0.0015 + v[10] * t0;
-        let t22: Real = v[10] + 0.03;
-        finite *= t22;
-        let t23: Real = v[10];
-        v[10] = t22;
-        v[6] = t21 / t22;
-        let t24: Real = 0.05 - v[6];
-        let t25: Real = 0.03 * t24;
-        let t26: Real = 2.5000000000000005e-5 + t24 * t25;
-        let t27: Real = t0 - v[6];
-        let t28: Real = t23 * t27;
-        let t29: Real = v[9] + t27 * t28;
-        v[9] = t26 + t29;
-        finite *= v[9];
-        v[0] = v[0] + v[1] * 0.1;
-        finite *= v[0];
-        v[2] = v[2] + v[3] * 0.1;
-        finite *= v[2];
-        v[4] = v[4] + v[5] * 0.1;
-        finite *= v[4];
-        if Real::is_nan(finite) { return Err(Fault::Overflow); }
-    }
+    let t0: Real = v[6] + 0.1;
+    let t1: Real = v[7] + 0.1;
+    let t2: Real = v[8] + 0.1;
+    let t3: Real = 0.0015 + v[14] * t2;
+    let t4: Real = v[14] + 0.03;
+    if !Real::is_finite(t4) { return Err(Fault::Overflow); }
+    let t5: Real = v[14];
+    v[14] = t4;
+    v[8] = t3 / t4;
+    let t6: Real = 0.05 - v[8];
+    let t7: Real = 0.03 * t6;
+    let t8: Real = 2.5000000000000005e-5 + t6 * t7;
+    let t9: Real = t2 - v[8];
+    let t10: Real = t5 * t9;
+    let t11: Real = v[13] + t9 * t10;
+    v[13] = t8 + t11;
+    if !Real::is_finite(v[13]) { return Err(Fault::Overflow); }
+    let t12: Real = 0.0015 + v[12] * t1;
+    let t13: Real = v[12] + 0.03;
+    if !Real::is_finite(t13) { return Err(Fault::Overflow); }
+    let t14: Real = v[12];
+    v[12] = t13;
+    v[7] = t12 / t13;
+    let t15: Real = 0.05 - v[7];
+    let t16: Real = 0.03 * t15;
+    let t17: Real = 2.5000000000000005e-5 + t15 * t16;
+    let t18: Real = t1 - v[7];
+    let t19: Real = t14 * t18;
+    let t20: Real = v[11] + t17;
+    v[11] = t20 + t18 * t19;
+    if !Real::is_finite(v[11]) { return Err(Fault::Overflow); }
+    let t21: Real = 0.0015 + v[10] * t0;
+    let t22: Real = v[10] + 0.03;
+    if !Real::is_finite(t22) { return Err(Fault::Overflow); }
+    let t23: Real = v[10];
+    v[10] = t22;
+    v[6] = t21 / t22;
+    let t24: Real = 0.05 - v[6];
+    let t25: Real = 0.03 * t24;
+    let t26: Real = 2.5000000000000005e-5 + t24 * t25;
+    let t27: Real = t0 - v[6];
+    let t28: Real = t23 * t27;
+    let t29: Real = v[9] + t27 * t28;
+    v[9] = t26 + t29;
+    if !Real::is_finite(v[9]) { return Err(Fault::Overflow); }
+    v[0] = v[0] + v[1] * 0.1;
+    if !Real::is_finite(v[0]) { return Err(Fault::Overflow); }
+    v[2] = v[2] + v[3] * 0.1;
+    if !Real::is_finite(v[2]) { return Err(Fault::Overflow); }
+    v[4] = v[4] + v[5] * 0.1;
+    if !Real::is_finite(v[4]) { return Err(Fault::Overflow); }
     Ok(())
 }
 
@@ -206,7 +203,7 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t5: Real = v[6] * v[10];
         let t6: Real = v[6] * t5;
         let t7: Real = t1 + t6;
-        let mut finite: Real = 0.0 * t7;
+        if !Real::is_finite(t7) { return Err(Fault::Overflow); }
         let t8: Real = t1 / t7;
         v[10] = v[10] * t8;
         let t9: Real = v[6] / t1;
@@ -215,10 +212,9 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t11: Real = t10 / t7;
         let t12: Real = t5 / t7;
         v[0] = v[0] + t0 * t11;
-        finite *= v[0];
+        if !Real::is_finite(v[0]) { return Err(Fault::Overflow); }
         v[1] = v[1] + t0 * t12;
-        finite *= v[1];
-        if Real::is_nan(finite) { return Err(Fault::Overflow); }
+        if !Real::is_finite(v[1]) { return Err(Fault::Overflow); }
     }
     if seen1 {
         let t13: Real = y[1] - v[2];
@@ -230,7 +226,7 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t18: Real = v[7] * v[12];
         let t19: Real = v[7] * t18;
         let t20: Real = t14 + t19;
-        let mut finite: Real = 0.0 * t20;
+        if !Real::is_finite(t20) { return Err(Fault::Overflow); }
         let t21: Real = t14 / t20;
         v[12] = v[12] * t21;
         let t22: Real = v[7] / t14;
@@ -239,10 +235,9 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t24: Real = t23 / t20;
         let t25: Real = t18 / t20;
         v[2] = v[2] + t13 * t24;
-        finite *= v[2];
+        if !Real::is_finite(v[2]) { return Err(Fault::Overflow); }
         v[3] = v[3] + t13 * t25;
-        finite *= v[3];
-        if Real::is_nan(finite) { return Err(Fault::Overflow); }
+        if !Real::is_finite(v[3]) { return Err(Fault::Overflow); }
     }
     if seen2 {
         let t26: Real = y[2] - v[4];
@@ -254,7 +249,7 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t31: Real = v[8] * v[14];
         let t32: Real = v[8] * t31;
         let t33: Real = t27 + t32;
-        let mut finite: Real = 0.0 * t33;
+        if !Real::is_finite(t33) { return Err(Fault::Overflow); }
         let t34: Real = t27 / t33;
         v[14] = v[14] * t34;
         let t35: Real = v[8] / t27;
@@ -263,10 +258,9 @@ pub fn do_update(v: &mut Slots, input: &Input, y: &[Real; OBSERVATIONS]) -> Resu
         let t37: Real = t36 / t33;
         let t38: Real = t31 / t33;
         v[4] = v[4] + t26 * t37;
-        finite *= v[4];
+        if !Real::is_finite(v[4]) { return Err(Fault::Overflow); }
         v[5] = v[5] + t26 * t38;
-        finite *= v[5];
-        if Real::is_nan(finite) { return Err(Fault::Overflow); }
+        if !Real::is_finite(v[5]) { return Err(Fault::Overflow); }
     }
     Ok(())
 }

@@ -30,7 +30,9 @@ impl Tolerance {
             (vec![0.0_f64; filter.model.state_count()], 0.0_f64, true);
         let longest = filter.procedures().map(|one| one.statements().count()).max().unwrap_or(0);
         let mut generator = ChaCha8Rng::seed_from_u64(0);
-        for run in 0..RUNS {
+        let mut statements = filter.procedures().flat_map(|one| one.statements());
+        let runs = if statements.any(|one| one.kind.is_inexact()) { RUNS } else { 0 };
+        for run in 0..runs {
             // Half the runs give each call its own bias, which adds up where noise would cancel.
             let biases: Vec<_> =
                 (0..longest).map(|_| if generator.random() { UNITS } else { -UNITS }).collect();

@@ -54,7 +54,9 @@ pub trait Number:
     /// Runs `task` with as many lanes as this type and processor allow.
     #[doc(hidden)]
     fn dispatch_lanes<K: LaneTask<Self>>(task: K) -> K::Output {
-        task.run::<Self, _>(Software::current())
+        // No command runs lanes, so `--fused` need not reach them.
+        let set = super::InstructionSet::current();
+        task.run::<Self, _>(Software(set != super::InstructionSet::Portable))
     }
 
     /// Runs `task` if faer has kernels for this type, and says whether it did.

@@ -34,8 +34,13 @@ impl Processor<'_> {
         }
     }
 
-    fn value(&self, kind: Kind, [a, b, c]: [f64; 3], error: &mut dyn FnMut() -> i32) -> f64 {
-        let apply = |op, operands| Format::of(self.precision).evaluate(op, operands);
+    fn value(
+        &self,
+        (kind, format): (Kind, Format),
+        [a, b, c]: [f64; 3],
+        error: &mut dyn FnMut() -> i32,
+    ) -> f64 {
+        let apply = |op, operands| format.evaluate(op, operands);
         let binary = |op, a, b| apply(op, [a, b, a]);
         match kind {
             // These are several functions in exported code, and the first one's error moves the argument.
@@ -80,7 +85,7 @@ impl Processor<'_> {
         given: &dyn Fn(Input) -> f64,
         error: Error<'_>,
     ) -> Result<(), Status> {
-        let mut seen = 0;
+        let (mut seen, format) = (0, Format::of(self.precision));
         for (place, statement) in procedure.statements().enumerate() {
             if statement.guard & !seen != 0 {
                 continue;
@@ -93,10 +98,12 @@ impl Processor<'_> {
                     Operand::Variable(variable) => self.variables[variable],
                 };
             }
-            let value = self.value(statement.kind, operands, &mut || error(place));
+            let value = self.value((statement.kind, format), operands, &mut || error(place));
             match (statement.kind, statement.target) {
                 (_, Some(target)) => {
-                    self.variables.resize(self.variables.len().max(target + 1), f64::NAN);
+                    if target >= self.variables.len() {
+                        self.variables.resize(target + 1, f64::NAN);
+                    }
                     self.variables[target] = value;
                 }
                 (Kind::Observe(_), _) if value.is_infinite() => return Err(Status::BadInput),

@@ -30,7 +30,8 @@ fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>
         Operand::Variable(own) => variable(own),
     };
     let (mut text, zero) = (String::new(), syntax.number(0.0));
-    // 0·a·b is NaN unless both are finite, so one comparison serves them all.
+    // 0·a·b is NaN unless both are finite, so in C one comparison serves them all. rustc would
+    // vectorise that product together with the step, which slows it by a third.
     let (mut is_declared, mut pending) = (false, None::<Status>);
     let conclude = |pending: &mut Option<Status>| {
         pending
@@ -41,17 +42,13 @@ fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>
         let operands: Vec<_> = statement.operands.iter().map(operand).collect();
         let value = syntax.expression(statement.kind, &operands);
         text += &match (statement.kind, statement.target) {
-            (Kind::Check(Check { condition: Condition::Finite, otherwise }), _) => {
+            (Kind::Check(Check { condition: Condition::Finite, otherwise }), _)
+                if syntax.either(true, false) =>
+            {
                 pending = Some(otherwise);
                 match std::mem::replace(&mut is_declared, true) {
                     true => format!("finite *= {value};\n"),
-                    false => format!(
-                        "{} = {zero} * {value};\n",
-                        syntax.either(
-                            format!("{} finite", syntax.real()),
-                            "let mut finite: Real".into()
-                        )
-                    ),
+                    false => format!("{} finite = {zero} * {value};\n", syntax.real()),
                 }
             }
             (Kind::Check(check), _) if pending == Some(check.otherwise) => {
@@ -105,7 +102,7 @@ pub fn written_out(
         }
         let seen = |i| if i == ANY { "any".into() } else { format!("seen{i}") };
         body += &match piece.guard {
-            0 if is_observation || !text.contains("finite =") && !text.contains("finite: ") => text,
+            0 if is_observation || !text.contains("finite =") => text,
             0 => format!("{{\n{}}}\n", indented(&text)),
             _ => syntax
                 .block(&piece.observations().map(seen).collect::<Vec<_>>().join(" && "), &text),

@@ -8,7 +8,7 @@ use pulp::x86::{V3, V4};
 
 use super::token::{avx2, avx512};
 use super::vector::Vector;
-use crate::scalar::simd::target::Software;
+use crate::scalar::simd::target::Baseline;
 use crate::scalar::simd::{Simd, Target};
 use crate::scalar::{Lane, LaneTask, Number};
 
@@ -183,6 +183,6 @@ where
     match (avx512(), avx2()) {
         (Some(avx512), _) => task.run::<Lanes<T, V4>, _>(avx512),
         (None, Some(avx2)) => task.run::<Lanes<T, V3>, _>(avx2),
-        (None, None) => task.run::<T, _>(Software::current()),
+        (None, None) => task.run::<T, _>(Baseline),
     }
 }
