@@ -1,12 +1,12 @@
 //! `altimeter.toml` as firmware: no standard library, no allocator, and a function for C to call.
 #![no_std]
 
-use kalmanac::form::Sqrt;
+use kalmanac::form::Ud;
 use kalmanac::nalgebra::{self, U1, U2, matrix, vector};
 use kalmanac::{Filter, Linear, Result};
 
 /// The form and the precision that `kalmanac compare` recommends for this model.
-type Altimeter = Filter<Sqrt<f32, U2, U1>>;
+type Altimeter = Filter<Ud<f32, U2, U1>>;
 
 fn power_on() -> Result<Altimeter> {
     Filter::new(&Linear {
