@@ -105,13 +105,9 @@ impl<E: Real> Dynamics<E> {
     /// Makes the prior that of a model that starts from `row`.
     pub fn start_from(&mut self, row: &Row) -> Result<()> {
         self.model.definition.check_row(row)?;
-        let mut own_row = row.clone();
-        if let Some((as_read, own)) = &mut self.computed {
-            row.run(as_read, &[], &[]);
-            row.run(own, &[], &[]);
-            let observation = |i| self.observation(row, i).to_f64();
-            own_row.observations = (0..row.observations.len()).map(observation).collect();
-        }
+        self.compute_observations(row);
+        let observations = (0..row.observations.len()).map(|i| self.observation(row, i).to_f64());
+        let own_row = Row { observations: observations.collect(), ..row.clone() };
         let start = prior(&self.model, self.format, Some(&own_row));
         self.prior = Arc::new(
             start.map_err(|error| self.blame(error, "x0 or P0", |wide| wide.start_from(row)))?,
@@ -173,11 +169,16 @@ impl<E: Real> Dynamics<E> {
             changes.observation = true;
             changes.observation_noise |= h.takes_noise();
         }
+        self.compute_observations(row);
+        Ok(changes)
+    }
+
+    #[inline]
+    fn compute_observations(&mut self, row: &Row) {
         if let Some((as_read, own)) = &mut self.computed {
             row.run(as_read, &[], &[]);
             row.run(own, &[], &[]);
         }
-        Ok(changes)
     }
 
     /// An observation of `row`. One that was computed from its columns is so again, in this precision.

@@ -1,6 +1,6 @@
 //! What `export` says it has done.
 
-use super::text::{counted, listed, significant, wrap};
+use super::text::{counted, listed, shell_words, significant, wrap};
 use crate::export::{Exported, Language, Test};
 
 pub fn render(exported: &Exported, paths: &[String]) -> String {
@@ -21,12 +21,10 @@ pub fn render(exported: &Exported, paths: &[String]) -> String {
         listed(paths),
         counted(*rows, "row"),
     );
-    let quoted = |path: &String| shlex::try_quote(path).unwrap_or_default().into_owned();
     let run = match options.language {
         Language::C => format!(
-            "To run it here:\n    cc -O2 -ffp-contract=off {} {} -lm && ./a.out\n",
-            quoted(&paths[1]),
-            quoted(&paths[2])
+            "To run it here:\n    cc -O2 -ffp-contract=off {} -lm && ./a.out\n",
+            shell_words(&paths[1..])
         ),
         Language::Rust => {
             format!("To run it, add `mod {};` to a crate, and run `cargo test`.\n", options.name)

@@ -95,6 +95,11 @@ pub fn wrap(lead: &str, text: &str) -> String {
     textwrap::fill(&harmless(text), options) + "\n"
 }
 
+/// `words` as a shell takes them. Only a NUL cannot be quoted, and no argument can hold one.
+pub fn shell_words(words: &[String]) -> String {
+    shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
+}
+
 /// `value` to `digits` significant digits, with an exponent only where that is shorter.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 || !value.is_finite() {

@@ -15,7 +15,7 @@ pub type Reader<'a> = &'a dyn Fn(Input) -> String;
 /// A function of `v`, the input and `y`, which returns a status.
 pub fn function(syntax: &Syntax<'_>, name: &str, is_part: bool, body: &str) -> String {
     let unused = [("v", "v["), ("in", "in->"), ("y", "y[")].into_iter();
-    let unused = unused.filter(|(_, usage)| syntax.either(!body.contains(usage), false));
+    let unused = unused.filter(|(_, usage)| syntax.is_c() && !body.contains(usage));
     let unused: String = unused.map(|(parameter, _)| format!("(void){parameter};\n")).collect();
     let values = [("function", name), ("body", &indented(&(unused + body)))];
     syntax.fill(if is_part { "part" } else { "function" }, &values)
@@ -43,7 +43,7 @@ fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>
         let value = syntax.expression(statement.kind, &operands);
         text += &match (statement.kind, statement.target) {
             (Kind::Check(Check { condition: Condition::Finite, otherwise }), _)
-                if syntax.either(true, false) =>
+                if syntax.is_c() =>
             {
                 pending = Some(otherwise);
                 match std::mem::replace(&mut is_declared, true) {

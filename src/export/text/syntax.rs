@@ -22,8 +22,12 @@ impl<'a> Syntax<'a> {
         Self { options, tables, helpers: RefCell::default() }
     }
 
+    pub fn is_c(&self) -> bool {
+        self.options.language == Language::C
+    }
+
     pub fn either<T>(&self, c: T, rust: T) -> T {
-        if self.options.language == Language::C { c } else { rust }
+        if self.is_c() { c } else { rust }
     }
 
     fn is_single(&self) -> bool {

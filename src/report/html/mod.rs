@@ -30,8 +30,7 @@ pub struct ModelFile {
 
 impl Provenance {
     pub fn command_line(&self) -> String {
-        // Only a NUL cannot be quoted, and no argument can hold one.
-        shlex::try_join(self.command.iter().map(String::as_str)).unwrap_or_default()
+        super::text::shell_words(&self.command)
     }
 
     /// A page about the filter's model, which ends with how to reproduce it.

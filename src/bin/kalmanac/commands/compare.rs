@@ -6,6 +6,7 @@ use clap::Args;
 use kalmanac::export::obstacle;
 use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
+use kalmanac::report::text::shell_words;
 use kalmanac::report::{comparison_plot, diagnoses, html};
 use kalmanac::scalar::InstructionSet;
 use kalmanac::study::{
@@ -104,7 +105,12 @@ pub fn run(arguments: Arguments) -> Outcome {
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let page = arguments.page.create(&mut files, &mut output)?;
     let trace = arguments.trace.as_ref().map(|path| files.create(path)).transpose()?;
-    let findings = find(&arguments, &model, trace)?;
+    let mut findings = find(&arguments, &model, trace)?;
+    // It records the step once more, and the JSON does not show it.
+    if !arguments.smooth && (!arguments.output.json || page.is_some()) {
+        let best = findings.comparison.recommendation;
+        findings.shipping = best.map(|best| shipping(&arguments, &model, best));
+    }
     match arguments.output.json {
         true => output.deliver_json(&findings)?,
         false => output.deliver(&render(&findings))?,
@@ -148,9 +154,7 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
     options.timed = false;
     let bits = arguments.min_bits.then(|| min_bits(model, || open(model), &options)).transpose()?;
     let swept = range.map(|(name, values)| sweep(model, (name, &values), &mut open, &options));
-    let best = comparison.recommendation.filter(|_| !arguments.smooth);
-    let shipping = best.map(|best| shipping(arguments, model, best));
-    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()?, shipping })
+    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()?, shipping: None })
 }
 
 /// The command that exports what was measured, or why none does.
@@ -164,8 +168,7 @@ fn shipping(arguments: &Arguments, model: &Model, best: Recommendation) -> Resul
     let fused = if InstructionSet::current().fuses() { "yes" } else { "no" };
     let choice = format!("--form {} --precision {} --fused {fused}", best.form, best.precision);
     let words = paths.map(|path| path.display().to_string()).chain(model_and_data_flags());
-    let words = words.map(|word| shlex::try_quote(&word).unwrap_or_default().into_owned());
-    Ok(format!("kalmanac export {} {choice}", words.collect::<Vec<_>>().join(" ")))
+    Ok(format!("kalmanac export {} {choice}", shell_words(&Vec::from_iter(words))))
 }
 
 /// Compares, and writes the diagnosis of every step to `output` as CSV.
