@@ -157,10 +157,21 @@ fn a_filter_in_p24_has_the_bits_of_f32() {
 
 #[test]
 fn only_the_documented_names_are_precisions() {
-    for name in ["f16", "bf16", "p4", "p52", "f32", "f64", "dd"] {
+    let plain =
+        ["f16", "bf16", "p4", "p52", "f32", "f64", "dd", "e4m3", "e11m52", "q16.16", "q1.31"];
+    let mixed = ["f32+model=f64+update=dd", "f16+mean=q8.24+stochastic+ftz+compensated"];
+    for name in plain.into_iter().chain(mixed) {
         assert_eq!(name.parse::<Precision>().unwrap().to_string(), name);
     }
-    for name in ["p3", "p53", "p", "f8", "p-4"] {
+    assert_eq!(
+        " F32 + ftz + Mean = f64".parse::<Precision>().unwrap().to_string(),
+        "f32+mean=f64+ftz"
+    );
+    let widths =
+        ["p3", "p53", "p", "f8", "p-4", "e1m3", "e12m3", "e5m0", "e5m53", "q0.8", "q16.17", "q1.0"];
+    let mixtures =
+        ["f32+", "f32+mean", "f32+gain=f64", "f32+ftz=f64", "f32+ftz+ftz", "dd+ftz", "q8.8+ftz"];
+    for name in widths.into_iter().chain(mixtures).chain(["q4294967295.2", "q+8.8"]) {
         assert!(name.parse::<Precision>().unwrap_err().to_string().contains(name));
     }
 }

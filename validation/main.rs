@@ -24,6 +24,7 @@ mod html_reports;
 mod language;
 mod layout;
 mod manual;
+mod mixtures;
 mod model_files;
 mod nist;
 mod nonlinear;

@@ -105,7 +105,7 @@ impl Filter {
 #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery)]
 #[rustfmt::skip]
 mod generated {
-use super::{DIMENSION, Fault, Input, OBSERVATIONS, Real, STATES};
+use super::*;
 
 type Slots = [Real; 15];
 

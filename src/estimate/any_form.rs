@@ -2,12 +2,12 @@
 
 use nalgebra::Dyn;
 
+use super::compensation::Compensation;
 use super::traced_form::StartTraced;
-use crate::error::Fault;
+use crate::error::{Fault, Limit};
 use crate::filter::{Recursion, Settings};
-use crate::form::{Changed, Correction, Family, Form, Prior, Score, System, Uncertainty};
-use crate::scalar::counted::Counted;
-use crate::scalar::{Ambient, DoubleDouble, Emulated, Real};
+use crate::form::{Changed, Correction, Family, Form, Prior, Score, Sums, System, Uncertainty};
+use crate::scalar::{DoubleDouble, InStage, Real, Soft, Stage};
 
 type DynSystem<T> = System<T, Dyn, Dyn>;
 pub type DynSettings<T> = Settings<T, Dyn, Dyn>;
@@ -20,8 +20,7 @@ pub struct Kernels {
     pub f32: Start<f32>,
     pub f64: Start<f64>,
     pub double_double: Start<DoubleDouble>,
-    pub emulated: Start<Emulated<Ambient>>,
-    pub counted: Start<Counted>,
+    pub soft: Start<Soft>,
     /// For a form whose step never branches on a value.
     pub traced: Option<StartTraced>,
 }
@@ -32,8 +31,7 @@ impl Kernels {
             f32: start_form::<F::In<f32>>,
             f64: start_form::<F::In<f64>>,
             double_double: start_form::<F::In<DoubleDouble>>,
-            emulated: start_form::<F::In<Emulated<Ambient>>>,
-            counted: start_form::<F::In<Counted>>,
+            soft: start_form::<F::In<Soft>>,
             traced: None,
         }
     }
@@ -43,24 +41,49 @@ pub fn start_form<F: Form<States = Dyn, Observations = Dyn>>(
     prior: &Prior<F::Real, Dyn>,
     system: &DynSystem<F::Real>,
 ) -> Result<AnyForm<F::Real>, Fault> {
-    F::start(prior, system).map(|form| AnyForm(Box::new(form)))
+    let _stage = InStage::<F::Real>::enter(Stage::Predict);
+    F::start(prior, system).map(|form| AnyForm(Box::new(form), None))
 }
 
-pub struct AnyForm<T>(Box<dyn Cloneable<T>>);
+/// It runs each half of a step in its stage, and sees to compensation.
+pub struct AnyForm<T: Real>(Box<dyn Cloneable<T>>, Option<Box<Compensation<T>>>);
 
-trait Cloneable<T>: Recursion<Real = T, States = Dyn, Observations = Dyn> {
+trait Cloneable<T: Real>: Recursion<Real = T, States = Dyn, Observations = Dyn> {
     fn duplicate(&self) -> Box<dyn Cloneable<T>>;
+    fn sums(&mut self) -> Option<Sums<'_, T, Dyn, Dyn>>;
 }
 
 impl<F: Form<States = Dyn, Observations = Dyn>> Cloneable<F::Real> for F {
     fn duplicate(&self) -> Box<dyn Cloneable<F::Real>> {
         Box::new(self.clone())
     }
+
+    fn sums(&mut self) -> Option<Sums<'_, F::Real, Dyn, Dyn>> {
+        Form::sums(self)
+    }
 }
 
 impl<T: Real> Clone for AnyForm<T> {
     fn clone(&self) -> Self {
-        Self(self.0.duplicate())
+        Self(self.0.duplicate(), self.1.clone())
+    }
+}
+
+impl<T: Real> AnyForm<T> {
+    /// With compensated sums. The form of an extended filter has no estimate in its mean.
+    pub fn compensated(mut self, has_mean: bool) -> Result<Self, Fault> {
+        let limit = Limit::Other("it has no increments of x and of the variances to compensate");
+        let n = self.0.sums().ok_or(limit)?.mean.len();
+        Ok(Self(self.0, Some(Box::new(Compensation::new(n, has_mean)))))
+    }
+
+    #[inline]
+    fn compensate(&mut self, work: impl FnOnce(&mut Compensation<T>, &mut Sums<'_, T, Dyn, Dyn>)) {
+        if let Some(compensation) = &mut self.1
+            && let Some(mut sums) = self.0.sums()
+        {
+            work(compensation, &mut sums);
+        }
     }
 }
 
@@ -78,15 +101,25 @@ impl<T: Real> Recursion for AnyForm<T> {
     }
 
     fn prepare(&mut self, system: &DynSystem<T>, changed: Changed) -> Result<(), Fault> {
+        let stage = if changed.dynamics() { Stage::Predict } else { Stage::Update };
+        let _stage = InStage::<T>::enter(stage);
         self.0.prepare(system, changed)
     }
 
     fn predict(&mut self, system: &DynSystem<T>) -> Result<(), Fault> {
-        self.0.predict(system)
+        let _stage = InStage::<T>::enter(Stage::Predict);
+        self.compensate(|compensation, sums| compensation.before_prediction(sums, system));
+        self.0.predict(system)?;
+        self.compensate(|compensation, sums| compensation.after_prediction(sums, system));
+        Ok(())
     }
 
     fn update(&mut self, system: &DynSystem<T>, y: &[T]) -> Result<(), Fault> {
-        self.0.update(system, y)
+        let _stage = InStage::<T>::enter(Stage::Update);
+        self.compensate(Compensation::before_update);
+        self.0.update(system, y)?;
+        self.compensate(Compensation::after_update);
+        Ok(())
     }
 
     fn score(&mut self, system: &DynSystem<T>, y: &[T]) -> Score<T> {
@@ -99,6 +132,7 @@ impl<T: Real> Recursion for AnyForm<T> {
 
     fn set_mean(&mut self, mean: &[T]) {
         self.0.set_mean(mean);
+        self.1.iter_mut().for_each(|compensation| compensation.carries_of_mean().fill(T::ZERO));
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

@@ -1,6 +1,6 @@
 //! The arithmetic that an estimator is asked to run in.
 
-use crate::scalar::{Layout, Precision};
+use crate::scalar::{Formats, Manner, Precision, Stage};
 
 /// How a form computes.
 #[derive(Clone, Copy, PartialEq)]
@@ -8,8 +8,8 @@ pub(crate) enum Arithmetic {
     In(Precision),
     /// In double-double, on inputs that are rounded to this precision.
     OnRoundedInputs(Precision),
-    /// In double-double, counting operations.
-    Counting,
+    /// In double-double, counting operations, with compensated sums or without.
+    Counting(bool),
     /// In double-double, by another route than `sqrt`'s to the same answer.
     SecondOpinion,
 }
@@ -20,35 +20,43 @@ pub(super) enum NumberType {
     F32,
     F64,
     DoubleDouble,
-    Emulated,
-    Counted,
+    Soft,
 }
 
 impl Arithmetic {
     pub(super) fn number_type(self) -> NumberType {
         match self {
-            Self::In(precision) => match precision.filter() {
-                Precision::F32 => NumberType::F32,
-                Precision::F64 => NumberType::F64,
-                Precision::DoubleDouble => NumberType::DoubleDouble,
-                _ => NumberType::Emulated,
+            Self::In(precision) => match precision.of_whole_filter() {
+                Some(Precision::F32) => NumberType::F32,
+                Some(Precision::F64) => NumberType::F64,
+                Some(Precision::DoubleDouble) => NumberType::DoubleDouble,
+                _ => NumberType::Soft,
             },
             Self::OnRoundedInputs(_) | Self::SecondOpinion => NumberType::DoubleDouble,
-            Self::Counting => NumberType::Counted,
+            Self::Counting(_) => NumberType::Soft,
         }
     }
 
-    /// The emulated format that it computes in.
-    pub(super) fn layout(self) -> Option<Layout> {
-        if let Self::In(precision) = self { precision.layout() } else { None }
+    pub(super) fn precision(self) -> Precision {
+        match self {
+            Self::In(precision) => precision,
+            Self::Counting(is_compensated) => {
+                Precision::DoubleDouble.in_manner(Manner { is_compensated, ..Manner::default() })
+            }
+            _ => Precision::DoubleDouble,
+        }
+    }
+
+    /// Those of its soft numbers, if it has such.
+    pub(super) fn formats(self, seed: u64) -> Option<Formats> {
+        matches!(self.number_type(), NumberType::Soft).then(|| Formats::new(self.precision(), seed))
     }
 
     /// The format that the model is evaluated in.
     pub(super) fn model_precision(self) -> Precision {
         match self {
-            Self::In(precision) => precision.model(),
             Self::OnRoundedInputs(_) => Precision::F64,
-            Self::Counting | Self::SecondOpinion => Precision::DoubleDouble,
+            _ => self.precision().rounding_of(Stage::Model),
         }
     }
 

@@ -4,12 +4,12 @@ use super::ability::{Estimate, Kalman, Sampling, Stepping};
 use super::{Arithmetic, DynForm, kalman, sampled};
 use crate::error::{Error, Result};
 use crate::model::{Method, Model};
-use crate::scalar::{FormatGuard, Layout};
+use crate::scalar::{Formats, FormatsGuard};
 
 pub struct Engine {
     kind: Kind,
-    /// The format of an emulated precision.
-    layout: Option<Layout>,
+    /// Those of a filter on soft numbers.
+    formats: Option<Formats>,
 }
 
 enum Kind {
@@ -20,18 +20,19 @@ enum Kind {
 
 impl Engine {
     pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Self> {
-        let layout = arithmetic.layout();
-        let _format = FormatGuard::enter(layout);
+        let formats = arithmetic.formats(model.rounding_seed());
+        let _format = formats.as_ref().map(FormatsGuard::enter);
         let kind = match model.method() {
             Method::Extended => Kind::Kalman(kalman::start(model, form, arithmetic)?),
             _ => Kind::Sampling(sampled::start(model, form, arithmetic)?),
         };
-        Ok(Self { kind, layout })
+        Ok(Self { kind, formats })
     }
 
     /// For arithmetic on copies of its filter. The other methods see to this themselves.
-    pub fn enter_format(&self) -> FormatGuard {
-        FormatGuard::enter(self.layout)
+    #[inline]
+    pub fn enter_format(&self) -> Option<FormatsGuard> {
+        self.formats.as_ref().map(FormatsGuard::enter)
     }
 
     #[inline]
@@ -66,7 +67,7 @@ impl Engine {
 
     /// `filter`, which is in the same format.
     pub fn running(&self, filter: Box<dyn Kalman>) -> Self {
-        Self { kind: Kind::Kalman(filter), layout: self.layout }
+        Self { kind: Kind::Kalman(filter), formats: self.formats }
     }
 
     /// `None` unless it is the Kalman filter, linear or extended.
@@ -82,7 +83,7 @@ impl Engine {
             Kind::Sampling(filter) => Kind::Sampling(filter.duplicate()),
             Kind::Smoothed(_) => return Err(takes_no_steps()),
         };
-        Ok(Self { kind, layout: self.layout })
+        Ok(Self { kind, formats: self.formats })
     }
 
     /// Stands for `estimate` from now on, which is in the same format.

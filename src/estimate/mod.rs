@@ -8,6 +8,7 @@ mod backward;
 mod batch;
 mod checkpoint;
 mod choice;
+mod compensation;
 mod engine;
 mod ensemble;
 mod estimator;

@@ -3,7 +3,9 @@
 use nalgebra::Dyn;
 
 use crate::error::Fault;
-use crate::form::{Batched, Changed, Form, Kernel, Parts, Prior, Steady, System, Uncertainty};
+use crate::form::{
+    Batched, Changed, Form, Kernel, Parts, Prior, Steady, Sums, System, Uncertainty,
+};
 use crate::tape::trace::Traced;
 
 pub type TracedSystem = System<Traced, Dyn, Dyn>;
@@ -15,6 +17,7 @@ pub trait TracedForm {
     fn fresh(&self, sizes: (Dyn, Dyn)) -> Box<dyn TracedForm>;
     /// `None` for a constant gain.
     fn parts(&mut self) -> Option<Parts<'_, Traced, Dyn, Dyn>>;
+    fn sums(&mut self) -> Sums<'_, Traced, Dyn, Dyn>;
     fn mean(&self) -> &[Traced];
     fn set_mean(&mut self, mean: &[Traced]);
     fn uncertainty(&self) -> Uncertainty<'_, Traced>;
@@ -44,6 +47,10 @@ struct ConstantGain<F>(F);
 
 macro_rules! as_its_form {
     () => {
+        fn sums(&mut self) -> Sums<'_, Traced, Dyn, Dyn> {
+            self.0.sums().expect("a form that is traced keeps x, and P or a factor of it")
+        }
+
         fn mean(&self) -> &[Traced] {
             self.0.mean()
         }

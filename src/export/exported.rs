@@ -97,7 +97,7 @@ pub fn export(model: &Model, data: Option<&mut dyn Rows>, options: Options) -> R
     Ok(Exported {
         fused: filter.fuses,
         sparse_flops_per_step: filter.operations.iter().sum(),
-        filter_bytes: filter.slots() * options.precision.bits().next_power_of_two() as usize / 8,
+        filter_bytes: filter.slots() * if options.real() == Precision::F64 { 8 } else { 4 },
         test: Test {
             rows: replay.rows.len(),
             source,

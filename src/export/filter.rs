@@ -2,16 +2,16 @@
 
 use std::cell::RefCell;
 
-use super::code::{Error as Miss, Procedure, Processor, Tables, shortest};
+use super::code::{Error as Miss, Kind, Procedure, Processor, Tables, shortest};
 use super::fields::Fields;
-use super::options::{Optimise, Options};
+use super::options::{Language, Optimise, Options};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
 use crate::estimate::recorded::{Entry, Recording, Storage};
 use crate::model::{FirstStep, Model, Row, TracedModel};
-use crate::scalar::{InstructionSet, Precision, Real};
-use crate::tape::trace::{Routine, Status, record};
-use crate::tape::{Format, Input, Machine};
+use crate::scalar::{InstructionSet, Precision, Real, Stage};
+use crate::tape::trace::{Routine, Status, Traced, record};
+use crate::tape::{Format, Input, Machine, Op};
 
 pub struct Filter<'a> {
     pub model: &'a Model,
@@ -38,24 +38,67 @@ pub fn recording(
     precision: Precision,
     fuses: bool,
 ) -> Result<Recording> {
-    if !matches!(precision, Precision::F32 | Precision::F64) {
-        return Err(Error::Input(format!(
-            "exported code is in f32 or f64 throughout, not {precision}; use one of those"
-        )));
+    let refuse = |problem: String| Err(Error::Input(problem));
+    let (formats, manner) = (Stage::ALL.map(|stage| precision.stage(stage)), precision.manner());
+    let is_float = formats.iter().all(|format| matches!(format, Precision::F32 | Precision::F64));
+    let is_fixed = formats == [precision.base(); 4] && precision.is_fixed();
+    if !(is_float || is_fixed) || manner.is_stochastic || manner.flushes {
+        return refuse(format!(
+            "exported code rounds to nearest in f32, in f64, in a mixture of the two, or in one \
+             fixed-point format, and not in {precision}"
+        ));
+    } else if precision.largest() < 1.0 {
+        return refuse(format!("exported code needs the number 1, which {precision} lacks"));
     }
     let recording = Recording::new(model, form, precision, fuses)?;
-    let obstacle = TracedModel { model, format: Format::of(precision) }
-        .obstacle_at_start(form.is_recursive())?;
-    obstacle.map_or(Ok(recording), |obstacle| Err(Error::Input(obstacle.into())))
+    if let Some(obstacle) = traced(model, precision).obstacle_at_start(form.is_recursive())? {
+        return refuse(obstacle.into());
+    }
+    let observe = observation(model, precision, false)?.0;
+    let routines = [&recording.start, &recording.predict, &recording.update, &observe];
+    let is_missing = |&op: &Op| is_fixed && Kind::Apply(op).is_inexact();
+    let missing = routines.into_iter().flat_map(Routine::operators).find(is_missing);
+    match missing {
+        Some(op) => {
+            let name =
+                Op::NAMED.iter().find(|named| named.1 == op).map(|named| format!("`{}`", named.0));
+            let name = name.unwrap_or("an angle or a rotation".into());
+            refuse(format!(
+                "integer code has no elementary functions, and the model uses {name}; use f32"
+            ))
+        }
+        None => Ok(recording),
+    }
+}
+
+fn traced(model: &Model, precision: Precision) -> TracedModel<'_> {
+    TracedModel { model, format: Format::of(precision.stage(Stage::Model)) }
+}
+
+/// What computes observations from columns, and the place in y of each.
+fn observation(model: &Model, precision: Precision, fuses: bool) -> Result<(Routine, Vec<usize>)> {
+    let widest =
+        Stage::ALL.into_iter().fold(Stage::Model, |one, other| precision.wider_stage(one, other));
+    let (tape, wide, computed) = record(precision, fuses, || {
+        let result = |(i, value): (usize, Traced)| (i, value.rounded_for(widest).id());
+        traced(model, precision).computed().map(|all| all.into_iter().map(result).unzip())
+    });
+    let (places, values): (Vec<_>, Vec<_>) = computed?;
+    let wide_slots = vec![precision.stage(widest).bits() > precision.fewest_bits(); places.len()];
+    let (stores, readings, checks) =
+        (values.into_iter().enumerate().collect(), Vec::new(), Default::default());
+    Ok((Routine { tape, wide, wide_slots, readings, checks, stores }, places))
 }
 
 impl<'a> Filter<'a> {
     pub fn new(model: &'a Model, options: &'a Options) -> Result<Self> {
-        let (&Options { form, precision, .. }, fuses) =
-            (options, InstructionSet::current().fuses());
+        let Options { form, precision, language, .. } = *options;
+        if precision.is_fixed() && language == Language::Rust {
+            return Err(Error::Input("fixed point is written as C alone; use --lang c".into()));
+        }
+        let fuses = InstructionSet::current().fuses() && !precision.is_fixed();
         let recorded = |fuses| recording(model, form, precision, fuses);
-        let (traced, unfused) =
-            (TracedModel { model, format: Format::of(precision) }, recorded(false)?);
+        let unfused = recorded(false)?;
         let operations = [unfused.predict.operations(), unfused.update.operations()];
         let recording = if fuses { recorded(true)? } else { unfused };
         let mut tables = Tables::default();
@@ -65,12 +108,7 @@ impl<'a> Filter<'a> {
         };
         let [start, predict, update] = [&recording.start, &recording.predict, &recording.update]
             .map(|routine| procedure(routine, recording.stored));
-        let (tape, computed) = record(traced.format, fuses, || {
-            traced.computed().map(|all| all.into_iter().map(|(i, value)| (i, value.id())).unzip())
-        });
-        let (places, values): (Vec<_>, Vec<_>) = computed?;
-        let stores = values.into_iter().enumerate().collect();
-        let routine = Routine { tape, readings: Vec::new(), checks: Default::default(), stores };
+        let (routine, places) = observation(model, precision, fuses)?;
         let observe = (!places.is_empty()).then(|| (procedure(&routine, places.len()), places));
         let Recording { storage, uncertainty, .. } = recording;
         let mut from_row = update.inputs();
@@ -117,7 +155,7 @@ impl<'a> Filter<'a> {
 
     /// Its value in `row`, rounded.
     pub fn given(&self, row: &Row, input: Input) -> f64 {
-        self.options.precision.round(match input {
+        self.options.real().round(match input {
             Input::Step => row.k as f64,
             Input::Time => row.t,
             Input::Interval => row.dt.to_f64(),
@@ -129,7 +167,8 @@ impl<'a> Filter<'a> {
     }
 
     pub fn processor(&self) -> Processor<'_> {
-        Processor { precision: self.options.precision, tables: &self.tables, variables: Vec::new() }
+        let formats = self.options.formats().map(Format::of);
+        Processor { formats, tables: &self.tables, variables: Vec::new() }
     }
 
     /// Each observation that is computed, with what the columns of `row` make it in `f64`.

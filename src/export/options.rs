@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use crate::estimate::DynForm;
-use crate::scalar::Precision;
+use crate::scalar::{Precision, Stage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -35,4 +35,17 @@ pub struct Options {
     /// The command line that the code says it came from.
     #[serde(skip)]
     pub command: String,
+}
+
+impl Options {
+    /// The narrowest format of the code, and the widest, which is that of its arguments.
+    pub(super) fn formats(&self) -> [Precision; 2] {
+        let mut all = Stage::ALL.map(|stage| self.precision.stage(stage));
+        all.sort_by_key(|format| format.bits());
+        [all[0], all[3]]
+    }
+
+    pub(super) fn real(&self) -> Precision {
+        self.formats()[1]
+    }
 }

@@ -46,6 +46,7 @@ impl Replay {
         let mut checker = Checker::new(model, CheckOptions::new(CheckMode::Auto, form, precision));
         let (mut means, mut covariance, mut breakdown) =
             (Vec::new(), vec![0.0; model.dimension().pow(2)], None);
+        let mut variables = Vec::new();
         for row in &rows {
             let (outcome, status) =
                 (estimator.advance(row), filter.step(&mut processor, row, &mut |_| 0));
@@ -74,10 +75,11 @@ impl Replay {
                 ));
             }
             means.push(mean);
+            variables.clone_from(&processor.variables);
             covariance = estimator.covariance().transpose().as_slice().to_vec();
             checker.after_step(row, &estimator);
         }
-        let tolerance = Tolerance::new(filter, &rows, &means, &covariance);
+        let tolerance = Tolerance::new(filter, (&rows, &means), (&covariance, &variables));
         // With another library's functions, the breakdown might come at another row.
         let status =
             breakdown.as_ref().and_then(|(_, status)| *status).filter(|_| tolerance.is_exact);

@@ -20,9 +20,13 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
-    /// For `rows` that give these `means`, and at the last this `covariance`.
-    pub fn new(filter: &Filter<'_>, rows: &[Row], means: &[Vec<f64>], covariance: &[f64]) -> Self {
-        let (n, precision) = (filter.model.dimension(), filter.options.precision);
+    /// For `rows` that give these `means`, and at the last this `covariance` from these `variables`.
+    pub fn new(
+        filter: &Filter<'_>,
+        (rows, means): (&[Row], &[Vec<f64>]),
+        (covariance, variables): (&[f64], &[f64]),
+    ) -> Self {
+        let (n, precision) = (filter.model.dimension(), filter.options.real());
         let scale = |at: usize| {
             covariance[at / n * (n + 1)].abs().sqrt() * covariance[at % n * (n + 1)].abs().sqrt()
         };
@@ -63,9 +67,16 @@ impl Tolerance {
             }
         }
         // |fl(Σ cᵢₖ wₖ cⱼₖ) − Pᵢⱼ| ≤ (n + 1) u σᵢ σⱼ, and the expected value is rounded too.
-        let expansion =
-            if filter.is_factored() { (n + 3) as f64 * precision.unit_roundoff() } else { 0.0 };
-        let underflow = if filter.is_factored() { precision.smallest_normal() } else { 0.0 };
+        // In fixed point each product is out by half a unit, and that of w by cⱼₖ times as much.
+        let entries = filter.uncertainty.iter().filter_map(|entry| variables.get(entry.1?));
+        let largest = entries.fold(1.0, |most, entry| entry.abs().max(most));
+        let (expansion, underflow) = match filter.is_factored() {
+            true if precision.is_fixed() => {
+                (0.0, (n + 1) as f64 * (1.0 + largest) * precision.unit_roundoff())
+            }
+            true => ((n + 3) as f64 * precision.unit_roundoff(), precision.smallest_normal()),
+            false => (0.0, 0.0),
+        };
         let covariance = (0..n * n)
             .map(|at| ((MARGIN * relative + expansion) * scale(at)).max(underflow))
             .collect();

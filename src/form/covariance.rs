@@ -1,14 +1,14 @@
 //! What the three forms that keep P itself have in common: its prediction, and the gain.
 
 use super::kernel::{Mean, check_pivots};
-use super::{Correction, Score, System};
+use super::{Correction, Score, Spread, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{
     List, Matrix, Part, Sign, Size, Start, add_product, combine, divide, each_index, eliminate,
     eliminate_asymmetric, multiply, solve_lower, subtract_product,
 };
 use crate::scalar::simd::Simd;
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Real, Stage};
 
 /// P ← (F P) Fᵀ + Q, in the given part of P.
 #[inline(always)]
@@ -105,6 +105,7 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
                 divide(simd, (self.gain.column_mut(j), 0..n), column, self.s[(j, j)]);
             },
         );
+        let _stage = InStage::<T>::enter(Stage::Mean);
         mean.innovation(simd, &system.h, y, &mut self.innovation);
         solve_lower(simd, &self.l, &mut self.innovation);
         mean.correct(simd, &self.gain, &self.innovation);
@@ -133,6 +134,15 @@ impl<T: Number, N: Size, M: Size> Gain<T, N, M> {
             );
         }
         subtract_product(simd, (target, Part::All), Start::From(identity), &self.cross, h.factor());
+    }
+
+    /// For the form that keeps `p`, and has F P in `moved` after a prediction.
+    pub fn spread<'a>(
+        &'a self,
+        p: &'a mut Matrix<T, N, N>,
+        moved: &'a Matrix<T, N, N>,
+    ) -> Spread<'a, T, N, M> {
+        Spread::Covariance { p, moved, gain: &self.gain, s: &self.s }
     }
 
     #[inline(always)]

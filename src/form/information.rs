@@ -9,7 +9,7 @@ use crate::linalg::{
     solve_lower, solve_lower_transposed,
 };
 use crate::scalar::simd::{PORTABLE, Simd};
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Real, Stage};
 
 /// Keeps Y = P⁻¹ and z = P⁻¹x.
 ///
@@ -50,6 +50,7 @@ impl<T: Real, N: Size, M: Size> Information<T, N, M> {
         let Solution { ld, l, x } = &mut self.now;
         ld.assign(simd, &self.information);
         eliminate(simd, ld, l, x.nrows());
+        let _stage = InStage::<T>::enter(Stage::Mean);
         x.assign(simd, &self.weighted_mean);
         solve_lower(simd, l, x.as_mut_slice());
         for i in 0..x.nrows() {
@@ -100,16 +101,20 @@ impl<T: Real, N: Size, M: Size> Kernel<T, N, M> for Information<T, N, M> {
             self.weighted_mean[j] = self.joint[(2 * n, n + j)];
         }
         self.information.mirror();
+        let stage = InStage::<T>::enter(Stage::Mean);
         apply(simd, &mut self.weighted_mean, Start::Target, &self.information, system.drift());
+        drop(stage);
         self.solve(simd);
     }
 
     #[inline(always)]
     fn correct<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>, y: &[T]) {
         let n = system.f.nrows();
+        let stage = InStage::<T>::enter(Stage::Mean);
         self.values.copy_from_slice(y);
         self.sensor.transform(simd, &mut self.values);
         apply(simd, &mut self.weighted_mean, Start::Target, &self.weights, &self.values);
+        drop(stage);
         for j in 0..n {
             add(simd, (self.information.column_mut(j), 0..n), self.gained.column(j));
         }

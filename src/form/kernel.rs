@@ -1,10 +1,10 @@
 //! The step of a form, compiled once for each instruction set.
 
-use super::System;
+use super::{Spread, Sums, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{Extent, Matrix, Sign, Size, Start, Vector, combine};
 use crate::scalar::simd::{Simd, Task};
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Real, Stage};
 
 /// The arithmetic of a form. It never branches on a value: pivots are checked afterwards.
 pub trait Kernel<T: Number, N: Size, M: Size>: Sized {
@@ -119,9 +119,14 @@ impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
         Self { change: x.clone(), x, expected: Vector::zero_vector(m) }
     }
 
+    pub fn sums<'a>(&'a mut self, spread: Spread<'a, T, N, M>) -> Option<Sums<'a, T, N, M>> {
+        Some(Sums { mean: self.x.as_mut_slice(), correction: self.change.as_slice(), spread })
+    }
+
     /// x ← F x + drift.
     #[inline(always)]
     pub fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
+        let _stage = InStage::<T>::enter(Stage::Mean);
         let drift = Start::From(system.drift.entries());
         apply(simd, &mut self.change, drift, &system.f, self.x.as_slice());
         self.x.assign(simd, &self.change);
@@ -130,6 +135,7 @@ impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
     /// e = y − H x.
     #[inline(always)]
     pub fn innovation<S: Simd<T>>(&mut self, simd: S, h: &Matrix<T, M, N>, y: &[T], e: &mut [T]) {
+        let _stage = InStage::<T>::enter(Stage::Mean);
         apply(simd, &mut self.expected, Start::Zero, h, self.x.as_slice());
         for i in 0..h.nrows() {
             e[i] = y[i] - self.expected[i];
@@ -139,6 +145,7 @@ impl<T: Number, N: Size, M: Size> Mean<T, N, M> {
     /// x ← x + K e. The correction is summed first, so that a large x is rounded once.
     #[inline(always)]
     pub fn correct<S: Simd<T>>(&mut self, simd: S, gain: &Matrix<T, N, M>, e: &[T]) {
+        let _stage = InStage::<T>::enter(Stage::Mean);
         apply(simd, &mut self.change, Start::Zero, gain, e);
         crate::linalg::add(simd, (self.x.entries_mut(), 0..gain.nrows()), self.change.entries());
     }

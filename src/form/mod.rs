@@ -19,6 +19,7 @@ mod sqrt;
 mod srif;
 mod standard;
 mod steady;
+mod sums;
 mod symmetric;
 mod system;
 mod ud;
@@ -40,6 +41,7 @@ pub use srif::Srif;
 pub use standard::Standard;
 pub(crate) use steady::Offline;
 pub use steady::Steady;
+pub(crate) use sums::{Spread, Sums};
 pub use symmetric::Symmetric;
 pub use system::{Changed, System};
 pub use ud::Ud;
@@ -116,6 +118,12 @@ pub trait Form: Clone + Send + Sync + 'static {
     /// How the last update moved the mean, in the forms that can say.
     #[doc(hidden)]
     fn correction(&self) -> Option<Correction<'_, Self::Real, Self::States, Self::Observations>> {
+        None
+    }
+
+    /// What compensated sums need, in the forms that keep x, and P or a factor of it.
+    #[doc(hidden)]
+    fn sums(&mut self) -> Option<Sums<'_, Self::Real, Self::States, Self::Observations>> {
         None
     }
 }

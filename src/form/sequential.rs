@@ -3,11 +3,12 @@
 use core::ops::Range;
 
 use super::kernel::{Mean, check_pivots};
+use super::sums::Observed;
 use super::{Correction, Decorrelated, Score, System};
 use crate::error::{Cause, Fault};
 use crate::linalg::{List, Matrix, Size, Vector, divide, sweep};
 use crate::scalar::simd::Simd;
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Real, Stage};
 
 /// The scratch space of a measurement update on a factor C of P.
 ///
@@ -50,6 +51,7 @@ impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
         system: &System<T, N, M>,
         y: &[T],
     ) {
+        let _stage = InStage::<T>::enter(Stage::Mean);
         mean.innovation(simd, &system.h, y, &mut self.innovations);
         self.sensor.transform(simd, &mut self.innovations);
     }
@@ -76,6 +78,7 @@ impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
                 mix,
             );
             // The later innovations lose the part that this one explains.
+            let _stage = InStage::<T>::enter(Stage::Mean);
             self.scales[i] = scale;
             let explained = self.innovations[i] / scale;
             for later in i + 1..m {
@@ -90,6 +93,10 @@ impl<T: Number, N: Size, M: Size> Sequential<T, N, M> {
     #[inline(always)]
     pub fn finish<S: Simd<T>>(&self, simd: S, mean: &mut Mean<T, N, M>) {
         mean.correct(simd, &self.gain, &self.innovations);
+    }
+
+    pub fn observed(&self) -> Observed<'_, T, N, M> {
+        (&self.projected, self.sensor.variances())
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 use super::kernel::{Kernel, Mean};
 use super::sequential::Sequential;
 use super::{
-    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, System, Uncertainty,
+    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, Spread, Sums, System,
+    Uncertainty,
 };
 use crate::error::Fault;
 use crate::linalg::{List, Matrix, Reflections, Size, absorb, each_index, multiply};
@@ -155,6 +156,11 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
 
     fn set_mean(&mut self, mean: &[T]) {
         self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
+        let (moved, noise, observed) = (&self.block, &self.chol_q, self.update.observed());
+        self.mean.sums(Spread::Factor { l: &mut self.chol_p, moved, noise, observed })
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

@@ -8,7 +8,7 @@ use crate::linalg::{
     Extent, List, Matrix, Reflections, Size, Vector, absorb, multiply, solve_lower_transposed,
 };
 use crate::scalar::simd::{PORTABLE, Simd};
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Real, Stage};
 
 /// Keeps the lower Cholesky factor L of P⁻¹, and z = Lᵀx. It solves least squares by QR.
 ///
@@ -55,9 +55,11 @@ impl<T: Number, N: Size> Equations<T, N> {
             let norm = square.sqrt();
             let (c, s) =
                 (square.if_positive(a / norm, T::ONE), square.if_positive(b / norm, T::ZERO));
+            let stage = InStage::<T>::enter(Stage::Mean);
             let z = self.z[j];
             self.z[j] = simd.scalar_mul_add(s, value, c * z);
             value = simd.scalar_mul_add(c, value, -(s * z));
+            drop(stage);
             let (c, s) = (simd.splat(c), simd.splat(s));
             for pack in j / S::WIDTH..n.div_ceil(S::WIDTH) {
                 let at = pack * S::WIDTH;
@@ -72,7 +74,7 @@ impl<T: Number, N: Size> Equations<T, N> {
     /// z ← z + Lᵀ shift.
     #[inline(always)]
     fn shift<S: Simd<T>>(&mut self, simd: S, shift: &[T]) {
-        let n = self.l.nrows();
+        let (n, _stage) = (self.l.nrows(), InStage::<T>::enter(Stage::Mean));
         for j in 0..n {
             let mut sum = T::ZERO;
             for i in j..n {
@@ -95,6 +97,7 @@ impl<T: Number, N: Size> Equations<T, N> {
 impl<T: Real, N: Size, M: Size> Srif<T, N, M> {
     #[inline(always)]
     fn solve<S: Simd<T>>(&mut self, simd: S) {
+        let _stage = InStage::<T>::enter(Stage::Mean);
         let (x, l) = (self.x.as_mut_slice(), &self.equations.l);
         x.copy_from_slice(&self.equations.z);
         solve_lower_transposed(
@@ -138,12 +141,16 @@ impl<T: Real, N: Size, M: Size> Kernel<T, N, M> for Srif<T, N, M> {
         for j in 0..system.f.nrows() {
             self.diagonal_before[j] = self.equations.l[(j, j)];
         }
+        let stage = InStage::<T>::enter(Stage::Mean);
         self.residuals.copy_from_slice(y);
         self.sensor.transform(simd, &mut self.residuals);
         for i in 0..system.h.nrows() {
+            self.residuals[i] /= self.deviations[i];
+        }
+        drop(stage);
+        for i in 0..system.h.nrows() {
             self.equations.row.entries_mut().copy_from_slice(self.rows.column(i));
-            self.residuals[i] =
-                self.equations.rotate_in(simd, self.residuals[i] / self.deviations[i]);
+            self.residuals[i] = self.equations.rotate_in(simd, self.residuals[i]);
         }
         self.equations.l.clear_upper();
         self.solve(simd);

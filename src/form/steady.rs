@@ -1,7 +1,7 @@
 //! The constant-gain form.
 
 use super::kernel::{Kernel, Mean};
-use super::{Changed, Family, Form, Prior, Score, System, Uncertainty};
+use super::{Changed, Family, Form, Prior, Score, Spread, Sums, System, Uncertainty};
 use crate::error::{Fault, Limit};
 use crate::linalg::{List, Matrix, Size, eliminate, solve_lower};
 use crate::scalar::simd::{PORTABLE, Simd};
@@ -148,6 +148,10 @@ impl<T: Real, N: Size, M: Size> Form for Steady<T, N, M> {
 
     fn set_mean(&mut self, mean: &[T]) {
         self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
+        self.mean.sums(Spread::Constant)
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

@@ -2,7 +2,9 @@
 
 use super::covariance::{self, Gain};
 use super::kernel::{Kernel, Mean};
-use super::{Batched, Branchless, Correction, Form, Parts, Prior, Score, System, Uncertainty};
+use super::{
+    Batched, Branchless, Correction, Form, Parts, Prior, Score, Sums, System, Uncertainty,
+};
 use crate::error::Fault;
 use crate::linalg::{Matrix, Part, Size, Start, subtract_product};
 use crate::scalar::simd::Simd;
@@ -83,6 +85,10 @@ impl<T: Real, N: Size, M: Size> Form for Symmetric<T, N, M> {
 
     fn set_mean(&mut self, mean: &[T]) {
         self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
+        self.mean.sums(self.gain.spread(&mut self.p, &self.work))
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

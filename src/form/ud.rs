@@ -3,7 +3,8 @@
 use super::kernel::{Kernel, Mean};
 use super::sequential::Sequential;
 use super::{
-    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, System, Uncertainty,
+    Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, Spread, Sums, System,
+    Uncertainty,
 };
 use crate::error::Fault;
 use crate::linalg::{List, Matrix, Size, Vector, each_index, multiply, weighted_gram_schmidt};
@@ -163,6 +164,12 @@ impl<T: Real, N: Size, M: Size> Form for Ud<T, N, M> {
 
     fn set_mean(&mut self, mean: &[T]) {
         self.mean.x.as_mut_slice().copy_from_slice(mean);
+    }
+
+    fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
+        let (moved, noise, observed) =
+            (&self.moved.u, (&self.noise, &*self.q.d), self.update.observed());
+        self.mean.sums(Spread::WeightedFactor { d: &mut self.p.d, moved, noise, observed })
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {

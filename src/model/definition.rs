@@ -48,6 +48,11 @@ impl Definition {
         [&self.f, &self.q].into_iter().chain(&self.g).chain(&self.interval)
     }
 
+    /// Whether F has a 1 at this place of its diagonal, whatever the row.
+    pub(super) fn keeps(&self, i: usize) -> bool {
+        self.interval.is_none() && self.f.is_always((i, i), 1.0)
+    }
+
     pub(super) fn templates(&self) -> impl Iterator<Item = &Template> {
         let Self { b, c, h, d, r, x0, p0, nonlinear, .. } = self;
         self.transition().chain([b, c, h, d, r, x0, p0]).chain(&nonlinear.sensor_noise)

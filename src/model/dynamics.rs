@@ -12,7 +12,7 @@ use super::{Changes, Definition, Evaluator, Model, Row};
 use crate::error::{Error, Result};
 use crate::linalg::CovarianceCheck;
 use crate::scalar::{Precision, Real};
-use crate::tape::{Format, Machine};
+use crate::tape::{Format, Machine, Op};
 
 /// x′ = f(x, w) + F x + B u + c + G w and y = h(x, v) + H x + d + v, of which each model has some terms.
 ///
@@ -185,7 +185,10 @@ impl<E: Real> Dynamics<E> {
     #[inline]
     pub fn observation(&self, row: &Row, i: usize) -> E {
         match &self.computed {
-            Some((as_read, own)) if as_read.result(i) == row.observations[i] => own.result(i),
+            Some((as_read, own)) if as_read.result(i) == row.observations[i] => {
+                // NaN would pass for a missing value.
+                if own.result(i).is_nan() { E::from_f64(f64::INFINITY) } else { own.result(i) }
+            }
             _ => E::from_f64(row.observations[i]),
         }
     }
@@ -277,6 +280,23 @@ impl<E: Real> Dynamics<E> {
                 wide.linearise_motion(x, row, next)
             })
         })
+    }
+
+    /// After [`linearise_motion`](Self::linearise_motion), for [`increment`](Self::increment).
+    pub fn run_increments(&mut self) {
+        self.motion.iter_mut().for_each(Mapping::run_increments);
+    }
+
+    /// What the step from `x` adds to coordinate i, if the model states it as such a sum.
+    pub fn increment(&self, i: usize, x: &[E]) -> Option<E> {
+        let add = |sum, term| self.format.apply(Op::Add, sum, term);
+        let (drift, f) = (self.linear.drift()[i], self.linear.f());
+        if let Some(motion) = &self.motion {
+            return Some(add(drift, motion.increment(i)?));
+        }
+        let terms = (0..f.ncols()).filter(|&k| k != i);
+        let terms = terms.map(|k| self.format.apply(Op::Multiply, f[(i, k)], x[k]));
+        self.model.definition.keeps(i).then(|| terms.fold(drift, add))
     }
 
     /// As [`sensor`](Self::sensor) without noise, and makes `h` and `r` fit it at `x`.

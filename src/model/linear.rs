@@ -29,6 +29,7 @@ pub struct Model {
     pub(super) definition: Arc<Definition>,
     pub(super) parameters: Vec<(String, f64)>,
     method: Method,
+    rounding_seed: u64,
     /// The text of its model file, if it came from one.
     pub(crate) text: Option<Arc<str>>,
 }
@@ -37,14 +38,20 @@ impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
         self.definition == other.definition
             && self.parameters == other.parameters
-            && self.method == other.method
+            && (self.method, self.rounding_seed) == (other.method, other.rounding_seed)
     }
 }
 
 impl Model {
     /// Checks nothing: [`checked_model`](super::checked_model) does.
     pub(super) fn unchecked(definition: Definition, parameters: Vec<(String, f64)>) -> Self {
-        Self { definition: Arc::new(definition), parameters, method: Method::default(), text: None }
+        Self {
+            definition: Arc::new(definition),
+            parameters,
+            method: Method::default(),
+            rounding_seed: 0,
+            text: None,
+        }
     }
 
     /// What messages call the model: the path of its file, if it has one.
@@ -200,6 +207,16 @@ impl Model {
     /// Makes every filter and study of this model use `method`. It is not part of a model file.
     pub fn set_method(&mut self, method: Method) {
         self.method = method;
+    }
+
+    /// Seeds its filters in precisions that round stochastically. It is 0 at first, and is not part
+    /// of a model file.
+    pub fn set_rounding_seed(&mut self, seed: u64) {
+        self.rounding_seed = seed;
+    }
+
+    pub(crate) fn rounding_seed(&self) -> u64 {
+        self.rounding_seed
     }
 
     /// Whether its filter is the Kalman filter itself, whose covariance does not depend on the data.

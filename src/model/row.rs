@@ -49,7 +49,7 @@ impl Row {
             Input::Observation(i) => E::from_f64(self.observations[i]),
             Input::State(i) => x[i],
             Input::Noise(i) => noise.get(i).copied().unwrap_or(E::ZERO),
-            Input::Control(_) | Input::Stored(_) | Input::Present(_) => {
+            Input::Control(_) | Input::Stored(_) | Input::Present(..) => {
                 unreachable!("no formula reads {input:?}")
             }
         });

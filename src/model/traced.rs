@@ -7,13 +7,13 @@ use super::prior::prior;
 use super::transition::Transition;
 use super::{Body, Map, Model, Template};
 use crate::error::{Error, Result};
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Stage};
 use crate::tape::trace::{Traced, Tracing};
 use crate::tape::{Algebra, Format, Input, Op};
 
 type Grid = DMatrix<Traced>;
 
-/// The constants are those of a run in `format`.
+/// The constants are those of a run in `format`, which is that of the model's stage.
 #[derive(Clone, Copy)]
 pub(crate) struct TracedModel<'a> {
     pub model: &'a Model,
@@ -25,6 +25,8 @@ pub(crate) struct TracedMotion {
     pub drift: Vec<Traced>,
     /// For a nonlinear model, the next point, not settled.
     pub next: Vec<Traced>,
+    /// And what the step adds to each coordinate, where the model states it as such a sum.
+    pub increments: Vec<Option<Traced>>,
     pub f: Grid,
     pub g: Option<Grid>,
     pub q: Grid,
@@ -35,6 +37,13 @@ pub(crate) struct TracedSensor {
     pub offset: Vec<Traced>,
     pub h: Grid,
     pub r: Grid,
+}
+
+struct Linearised {
+    values: Vec<Traced>,
+    by_state: Grid,
+    by_noise: Grid,
+    increments: Vec<Option<Traced>>,
 }
 
 /// target += A x.
@@ -51,8 +60,8 @@ fn product(a: &Grid, b: &Grid) -> Grid {
     })
 }
 
-fn rounded(matrix: &DMatrix<f64>) -> Grid {
-    matrix.map(Traced::from_f64)
+fn constants(matrix: &DMatrix<f64>) -> Grid {
+    matrix.map(Traced::constant)
 }
 
 impl TracedModel<'_> {
@@ -95,7 +104,8 @@ impl TracedModel<'_> {
 
     fn matrix_of(&self, template: &Template, value_of: &dyn Fn(Input) -> Traced) -> Result<Grid> {
         let evaluated = Evaluated::<f64>::new(template, self.model, self.format)?;
-        let (mut matrix, results) = (rounded(&evaluated.values), evaluated.machine.trace(value_of));
+        let (mut matrix, results) =
+            (constants(&evaluated.values), evaluated.machine.trace(value_of));
         for (formula, &value) in template.formulas.iter().zip(results.iter().flatten()) {
             matrix[(formula.row, formula.column)] = value;
         }
@@ -106,31 +116,30 @@ impl TracedModel<'_> {
         Ok(self.matrix(template)?.as_slice().to_vec())
     }
 
-    /// The values at `x` without noise, and the Jacobians, of this many `rows`, by the state and the noise.
-    fn function(&self, map: &Map, x: &[Traced], rows: usize) -> Result<(Vec<Traced>, Grid, Grid)> {
+    /// Its results at `x` without noise, with this many `rows` in its Jacobians.
+    fn function(&self, map: &Map, x: &[Traced], rows: usize) -> Result<Linearised> {
         let Body::Tape(recorded) = &map.body else {
             return Err(Error::Input(format!("{} is a function in Rust", map.name)));
         };
-        let mut results =
+        let parts =
             self.model.machine::<f64>(&recorded.program, self.format)?.trace(|input| match input {
                 Input::State(i) => x[i],
                 Input::Noise(_) => Traced::ZERO,
                 _ => Traced::input(input),
             });
-        let n = self.model.dimension();
-        let mut slopes = Grid::zeros(rows, n + map.noises);
-        for (&at, &slope) in recorded.entries.iter().zip(results.iter().skip(1).flatten()) {
-            slopes[at] = slope;
-        }
-        Ok((
-            results.swap_remove(0),
-            slopes.columns(0, n).into(),
-            slopes.columns(n, map.noises).into(),
-        ))
+        let (n, mut parts) = (self.model.dimension(), parts.into_iter());
+        let [values, entries, added] = [(); 3].map(|()| parts.next().unwrap_or_default());
+        let (mut slopes, mut increments) = (Grid::zeros(rows, n + map.noises), vec![None; n]);
+        recorded.entries.iter().zip(entries).for_each(|(&at, slope)| slopes[at] = slope);
+        recorded.incremented.iter().zip(added).for_each(|(&i, by)| increments[i] = Some(by));
+        let (by_state, by_noise) =
+            (slopes.columns(0, n).into(), slopes.columns(n, map.noises).into());
+        Ok(Linearised { values, by_state, by_noise, increments })
     }
 
     /// x0 as a point, and P0. A diffuse state has the variance 1.
     pub fn prior(&self) -> Result<(Vec<Traced>, Grid)> {
+        let _stage = InStage::<Traced>::enter(Stage::Model);
         let definition = &*self.model.definition;
         let (x0, p0) = if self.model.starts_from_row() && definition.stationary.is_empty() {
             // As in a data file, an observation is computed from its columns if they are there.
@@ -147,7 +156,7 @@ impl TracedModel<'_> {
             (x0.as_slice().to_vec(), self.matrix_of(&definition.p0, &value_of)?)
         } else {
             let (x0, p0) = prior::<f64>(self.model, self.format, None)?;
-            (x0.iter().map(|&x| Traced::from_f64(x)).collect(), rounded(&p0))
+            (x0.iter().map(|&x| Traced::constant(x)).collect(), constants(&p0))
         };
         Ok((
             x0,
@@ -156,6 +165,7 @@ impl TracedModel<'_> {
     }
 
     pub fn motion(&self, x: &[Traced]) -> Result<TracedMotion> {
+        let _stage = InStage::<Traced>::enter(Stage::Model);
         let (definition, n) = (&*self.model.definition, self.model.dimension());
         let inputs: Vec<_> =
             (0..self.model.input_count()).map(|i| Traced::input(Input::Control(i))).collect();
@@ -165,22 +175,27 @@ impl TracedModel<'_> {
         let transition = Transition::<f64>::new(self.model, self.format)?;
         let (mut f, mut g, q) = if let Some(gamma) = transition.gamma() {
             let forcing = std::mem::replace(&mut drift, vec![Traced::ZERO; n]);
-            add_product(&mut drift, &rounded(gamma), &forcing);
-            (rounded(transition.f()), None, rounded(transition.q()))
+            add_product(&mut drift, &constants(gamma), &forcing);
+            (constants(transition.f()), None, constants(transition.q()))
         } else {
             let g = definition.g.as_ref().map(|g| self.matrix(g)).transpose()?;
             (self.matrix(&definition.f)?, g, self.matrix(&definition.q)?)
         };
-        let mut next = [&drift, &x[n..]].concat();
+        let (mut next, mut increments) = ([&drift, &x[n..]].concat(), Vec::new());
         if let Some(map) = &definition.nonlinear.motion {
-            let (values, by_state, by_noise) = self.function(map, x, n)?;
+            let Linearised { values, by_state, by_noise, increments: own } =
+                self.function(map, x, n)?;
             next[n..].fill(Traced::ZERO);
             next.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
             (f, g) = (by_state, (map.noises > 0).then_some(by_noise).or(g));
+            increments.extend(own.into_iter().zip(&drift).map(|(own, &drift)| Some(drift + own?)));
         } else if !self.model.is_linear() {
-            add_product(&mut next, &f, x);
+            add_product(&mut next[..n], &f, x);
+            let added =
+                |i| (0..n).filter(|&k| k != i).fold(drift[i], |sum, k| sum + f[(i, k)] * x[k]);
+            increments.extend((0..n).map(|i| definition.keeps(i).then(|| added(i))));
         }
-        Ok(TracedMotion { drift, next, f, g, q })
+        Ok(TracedMotion { drift, next, increments, f, g, q })
     }
 
     /// R, unless h takes the noise: what says whether an observation is ignored.
@@ -189,11 +204,13 @@ impl TracedModel<'_> {
     }
 
     pub fn sensor(&self, x: &[Traced]) -> Result<TracedSensor> {
+        let _stage = InStage::<Traced>::enter(Stage::Model);
         let definition = &*self.model.definition;
         let (mut offset, mut h, mut r) =
             (self.vector(&definition.d)?, self.matrix(&definition.h)?, self.additive_noise()?);
         if let Some(map) = &definition.nonlinear.sensor {
-            let (values, by_state, u) = self.function(map, x, offset.len())?;
+            let Linearised { values, by_state, by_noise: u, .. } =
+                self.function(map, x, offset.len())?;
             offset.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
             h = by_state;
             if let Some(covariance) = &definition.nonlinear.sensor_noise {
@@ -208,7 +225,7 @@ impl TracedModel<'_> {
     /// `x` after `[after_update]`, if the model has that.
     pub fn adjusted(&self, x: &[Traced]) -> Result<Option<Vec<Traced>>> {
         let adjustment = self.model.definition.nonlinear.adjustment.as_ref();
-        adjustment.map(|map| Ok(self.function(map, x, 0)?.0)).transpose()
+        adjustment.map(|map| Ok(self.function(map, x, 0)?.values)).transpose()
     }
 
     /// The observations that are computed from columns, each with its place in y.

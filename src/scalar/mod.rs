@@ -1,7 +1,5 @@
 //! Number types: the arithmetic that a form is generic over.
 
-#[cfg(feature = "std")]
-pub(crate) mod counted;
 mod double_double;
 #[cfg(feature = "std")]
 mod elementary;
@@ -12,19 +10,25 @@ mod pair;
 mod precision;
 mod real;
 pub(crate) mod simd;
+#[cfg(feature = "std")]
+pub(crate) mod soft;
+mod stage;
 
 pub use double_double::DoubleDouble;
 #[cfg(feature = "std")]
 pub(crate) use elementary::Elementary;
 pub(crate) use emulated::Layout;
-#[cfg(feature = "std")]
-pub(crate) use emulated::ambient::{Ambient, FormatGuard};
 pub use emulated::{Bf16, Bits, Emulated, F16};
 pub use number::Number;
-pub(crate) use number::derived_operators;
 #[cfg(feature = "std")]
 pub(crate) use number::{FaerTask, Lane, LaneTask};
-pub use precision::{Precision, Stages};
+pub(crate) use number::{InStage, derived_operators};
+#[cfg(feature = "std")]
+pub(crate) use precision::Manner;
+pub use precision::{Mixture, Precision};
 pub use real::Real;
 pub(crate) use real::input_epsilon;
 pub use simd::InstructionSet;
+#[cfg(feature = "std")]
+pub(crate) use soft::{FormatGuard, Formats, FormatsGuard, Soft};
+pub use stage::Stage;

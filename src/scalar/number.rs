@@ -1,8 +1,10 @@
 //! The arithmetic of the kernels, and any number as a pack or a lane of one.
 
 use core::fmt::Debug;
+use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::Stage;
 use super::simd::{PORTABLE, Scalar, Simd, Software, Target, Task};
 
 /// Arithmetic without comparisons: all that the kernels of a filter step need.
@@ -40,6 +42,13 @@ pub trait Number:
     #[doc(hidden)]
     const COLUMN_MULTIPLE: usize = 1;
 
+    /// For a type that has a format for each stage: moves to another, and returns the one that it left.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn switch_stage(stage: Option<Stage>) -> Option<Stage> {
+        stage
+    }
+
     /// Runs `task` with the best instructions that this type and processor allow.
     #[doc(hidden)]
     #[inline(always)]
@@ -65,6 +74,31 @@ pub trait Number:
     #[inline(always)]
     fn with_faer<K: FaerTask<Self>>(_task: K) -> bool {
         false
+    }
+}
+
+/// Arithmetic on `T` belongs to a stage until this is dropped. For a hardware type it is nothing.
+#[must_use]
+pub struct InStage<T: Number>(Option<Stage>, PhantomData<T>);
+
+impl<T: Number> InStage<T> {
+    #[inline(always)]
+    pub fn enter(stage: Stage) -> Self {
+        Self(T::switch_stage(Some(stage)), PhantomData)
+    }
+
+    /// For F and H, which several stages read. Each rounds them as it does.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub fn shared() -> Self {
+        Self(T::switch_stage(None), PhantomData)
+    }
+}
+
+impl<T: Number> Drop for InStage<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        T::switch_stage(self.0);
     }
 }
 

@@ -1,13 +1,13 @@
 //! Arithmetic in a format that is chosen at run time, on numbers stored in a wider one.
 
 use super::op::Op;
-use crate::scalar::{Ambient, Emulated, FormatGuard, Layout, Precision, Real};
+use crate::scalar::{FormatGuard, Layout, Precision, Real, Soft};
 
 /// What each operation rounds its operands and its result to.
 ///
 /// A model is stored in `f64` or double-double whatever its format, so only these loops are
 /// compiled for each.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Format {
     /// The type that the numbers are stored in.
     #[default]
@@ -44,7 +44,7 @@ impl Format {
         match self {
             Self::Stored => f64::EPSILON,
             Self::Single => f32::EPSILON.into(),
-            Self::Emulated(layout) => 0.5f64.powi(layout.bits as i32 - 1),
+            Self::Emulated(layout) => layout.epsilon(),
         }
     }
 
@@ -53,8 +53,8 @@ impl Format {
         match self {
             Self::Single if E::epsilon() == f64::EPSILON => task.run::<f32>(),
             Self::Emulated(layout) if E::epsilon() == f64::EPSILON => {
-                let _format = FormatGuard::enter(Some(layout));
-                task.run::<Emulated<Ambient>>();
+                let _format = FormatGuard::enter(layout);
+                task.run::<Soft>();
             }
             _ => task.run::<E>(),
         }
@@ -74,11 +74,15 @@ impl Format {
         result
     }
 
-    /// The same for any number of operands, in `f32` or `f64` alone.
+    /// The same for any number of operands.
     pub fn evaluate(self, op: Op, operands: [f64; 3]) -> f64 {
         match self {
+            Self::Stored => op.apply(operands),
             Self::Single => op.apply(operands.map(|value| value as f32)).into(),
-            _ => op.apply(operands),
+            Self::Emulated(layout) => {
+                let _format = FormatGuard::enter(layout);
+                op.apply(operands.map(Soft::from_f64)).to_f64()
+            }
         }
     }
 
@@ -89,6 +93,7 @@ impl Format {
             #[inline(never)]
             fn run<N: Real>(self) {
                 let Self(target, columns, x) = self;
+                target.iter_mut().for_each(|sum| *sum = convert(convert::<E, N>(*sum)));
                 for (column, &x) in columns.chunks_exact(target.len()).zip(x) {
                     if x != E::ZERO {
                         let x: N = convert(x);

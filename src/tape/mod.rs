@@ -3,6 +3,7 @@
 
 mod cancellation;
 mod format;
+mod increment;
 mod jacobian;
 mod language;
 mod machine;

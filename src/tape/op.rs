@@ -60,6 +60,8 @@ pub(crate) enum Op {
     MulAdd,
     /// b if a is positive, and otherwise c, even if a is NaN.
     IfPositive,
+    /// From `f32` to `f64` or back, in a recorded step that has both.
+    Convert,
 }
 
 impl Op {
@@ -117,7 +119,7 @@ impl Op {
         use Op::*;
         let is_plain = matches!(self, Add | Subtract | Multiply | Divide | Negate | Sqrt | Abs)
             || matches!(self, Hypot | Min | Max | Modulo | Select | Limit)
-            || matches!(self, Wrap | MulAdd | IfPositive);
+            || matches!(self, Wrap | MulAdd | IfPositive | Convert);
         !is_plain && !self.is_step()
     }
 
@@ -166,6 +168,7 @@ impl Op {
             Self::Negate => -a,
             Self::Sqrt => a.sqrt(),
             Self::MulAdd => a.fused_mul_add(b, c),
+            Self::Convert => a,
             Self::Wrap => wrapped(a),
             Self::Abs => a.abs(),
             Self::Sign => a.if_positive(E::ONE, (-a).if_positive(-E::ONE, a)),

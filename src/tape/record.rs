@@ -45,8 +45,8 @@ pub(crate) enum Input {
     Control(usize),
     /// A number that the filter keeps from step to step.
     Stored(usize),
-    /// Whether an observation is there.
-    Present(usize),
+    /// Whether an observation is there, for a choice between narrow numbers or between wide ones.
+    Present(usize, bool),
 }
 
 impl Input {

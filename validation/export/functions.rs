@@ -52,6 +52,8 @@ fn every_operation_is_written_in_both_languages() {
         ("f64", "size", 1e-10),
         ("f32", "size", 0.01),
         ("f64", "speed", 1e-10),
+        ("f32+mean=f64", "speed", 0.01),
+        ("f32+model=f64+compensated", "size", 0.01),
     ] {
         let flags =
             format!("model.toml data.csv --form ud --precision {precision} --optimise {optimise}");
@@ -60,10 +62,53 @@ fn every_operation_is_written_in_both_languages() {
             test["same_bits"] == false && test["tolerance_sigmas"].as_f64().unwrap() < most,
             "{test}"
         );
-        modules.push(format!("{precision}_{optimise}"));
-        folder.run(&format!("export {flags} --lang rust --name {precision}_{optimise}")).text();
+        let name = format!("case_{}", modules.len());
+        folder.run(&format!("export {flags} --lang rust --name {name}")).text();
+        modules.push(name);
     }
     pass_in_rust(&folder, &modules);
+}
+
+#[test]
+fn every_operation_of_integer_code_has_the_bits_of_filter() {
+    let model = r#"
+        states = ["p", "q"]
+        observations = ["first", "gated"]
+        f = ["0.5*p + 0.1*jumps", "0.5*q + 0.1*(interp(p, [-1, 0, 2], [1, 0, 3]) + interp(p, [-1, 0.5, 1], [u, 0, 2*u]))"]
+        Q = 0.01
+        h = ["p - abs(q)/3", "sqrt(2 + p^2 + q^2)"]
+        R = 0.1
+        x0 = ["first", 0.2]
+        P0 = 0.1
+        [define]
+        jumps = "sign(u) + floor(3*u) - ceil(3*u) + round(2*u) + mod(u, -0.3) + min(p, u) + max(q, u)/2 + if(u < 0.2, p, q)/2 + (u <= 0.5) + (k == 3) + (k != 4)"
+        gated = "if(second > -9, second, nan)"
+        [after_update]
+        q = "clamp(q, -0.5, 0.5)"
+    "#;
+    let folder = everything();
+    folder.write("model.toml", model);
+    for flags in [
+        "ud --precision q16.16",
+        "sqrt --precision q8.20 --optimise size",
+        "joseph --precision q9.9",
+    ] {
+        let test = &pass(&folder, &format!("model.toml data.csv --form {flags}"))["test"];
+        assert!(test["same_bits"] == true && test["rows"] == 30, "{flags}: {test}");
+    }
+}
+
+#[test]
+fn integer_code_reports_the_overflow_that_filter_does() {
+    // The variance is 4ᵏ, which leaves q8.8 in the fourth row.
+    let folder = Folder::with(
+        "time = 't'; F = 2; Q = 0; H = 1; R = 1; P0 = 1",
+        "t,y1; 1,; 2,; 3,; 4,1; 5,1",
+    );
+    let flags = "model.toml data.csv --form symmetric --precision q8.8";
+    folder.run(&format!("filter {flags}")).ends_with(3, &["step 4", "overflowed"]);
+    assert_eq!(pass(&folder, flags)["test"]["rows"], 4);
+    assert!(folder.read("nav_test.c").contains("breakdown = NAV_OVERFLOW"));
 }
 
 #[test]

@@ -11,6 +11,22 @@ use crate::command::Folder;
 
 const ROWS: usize = 24;
 
+const PLAIN: &[&str] = &["f32", "f64"];
+const MIXED: &[&str] = &[
+    "f32+model=f64",
+    "f32+mean=f64",
+    "f32+predict=f64",
+    "f32+update=f64",
+    "f64+model=f32",
+    "f32+model=f64+mean=f64",
+    "f32+predict=f64+update=f64",
+    "f32+compensated",
+    "f64+compensated",
+    "f32+mean=f64+compensated",
+    "f32+update=f64+compensated",
+];
+const FIXED: &[&str] = &["q16.16", "q12.20", "q10.14", "q16.16+compensated"];
+
 struct Draw(ChaCha8Rng);
 
 impl Draw {
@@ -60,7 +76,7 @@ impl Draw {
     }
 
     /// A model, its data, and the flags of an export.
-    fn case(&mut self) -> (Folder, String) {
+    fn case(&mut self, precisions: &[&str]) -> (Folder, String) {
         let (n, m, w) =
             (self.0.random_range(1..=7), self.0.random_range(1..=4), self.0.random_range(1..=4));
         let form =
@@ -113,7 +129,7 @@ impl Draw {
             }
         }
         let [precision, fused, optimise] =
-            [["f32", "f64"], ["yes", "no"], ["speed", "size"]].map(|words| self.pick(&words));
+            [precisions, &["yes", "no"], &["speed", "size"]].map(|words| self.pick(words));
         let flags = format!(
             "model.toml data.csv --form {form} --precision {precision} --fused {fused} --optimise {optimise}"
         );
@@ -137,19 +153,41 @@ proptest! {
 
     #[test]
     fn the_c_has_the_bits_of_filter(seed: u64) {
-        let (folder, flags) = Draw(ChaCha8Rng::seed_from_u64(seed)).case();
-        println!("{flags}\n{}", folder.read("model.toml"));
-        let test = &pass(&folder, &flags)["test"];
-        prop_assert_eq!((&test["same_bits"], &test["rows"]), (&true.into(), &ROWS.into()));
+        hold_to_the_bits(seed, PLAIN);
     }
+
+    #[test]
+    fn so_has_a_mixture_of_formats_or_a_compensated_sum(seed: u64) {
+        hold_to_the_bits(seed, MIXED);
+    }
+
+    #[test]
+    fn so_has_integer_c(seed: u64) {
+        let (folder, flags) = Draw(ChaCha8Rng::seed_from_u64(seed)).case(FIXED);
+        println!("{flags}\n{}", folder.read("model.toml"));
+        // So few bits can leave a singular covariance indefinite, which `filter` refuses too.
+        let filter = flags.split(" --optimise").next().unwrap();
+        prop_assume!(folder.run(&format!("filter {filter}")).status == Some(0));
+        prop_assert_eq!(&pass(&folder, &flags)["test"]["rows"], ROWS);
+        let code = folder.read("nav.c");
+        prop_assert!(!["double ", "float ", "math.h"].iter().any(|word| code.contains(word)));
+    }
+}
+
+fn hold_to_the_bits(seed: u64, precisions: &[&str]) {
+    let (folder, flags) = Draw(ChaCha8Rng::seed_from_u64(seed)).case(precisions);
+    println!("{flags}\n{}", folder.read("model.toml"));
+    let test = &pass(&folder, &flags)["test"];
+    assert_eq!((&test["same_bits"], &test["rows"]), (&true.into(), &ROWS.into()));
 }
 
 #[test]
 fn the_rust_has_the_bits_of_filter() {
     let (all, mut modules) = (Folder::new(), Vec::new());
-    for seed in 0..16 {
+    for seed in 0..24 {
+        let precisions = if seed < 16 { PLAIN } else { MIXED };
         let ((folder, flags), name) =
-            (Draw(ChaCha8Rng::seed_from_u64(seed)).case(), format!("case_{seed}"));
+            (Draw(ChaCha8Rng::seed_from_u64(seed)).case(precisions), format!("case_{seed}"));
         let run = folder.run(&format!(
             "export {flags} --lang rust --name {name} -o {}",
             all.path("").display()

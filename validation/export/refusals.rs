@@ -9,8 +9,15 @@ const LEVEL: &str = "F = 1; Q = 1; H = 1; R = 1; P0 = 1";
 fn what_cannot_be_exported_is_refused_with_the_way_round() {
     let cases = [
         (LEVEL, "--form srif", ["srif", "use standard"]),
-        (LEVEL, "--precision f16", ["f16", "f32 or f64"]),
-        (LEVEL, "--precision f32+model=f64", ["f32+model=f64", "f32 or f64"]),
+        (LEVEL, "--precision f16", ["f16", "in f32, in f64"]),
+        (LEVEL, "--precision f32+stochastic", ["f32+stochastic", "to nearest"]),
+        (LEVEL, "--precision q16.16+mean=f32", ["q16.16+mean=f32", "one fixed-point format"]),
+        (LEVEL, "--precision q16.16 --lang rust", ["fixed point", "--lang c"]),
+        (
+            "f = ['sin(x1)']; Q = 1; H = 1; R = 1; P0 = 1",
+            "--precision q16.16",
+            ["`sin`", "integer code"],
+        ),
         (LEVEL, "--method ukf", ["ukf", "--method ekf"]),
         (LEVEL, "--name 9lives", ["9lives", "a letter"]),
         (LEVEL, "--name ../up", ["../up", "a letter"]),

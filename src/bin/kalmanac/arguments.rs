@@ -22,7 +22,7 @@ pub struct ModelArguments {
     /// Give a parameter of the model another value; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
     assignments: Vec<(String, f64)>,
-    /// The seed of the random numbers of a simulation or an ensemble
+    /// The seed of the random numbers of a simulation, an ensemble or stochastic rounding
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
     #[command(flatten)]
@@ -48,6 +48,7 @@ impl ModelArguments {
             settings.push(("Set", format!("{name} = {value:?}")));
         }
         model.set_method(self.method.chosen(self.seed)?);
+        model.set_rounding_seed(self.seed);
         Ok((model, Provenance { command: command_line(), models: vec![file], settings }))
     }
 }
@@ -91,8 +92,8 @@ pub struct FormArguments {
     /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
     #[arg(long, default_value = "sqrt")]
     pub form: DynForm,
-    /// f32, f64, dd (double-double), or the emulated f16, bf16 and p4 to p52; f32+model=f64 evaluates
-    /// the model in another
+    /// f32, f64, dd (double-double), or the emulated f16, bf16, p4 to p52, eXmY and qI.F; then any of
+    /// +model=, +mean=, +predict= and +update= with a format, +stochastic, +ftz and +compensated
     #[arg(long, default_value = "f64")]
     pub precision: Precision,
 }

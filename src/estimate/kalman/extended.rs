@@ -2,6 +2,7 @@
 //! the deviation from it.
 
 use crate::estimate::any_form::{AnyForm, DynSettings};
+use crate::estimate::compensation;
 use crate::filter::Recursion;
 use crate::model::{Manifold, Model};
 use crate::scalar::Real;
@@ -20,16 +21,19 @@ pub(super) struct Linearisation<T> {
     pub correction: Vec<T>,
     /// The estimate.
     pub point: Vec<T>,
+    /// What compensated sums have rounded away from each coordinate. Otherwise empty.
+    pub carries: Vec<T>,
     pub manifold: Manifold,
 }
 
 impl<T: Real> Linearisation<T> {
-    pub fn new(model: &Model, point: Vec<T>) -> Self {
+    pub fn new(model: &Model, point: Vec<T>, is_compensated: bool) -> Self {
         Self {
             about: point.clone(),
             expected: vec![f64::NAN; model.observation_count()],
             correction: vec![T::ZERO; model.dimension()],
             point,
+            carries: vec![T::ZERO; if is_compensated { model.dimension() } else { 0 }],
             manifold: model.manifold().clone(),
         }
     }
@@ -53,7 +57,7 @@ impl<T: Real> Linearisation<T> {
     /// After that update.
     pub fn corrected(&mut self, form: &mut AnyForm<T>) {
         self.correction.copy_from_slice(form.mean());
-        self.point.iter_mut().zip(&self.correction).for_each(|(x, &correction)| *x += correction);
+        compensation::correct(&mut self.point, &self.correction, &mut self.carries);
         self.manifold.settle(&mut self.point);
         self.publish(form);
     }

@@ -4,14 +4,14 @@ use nalgebra::{DMatrix, Dyn};
 
 use super::extended::Linearisation;
 use crate::error::{Error, Result};
-use crate::estimate::Arithmetic;
 use crate::estimate::any_form::DynSettings;
 use crate::estimate::rounding::{Rounding, scaled_noise};
+use crate::estimate::{Arithmetic, compensation};
 use crate::filter::Settings;
 use crate::form::Prior;
 use crate::linalg::Root;
 use crate::model::{Angles, Dynamics, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+use crate::scalar::{DoubleDouble as Wide, InStage, Precision, Real, Stage};
 use crate::tape::convert;
 
 /// The model is stored in `f64`, or in double-double where it is evaluated in that.
@@ -67,6 +67,11 @@ impl<E: Real> Source<E> {
         }
         at.manifold.angles.wrap(predicted);
         copy(&mut at.about, predicted);
+        if predicts && !at.carries.is_empty() {
+            self.dynamics.run_increments();
+            let increment = |i| self.dynamics.increment(i, before).map(convert);
+            compensation::advance((&at.point, &mut at.about), increment, &mut at.carries);
+        }
         at.manifold.settle(&mut at.about);
         if !at.about.iter().all(|x| x.is_finite()) {
             return Err(Error::NotFinite { matrix: "the predicted state", row: 0, column: 0 });
@@ -75,12 +80,12 @@ impl<E: Real> Source<E> {
         self.dynamics.linearise_sensor(predicted, row, expected)?;
         self.observation_angles.wrap(expected);
         for ((y, kept), &h) in y.iter_mut().zip(&mut at.expected).zip(expected.iter()) {
-            let rounded: T = convert(h);
             // A NaN would pass for a missing value.
-            *y = if rounded.is_finite() || y.is_nan() {
-                *y - rounded
-            } else {
+            let innovation = *y - convert(h);
+            *y = if innovation.is_nan() && !y.is_nan() {
                 T::from_f64(f64::INFINITY)
+            } else {
+                innovation
             };
             *kept = h.to_f64();
         }
@@ -112,12 +117,12 @@ struct Target<T: Real> {
 
 impl<T: Real> Target<T> {
     fn start<E: Real>(&mut self, from: &Dynamics<E>) -> Result<DynSettings<T>> {
-        let ((m, n), round) = (from.h().shape(), self.rounding);
+        let (m, n) = from.h().shape();
         let mut settings = Settings::new(Dyn(n), Dyn(m));
         self.set_transition(from, &mut settings)?;
         self.set_noise(from, from.linear.q(), &mut settings)?;
-        settings.set_observation(&round.matrix(from.h()))?;
-        settings.set_observation_noise(&round.covariance(from.r()))?;
+        self.set_observation(from, &mut settings)?;
+        self.set_observation_noise(from.r(), &mut settings)?;
         settings.apply_mask();
         Ok(settings)
     }
@@ -125,6 +130,7 @@ impl<T: Real> Target<T> {
     fn prior<E: Real>(&self, from: &Dynamics<E>) -> Result<(Prior<T, Dyn>, Vec<T>)> {
         let ((x0, p0), round) = (from.prior(), self.rounding);
         let point: Vec<T> = x0.iter().map(|&x| round.entry(x)).collect();
+        let _stage = InStage::<T>::enter(Stage::Predict);
         Ok((Prior::new(Dyn(p0.nrows()), &|i| point[i], &round.covariance(p0))?, point))
     }
 
@@ -134,10 +140,29 @@ impl<T: Real> Target<T> {
         from: &Dynamics<E>,
         settings: &mut DynSettings<T>,
     ) -> Result<()> {
+        let _stage = InStage::<T>::shared();
         match self.rounding {
             Rounding(None) => settings.set_transition_from(from.f().as_slice(), convert),
             round => settings.set_transition(&round.matrix(from.f())),
         }
+    }
+
+    fn set_observation<E: Real>(
+        &self,
+        from: &Dynamics<E>,
+        settings: &mut DynSettings<T>,
+    ) -> Result<()> {
+        let _stage = InStage::<T>::shared();
+        settings.set_observation(&self.rounding.matrix(from.h()))
+    }
+
+    fn set_observation_noise<E: Real>(
+        &self,
+        r: &DMatrix<E>,
+        settings: &mut DynSettings<T>,
+    ) -> Result<()> {
+        let _stage = InStage::<T>::enter(Stage::Update);
+        settings.set_observation_noise(&self.rounding.covariance(r))
     }
 
     fn set_noise<E: Real>(
@@ -146,7 +171,7 @@ impl<T: Real> Target<T> {
         q: &DMatrix<E>,
         settings: &mut DynSettings<T>,
     ) -> Result<()> {
-        let round = self.rounding;
+        let (round, _stage) = (self.rounding, InStage::<T>::enter(Stage::Predict));
         match from.g() {
             Some(g) => settings.set_shaped_process_noise(
                 &round.matrix(g),
@@ -192,10 +217,10 @@ impl<T: Real> Target<T> {
             self.set_noise(from, q, settings)?;
         }
         if sets_h {
-            settings.set_observation(&round.matrix(from.h()))?;
+            self.set_observation(from, settings)?;
         }
         if changes.observation_noise || scaled.is_some() {
-            settings.set_observation_noise(&round.covariance(r))?;
+            self.set_observation_noise(r, settings)?;
         }
         Ok(changes.predicts)
     }

@@ -7,11 +7,11 @@ use nalgebra::Dyn;
 use super::extended::Linearisation;
 use super::rounded_model::RoundedModel;
 use super::state::State;
-use crate::error::{Cause, Error, Limit, Result};
+use crate::error::{Cause, Error, Fault, Limit, Result};
 use crate::estimate::ability::{
     Adapting, Estimate, Kalman, Noise, Resuming, SharingGain, Smoothing, Stepping,
 };
-use crate::estimate::any_form::{Start, start_form};
+use crate::estimate::any_form::{AnyForm, Start, start_form};
 use crate::estimate::arithmetic::{Arithmetic, NumberType};
 use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::rounding::blame_rounding;
@@ -19,7 +19,8 @@ use crate::estimate::{DynForm, Ensemble, SharedGainRuns};
 use crate::filter::{Checked, Likelihood, Recursion};
 use crate::form::{Changed, Family, Prior, Ud};
 use crate::model::{Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Real};
+use crate::scalar::soft::restart_draws;
+use crate::scalar::{DoubleDouble as Wide, Manner, Precision, Real};
 
 #[derive(Clone)]
 struct Run<T: Real> {
@@ -27,6 +28,8 @@ struct Run<T: Real> {
     at_start: Arc<State<T>>,
     model: RoundedModel<T>,
     start: Start<T>,
+    precision: Precision,
+    manner: Manner,
     starts_from_row: bool,
     /// For `[after_update]`: the row, and room for a point.
     adjustment: Option<(Row, Vec<T>)>,
@@ -43,8 +46,7 @@ pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box
         NumberType::F32 => start_in(problem, [own.f32, sqrt.f32]),
         NumberType::F64 => start_in(problem, [own.f64, sqrt.f64]),
         NumberType::DoubleDouble => start_in(problem, [own.double_double, sqrt.double_double]),
-        NumberType::Emulated => start_in(problem, [own.emulated, sqrt.emulated]),
-        NumberType::Counted => start_in(problem, [own.counted, sqrt.counted]),
+        NumberType::Soft => start_in(problem, [own.soft, sqrt.soft]),
     }
 }
 
@@ -60,22 +62,42 @@ fn start_in<T: Real>(
     let blame = |error| blame_rounding(error, name, 0);
     let (settings, (prior, point)) =
         (rounded.start().map_err(blame)?, rounded.prior(None).map_err(blame)?);
-    let started = start(&prior, &settings.system).map_err(|fault| fault.at(name, 0))?;
-    let filter = Checked::new(started, settings, &prior)?;
+    let (precision, manner) = (arithmetic.precision(), arithmetic.precision().manner());
+    let started = summing(start(&prior, &settings.system), manner, model.is_linear());
+    let filter = Checked::new(started.map_err(|fault| fault.at(name, 0))?, settings, &prior)?;
     let adjustment = model.has_after_update().then(|| (Row::default(), point.clone()));
-    let linearisation = (!model.is_linear()).then(|| Linearisation::new(model, point));
+    let linearisation =
+        (!model.is_linear()).then(|| Linearisation::new(model, point, manner.is_compensated));
     let state = State { filter, linearisation, square_root, constraint: None };
     Ok(Box::new(Run {
         at_start: Arc::new(state.clone()),
         state,
         model: rounded,
         start,
+        precision,
+        manner,
         starts_from_row: model.starts_from_row(),
         adjustment,
     }))
 }
 
+/// `form`, which sums as `manner` says.
+fn summing<T: Real>(
+    form: Result<AnyForm<T>, Fault>,
+    manner: Manner,
+    is_linear: bool,
+) -> Result<AnyForm<T>, Fault> {
+    if manner.is_compensated { form?.compensated(is_linear) } else { form }
+}
+
 impl<T: Real> Run<T> {
+    #[inline]
+    fn draw_for(&self, is_update: bool) {
+        if self.manner.is_stochastic {
+            restart_draws(self.state.filter.step_number(), is_update);
+        }
+    }
+
     /// Starts the form again from `prior`, whose mean is `point`.
     fn begin(&mut self, prior: &Prior<T, Dyn>, point: Vec<T>) -> Result<()> {
         let State { filter, linearisation, .. } = &mut self.state;
@@ -83,12 +105,14 @@ impl<T: Real> Run<T> {
             filter.form.set_mean(prior.mean());
         } else {
             let form = (self.start)(prior, &filter.settings.system);
+            let form = summing(form, self.manner, linearisation.is_none());
             let form = form.map_err(|fault| filter.error(fault))?;
             *filter = Checked::new(form, filter.settings.clone(), prior)?;
             filter.settings.changed = Changed::ALL;
         }
         if let Some(at) = linearisation {
             at.point = point;
+            at.carries.fill(T::ZERO);
         }
         Ok(())
     }
@@ -122,6 +146,7 @@ impl<T: Real> Stepping for Run<T> {
     }
 
     fn predict(&mut self, row: &Row) -> Result<()> {
+        self.draw_for(false);
         if self.starts_from_row && self.state.filter.updates == 0 {
             self.begin_at(row)?;
         }
@@ -138,6 +163,7 @@ impl<T: Real> Stepping for Run<T> {
     }
 
     fn update(&mut self, wanted: bool) -> Result<Likelihood> {
+        self.draw_for(true);
         let State { filter, linearisation, .. } = &mut self.state;
         if let Some(at) = linearisation {
             at.centre(&mut filter.form);
@@ -209,7 +235,7 @@ impl<T: Real> SharingGain for Run<T> {
         let State { filter: Checked { form, settings, singular, .. }, linearisation, .. } =
             &self.state;
         let is_plain = !singular.is_active() && !settings.has_exact && linearisation.is_none();
-        (is_plain && form.correction().is_some())
+        (is_plain && self.precision.of_whole_filter().is_some() && form.correction().is_some())
             .then(|| SharedGainRuns::new::<T>(means, settings.sizes()))
     }
 

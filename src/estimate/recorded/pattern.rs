@@ -1,7 +1,7 @@
 //! Which numbers of an estimate ever change, and where those are stored.
 
 use crate::model::Manifold;
-use crate::scalar::Number;
+use crate::scalar::{InStage, Number, Precision, Stage};
 use crate::tape::trace::{Sign, Traced};
 use crate::tape::{Id, Input};
 
@@ -28,13 +28,36 @@ impl Entry {
     }
 }
 
-/// The numbers of an estimate: the point, then P or its factor by columns, then any weights.
+/// The numbers of an estimate: the point, the carries of any compensated sums, then P or its factor by
+/// columns, then any weights.
 pub type Numbers = Vec<(Entry, Id)>;
+
+/// Where those are, and the formats that they are kept in.
+#[derive(Clone, Copy)]
+pub struct Places {
+    /// The length of the point, and the place of P.
+    pub point: usize,
+    pub uncertainty: usize,
+    /// The wider of the two stages that compute P.
+    pub kept: Stage,
+}
+
+impl Places {
+    pub fn new(manifold: &Manifold, precision: Precision) -> Self {
+        let carries = if precision.manner().is_compensated { 2 * manifold.dimension } else { 0 };
+        let (point, kept) =
+            (manifold.length(), precision.wider_stage(Stage::Predict, Stage::Update));
+        Self { point, uncertainty: point + carries, kept }
+    }
+
+    pub fn stage(&self, place: usize) -> Stage {
+        if place < self.point.midpoint(self.uncertainty) { Stage::Mean } else { self.kept }
+    }
+}
 
 pub struct Pattern {
     n: usize,
-    /// The length of the point.
-    length: usize,
+    places: Places,
     shown: Vec<usize>,
     pub entries: Vec<Entry>,
     /// Whether the matrix is its own transpose, so that one triangle is stored.
@@ -42,18 +65,18 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(manifold: &Manifold, start: &Numbers) -> Self {
-        let (n, length, shown) = (manifold.dimension, manifold.length(), manifold.shown());
+    pub fn new(manifold: &Manifold, places: Places, start: &Numbers) -> Self {
+        let (n, shown) = (manifold.dimension, manifold.shown());
         let mut entries: Vec<_> = start.iter().map(|number| number.0).collect();
         shown.iter().for_each(|&i| entries[i] = Entry::Varies(Sign::Any));
-        let mut pattern = Self { n, length, shown, entries, is_mirrored: true };
+        let mut pattern = Self { n, places, shown, entries, is_mirrored: true };
         pattern.admit(start);
         pattern
     }
 
     /// The place of each entry below the diagonal, and of its image above.
     fn pairs(&self) -> Vec<((usize, usize), [usize; 2])> {
-        let (n, length) = (self.n, self.length);
+        let (n, length) = (self.n, self.places.uncertainty);
         let rows = if self.entries.len() < length + n * n { 0 } else { n };
         let pair = |i, j| ((i, j), [length + j * n + i, length + i * n + j]);
         (0..rows).flat_map(|i| (0..i).map(move |j| pair(i, j))).collect()
@@ -96,13 +119,10 @@ impl Pattern {
         let mut is_kept: Vec<_> =
             self.entries.iter().map(|entry| matches!(entry, Entry::Varies(_))).collect();
         images.iter().for_each(|(_, [_, above])| is_kept[*above] = false);
-        for place in self
-            .shown
-            .iter()
-            .copied()
-            .chain(self.length..slots.len())
-            .filter(|&place| is_kept[place])
-        {
+        let Places { point, uncertainty, .. } = self.places;
+        let order =
+            self.shown.iter().copied().chain(uncertainty..slots.len()).chain(point..uncertainty);
+        for place in order.filter(|&place| is_kept[place]) {
             slots[place] = count.next();
         }
         images.iter().for_each(|(_, [below, above])| slots[*above] = slots[*below]);
@@ -111,11 +131,14 @@ impl Pattern {
 
     /// The estimate as a step finds it.
     pub fn load(&self) -> Vec<Traced> {
-        let value = |(entry, slot): (&Entry, Option<usize>)| match (entry, slot) {
-            (Entry::Varies(sign), Some(slot)) => Traced::input(Input::Stored(slot)).assume(*sign),
+        let value = |(place, slot): (usize, Option<usize>)| match (self.entries[place], slot) {
+            (Entry::Varies(sign), Some(slot)) => {
+                let _stage = InStage::<Traced>::enter(self.places.stage(place));
+                Traced::input(Input::Stored(slot)).assume(sign)
+            }
             (Entry::One, _) => Traced::ONE,
             _ => Traced::ZERO,
         };
-        self.entries.iter().zip(self.slots()).map(value).collect()
+        self.slots().into_iter().enumerate().map(value).collect()
     }
 }

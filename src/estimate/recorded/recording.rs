@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::checks::Checks;
-use super::pattern::{Entry, Numbers, Pattern};
+use super::pattern::{Entry, Numbers, Pattern, Places};
 use super::step::Step;
 use crate::error::{Error, Limit, Result};
 use crate::estimate::DynForm;
 use crate::estimate::traced_form::TracedForm;
 use crate::form::Uncertainty;
 use crate::model::{Method, Model, TracedModel};
-use crate::scalar::{Number, Precision, Real};
+use crate::scalar::{InStage, Number, Precision, Real, Stage};
 use crate::tape::trace::{Routine, Traced, record};
 use crate::tape::{Format, Input, Node, Tape};
 
@@ -21,7 +21,7 @@ const MOST_OPERATIONS: u64 = 250_000;
 /// After this many rounds, a pattern that still grows is filled in.
 const EXACT_ROUNDS: usize = 4;
 
-/// How P follows from the numbers after the point.
+/// How P follows from the numbers that are kept for it.
 #[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum Storage {
     Covariance,
@@ -39,7 +39,7 @@ pub(crate) struct Recording {
     pub predict: Routine,
     pub update: Routine,
     pub storage: Storage,
-    /// The numbers after the point, each with its slot if it has one.
+    /// The numbers of P or its factors, each with its slot if it has one.
     pub uncertainty: Vec<(Entry, Option<usize>)>,
     /// The number of slots. The mean has the first.
     pub stored: usize,
@@ -48,6 +48,7 @@ pub(crate) struct Recording {
 /// A routine before its results have slots.
 struct Draft {
     tape: Tape,
+    wide: Vec<bool>,
     checks: Checks,
     numbers: Numbers,
 }
@@ -57,14 +58,14 @@ impl Draft {
         self.tape.arithmetic_for(&Vec::from_iter(self.numbers.iter().map(|number| number.1)))
     }
 
-    fn routine(self, slots: &[Option<usize>]) -> Routine {
-        let Self { tape, checks, numbers } = self;
+    fn routine(self, slots: &[Option<usize>], wide_slots: Vec<bool>) -> Routine {
+        let Self { tape, wide, checks, numbers } = self;
         let stores =
             slots.iter().zip(numbers).filter_map(|(slot, number)| Some(((*slot)?, number.1)));
         let changes =
             stores.filter(|&(slot, id)| tape.node(id) != Node::Input(Input::Stored(slot)));
         let stores = BTreeMap::from_iter(changes).into_iter().collect();
-        Routine { tape, readings: checks.readings, checks: checks.all, stores }
+        Routine { tape, wide, wide_slots, readings: checks.readings, checks: checks.all, stores }
     }
 }
 
@@ -96,9 +97,10 @@ fn storage(form: &dyn TracedForm, model: &Model) -> Storage {
 }
 
 impl Recording {
-    /// `precision` is `f32` or `f64`. A diffuse state starts with the variance 1.
+    /// `precision` is one format, or a mixture of `f32` and `f64`. A diffuse state starts with the variance 1.
     pub fn new(model: &Model, form: DynForm, precision: Precision, fuses: bool) -> Result<Self> {
-        let traced = TracedModel { model, format: Format::of(precision) };
+        let traced = TracedModel { model, format: Format::of(precision.stage(Stage::Model)) };
+        let places = Places::new(model.manifold(), precision);
         let refuse = |problem: String| Err(Error::Input(problem));
         let Some(start) = (form.kernels)().traced else {
             return refuse(format!(
@@ -120,22 +122,27 @@ impl Recording {
             return Err(Error::Unsupported { form: form.name(), step: 0, limit });
         }
         let draft = |work: &mut dyn FnMut(&mut Step<'_>) -> Result<Vec<Traced>>| {
-            let mut step = Step { model: traced, form, checks: Checks::default() };
-            let (mut tape, numbers) = record(traced.format, fuses, || {
-                work(&mut step)
-                    .map(|all| all.into_iter().map(|one| (Entry::of(one), one.id())).collect())
+            let mut step =
+                Step { model: traced, form, precision, places, checks: Checks::default() };
+            let number = |(place, one): (usize, Traced)| {
+                let one = one.rounded_for(places.stage(place));
+                (Entry::of(one), one.id())
+            };
+            let (mut tape, wide, numbers) = record(precision, fuses, || {
+                work(&mut step).map(|all| all.into_iter().enumerate().map(number).collect())
             });
             tape.spend(0).map_err(|_| too_large())?;
-            Ok::<_, Error>(Draft { tape, checks: step.checks, numbers: numbers? })
+            Ok::<_, Error>(Draft { tape, wide, checks: step.checks, numbers: numbers? })
         };
         let mut started = None;
         let start = draft(&mut |step| {
             let (form, numbers) = step.start(start)?;
+            let _stage = InStage::<Traced>::enter(Stage::Update);
             started = Some((storage(&*form, model), form));
             Ok(numbers)
         })?;
         let (storage, started) = started.expect("it has started");
-        let (mut pattern, mut rounds) = (Pattern::new(model.manifold(), &start.numbers), 0);
+        let (mut pattern, mut rounds) = (Pattern::new(model.manifold(), places, &start.numbers), 0);
         let (predict, update) = loop {
             let predict = draft(&mut |step| step.predict(&*started, &pattern.load()))?;
             // The pattern only grows, and the work with it.
@@ -153,15 +160,24 @@ impl Recording {
             }
         };
         let slots = pattern.slots();
-        let [start, predict, update] = [start, predict, update].map(|draft| draft.routine(&slots));
+        let stored = slots.iter().flatten().max().map_or(0, |last| last + 1);
+        let mut wide_slots = vec![false; stored];
+        for (place, slot) in
+            slots.iter().enumerate().filter_map(|(place, slot)| Some((place, (*slot)?)))
+        {
+            wide_slots[slot] =
+                precision.stage(places.stage(place)).bits() > precision.fewest_bits();
+        }
+        let [start, predict, update] =
+            [start, predict, update].map(|draft| draft.routine(&slots, wide_slots.clone()));
         let uncertainty = pattern.entries.into_iter().zip(slots.iter().copied());
         let recording = Self {
             start,
             predict,
             update,
             storage,
-            uncertainty: uncertainty.skip(model.manifold().length()).collect(),
-            stored: slots.iter().flatten().max().map_or(0, |last| last + 1),
+            uncertainty: uncertainty.skip(places.uncertainty).collect(),
+            stored,
         };
         if recording.operations() > MOST_OPERATIONS { Err(too_large()) } else { Ok(recording) }
     }
@@ -169,5 +185,10 @@ impl Recording {
     /// Those of a prediction and an update, the model's own among them.
     pub fn operations(&self) -> u64 {
         self.predict.operations() + self.update.operations()
+    }
+
+    /// Those of them that are in the wider of two formats.
+    pub fn wide_operations(&self) -> u64 {
+        self.predict.wide_operations() + self.update.wide_operations()
     }
 }

@@ -7,7 +7,8 @@ use crate::estimate::Arithmetic;
 use crate::estimate::rounding::Rounding;
 use crate::linalg::Root;
 use crate::model::{Angles, Changes, Dynamics, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+use crate::scalar::soft::restart_draws;
+use crate::scalar::{DoubleDouble as Wide, InStage, Precision, Real, Stage};
 
 /// The model is stored in `f64`, or in double-double where it is evaluated in that.
 #[derive(Clone)]
@@ -46,6 +47,7 @@ pub struct Functions<T: Real> {
     pub model: Model,
     evaluation: Evaluation,
     rounding: Rounding,
+    is_stochastic: bool,
     pub row: Row,
     /// The row's observations, with NaN for one that is missing or ignored.
     pub y: Vec<T>,
@@ -82,7 +84,23 @@ impl<T: Real> Functions<T> {
             NoiseSource { factor: DMatrix::zeros(0, 0), added: None },
         );
         let (model, row, y) = (model.clone(), Row::default(), Vec::new());
-        Ok(Self { model, evaluation, rounding, row, y, process: none.clone(), sensor: none })
+        let is_stochastic = arithmetic.precision().manner().is_stochastic;
+        Ok(Self {
+            model,
+            evaluation,
+            rounding,
+            is_stochastic,
+            row,
+            y,
+            process: none.clone(),
+            sensor: none,
+        })
+    }
+
+    pub fn draw_for(&self, step: usize, is_update: bool) {
+        if self.is_stochastic {
+            restart_draws(step, is_update);
+        }
     }
 
     /// x0 and a factor of P0. They are those of `row`, for a model that starts from one.
@@ -113,6 +131,7 @@ impl<T: Real> Functions<T> {
             let Changes { predicts, process_noise, observation_noise, .. } =
                 dynamics.advance(row)?;
             if process_noise {
+                let _stage = InStage::<T>::enter(Stage::Predict);
                 let factor = factor("Q", dynamics.linear.q(), rounding)?;
                 let shaped =
                     |g: &DMatrix<_>| g.map(|entry| rounding.entry::<T, _>(entry)) * &factor;
@@ -121,6 +140,7 @@ impl<T: Real> Functions<T> {
                 self.process = NoiseSource { factor, added };
             }
             if observation_noise {
+                let _stage = InStage::<T>::enter(Stage::Update);
                 let factor = factor("R", dynamics.sensor_noise(), rounding)?;
                 self.sensor = NoiseSource { added: (!in_h).then(|| factor.clone()), factor };
             }
@@ -178,6 +198,7 @@ impl<T: Real> Functions<T> {
             }
             Ok(converted(&result))
         }
+        let _stage = InStage::<T>::enter(Stage::Mean);
         evaluating!(&mut self.evaluation, |dynamics| evaluate(
             dynamics,
             part,

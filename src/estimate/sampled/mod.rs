@@ -19,8 +19,7 @@ use super::{Analysis, Arithmetic, DynForm, Ensemble, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
 use crate::form::Expansion;
 use crate::model::{Method, Model, Row};
-use crate::scalar::counted::Counted;
-use crate::scalar::{Ambient, DoubleDouble as Wide, Emulated, Number, Real};
+use crate::scalar::{DoubleDouble as Wide, InStage, Number, Real, Soft, Stage};
 use functions::Functions;
 use members::Members;
 use sampler::{Halt, Sampler, Spread};
@@ -58,8 +57,7 @@ pub(super) fn start(
         NumberType::F32 => start_in::<f32>,
         NumberType::F64 => start_in::<f64>,
         NumberType::DoubleDouble => start_in::<Wide>,
-        NumberType::Emulated => start_in::<Emulated<Ambient>>,
-        NumberType::Counted => start_in::<Counted>,
+        NumberType::Soft => start_in::<Soft>,
     };
     start(model, form, arithmetic).map_err(|error| blame_rounding(error, form.name(), 0))
 }
@@ -89,6 +87,12 @@ fn start_in<T: Real>(
     let (name, m) = (form.name(), model.observation_count());
     let refuse =
         |limit| Err(Error::Unsupported { form: name, step: 0, limit: Limit::Other(limit) });
+    if arithmetic.precision().manner().is_compensated {
+        return Err(Error::Input(format!(
+            "the {} method has no compensated sums; ekf has",
+            model.method()
+        )));
+    }
     let functions = Functions::<T>::new(model, arithmetic)?;
     let is_check = arithmetic == Arithmetic::SecondOpinion;
     let Method::Ensemble(options) = model.method() else {
@@ -150,6 +154,7 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
 
     fn predict(&mut self, row: &Row) -> Result<()> {
         (self.step, self.is_updated) = (self.step + 1, false);
+        self.functions.draw_for(self.step, false);
         let begin =
             (self.step == 1 && self.functions.model.starts_from_row()).then(|| self.begin.clone());
         self.attempt(|sampler, functions| {
@@ -157,13 +162,18 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
                 *sampler = begin(functions.prior(Some(row))?)?;
             }
             let moves = functions.advance(row)?;
+            let _stage = InStage::<T>::enter(Stage::Predict);
             sampler.predict(functions, moves)
         })
     }
 
     fn update(&mut self, _: bool) -> Result<Likelihood> {
         self.is_updated = true;
-        let likelihood = self.attempt(S::update)?;
+        self.functions.draw_for(self.step, true);
+        let likelihood = self.attempt(|sampler, functions| {
+            let _stage = InStage::<T>::enter(Stage::Update);
+            sampler.update(functions)
+        })?;
         self.skip().map(|()| likelihood)
     }
 

@@ -17,7 +17,7 @@ use crate::estimate::{Ensemble, Likelihood};
 use crate::form::Score;
 use crate::linalg::{Matrix, Reflections, absorb};
 use crate::scalar::simd::PORTABLE;
-use crate::scalar::{DoubleDouble as Wide, Number, Real, input_epsilon};
+use crate::scalar::{DoubleDouble as Wide, InStage, Number, Real, Stage, input_epsilon};
 use crate::tape::wrapped;
 
 #[derive(Clone)]
@@ -135,6 +135,7 @@ impl<T: Real> Unscented<T> {
             let share = unaliased_share(&step, functions.angles(Part::Motion).places());
             // Angles are averaged as their differences from the centre's.
             let mut change = |sign: T| -> Result<_, Halt> {
+                let _stage = InStage::<T>::enter(Stage::Mean);
                 let (step, noise) = (&step * (sign * share.unwrap_or(T::ONE)), &noise * sign);
                 let x = &self.mean + &step;
                 let mut change = functions.at(part, x.as_slice(), noise.as_slice())? - &centre;
@@ -166,6 +167,7 @@ impl<T: Real> Unscented<T> {
         noise
             .added
             .inspect(|columns| joint.view_mut((0, 2 * count + 1), (m, added)).copy_from(columns));
+        let _stage = InStage::<T>::enter(Stage::Mean);
         let mut mean = centre + shift;
         functions.angles(part).wrap(mean.as_mut_slice());
         Ok((mean, joint))
@@ -224,9 +226,11 @@ impl<T: Real> Sampler<T> for Unscented<T> {
         let (mut z, mut innovations) = (Vec::new(), Vec::new());
         let (mut informative, mut redundant) = (Vec::<Innovation>::new(), Vec::new());
         while let Some(&i) = used.get(z.len()) {
+            let stage = InStage::<T>::enter(Stage::Mean);
             let (j, e) = (z.len(), y[i] - self.expected[i]);
             let e = if angles.contains(&i) { wrapped(e) } else { e };
             let (e, deviation) = ((0..j).fold(e, |e, k| e - joint[(j, k)] * z[k]), joint[(j, j)]);
+            drop(stage);
             self.largest[i] = self.largest[i].max(row_norm(&self.joint, i));
             if let Some(h) = &h {
                 let mut slopes = h.row(i).transpose();
@@ -258,7 +262,7 @@ impl<T: Real> Sampler<T> for Unscented<T> {
             z.push(e / deviation);
             innovations.push((e, deviation * deviation));
         }
-        let m = used.len();
+        let (m, _stage) = (used.len(), InStage::<T>::enter(Stage::Mean));
         if m > 0 {
             self.mean += joint.view((m, 0), (n, m)) * DVector::from_vec(z);
             self.kept = joint.view((m, m), (n, n)).into_owned();

@@ -32,7 +32,8 @@ pub enum Opcode {
 }
 
 pub struct Bytecode {
-    pub opcodes: Vec<Opcode>,
+    /// Each with whether it is in the wider of two formats.
+    pub opcodes: Vec<(Opcode, bool)>,
     pub numbers: Vec<f64>,
     /// For each procedure: its inputs in order, and its code.
     pub programs: Vec<(Vec<Input>, Vec<usize>)>,
@@ -106,15 +107,18 @@ impl Bytecode {
             for piece in &procedure.pieces {
                 let (mut body, mut rest) = (Vec::new(), &piece.statements[..]);
                 while !rest.is_empty() {
-                    rest = &rest
-                        [all.encode(&rest[..rest.len().min(MOST_ITEMS)], &inputs, &mut body)..];
+                    let alike = rest
+                        .iter()
+                        .take(MOST_ITEMS)
+                        .take_while(|one| one.is_wide == rest[0].is_wide);
+                    rest = &rest[all.encode(&rest[..alike.count()], &inputs, &mut body)..];
                 }
                 for observation in piece.observations() {
                     let observation = if observation == ANY { all.any } else { observation };
                     body.splice(
                         0..0,
                         [
-                            all.header(Opcode::Skip, 1),
+                            all.header((Opcode::Skip, false), 1),
                             observation,
                             body.len() >> 8,
                             body.len() & 255,
@@ -126,7 +130,7 @@ impl Bytecode {
             all.programs.push((inputs, code));
         }
         // As the last opcode it is the default of a switch whose cases begin at 0.
-        let end = all.header(Opcode::End, 1);
+        let end = all.header((Opcode::End, false), 1);
         all.programs.iter_mut().for_each(|program| program.1.push(end));
         all
     }
@@ -136,7 +140,7 @@ impl Bytecode {
         self.programs.iter().flat_map(|program| &program.1).all(|&entry| entry <= u8::MAX.into())
     }
 
-    fn header(&mut self, opcode: Opcode, items: usize) -> usize {
+    fn header(&mut self, opcode: (Opcode, bool), items: usize) -> usize {
         MOST_ITEMS * place(&mut self.opcodes, opcode, |known| *known == opcode) + items - 1
     }
 
@@ -150,7 +154,10 @@ impl Bytecode {
         let first = &statements[0];
         if let Some((count, shared)) = shared_run(statements) {
             let (kind, is_in_place) = (first.kind, is_in_place(first));
-            code.extend([self.header(Opcode::Shared { kind, is_in_place }, count), shared]);
+            code.extend([
+                self.header((Opcode::Shared { kind, is_in_place }, first.is_wide), count),
+                shared,
+            ]);
             for statement in &statements[..count] {
                 let mut others: Vec<_> = statement.reads().collect();
                 others.remove(usize::from(others[1] == shared));
@@ -165,7 +172,9 @@ impl Bytecode {
             let number =
                 place(&mut self.numbers, f64::from_bits(bits), |known| known.to_bits() == bits);
             code.extend(
-                [self.header(Opcode::Number, targets.len()), number].iter().chain(&targets),
+                [self.header((Opcode::Number, first.is_wide), targets.len()), number]
+                    .iter()
+                    .chain(&targets),
             );
             return targets.len();
         }
@@ -180,7 +189,7 @@ impl Bytecode {
                 && shared_run(&statements[at..]).is_none_or(|run| run.0 < 3)
         };
         let count = 1 + (1..statements.len()).take_while(is_alike).count();
-        code.push(self.header(opcode(first), count));
+        code.push(self.header((opcode(first), first.is_wide), count));
         for statement in &statements[..count] {
             code.extend(if let Kind::Observe(i) = statement.kind {
                 Some(i)

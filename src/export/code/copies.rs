@@ -11,8 +11,9 @@ pub fn without_copies(mut statements: Vec<Statement>, stored: usize) -> Vec<Stat
         statement.target.into_iter().for_each(|variable| writes[variable].push(place));
     }
     for copy in 0..statements.len() {
-        let Statement { guard, kind: Kind::Copy, target: Some(target), ref operands, is_late } =
-            statements[copy]
+        let Statement {
+            guard, kind: Kind::Copy, target: Some(target), ref operands, is_late, ..
+        } = statements[copy]
         else {
             continue;
         };

@@ -5,11 +5,11 @@ use foldhash::HashMap;
 
 use super::statement::{Kind, Operand, Statement};
 use super::uses::{Role, Use, with};
-use crate::tape::trace::Guard;
-use crate::tape::{Id, Input, Node, Tape};
+use crate::tape::trace::{Guard, Routine};
+use crate::tape::{Id, Input, Node};
 
 struct Lowering<'a> {
-    tape: &'a Tape,
+    routine: &'a Routine,
     statements: Vec<Statement>,
     /// Where each node is, and what each variable holds.
     homes: HashMap<Id, usize>,
@@ -18,25 +18,27 @@ struct Lowering<'a> {
     readers: HashMap<Id, Vec<(usize, Guard)>>,
     place: usize,
     is_late: bool,
+    is_wide: bool,
 }
 
-/// The statements of `all` the uses of a tape, for a filter that has this many `stored` numbers.
-pub fn lower(all: &[Use], tape: &Tape, stored: usize) -> Vec<Statement> {
+/// The statements of `all` the uses of a routine, for a filter that has this many `stored` numbers.
+pub fn lower(all: &[Use], routine: &Routine, stored: usize) -> Vec<Statement> {
     let mut lowering = Lowering {
-        tape,
+        routine,
         statements: Vec::new(),
         homes: HashMap::default(),
         contents: vec![None; stored],
         readers: HashMap::default(),
         place: 0,
         is_late: false,
+        is_wide: false,
     };
     // The stored number that each selection ends up in.
     let mut destinations = HashMap::default();
     for (place, one) in all.iter().enumerate().rev() {
         for (id, guard) in one.reads() {
             lowering.readers.entry(id).or_default().push((place, guard));
-            if let Node::Input(Input::Stored(slot)) = tape.node(id) {
+            if let Node::Input(Input::Stored(slot)) = routine.tape.node(id) {
                 lowering.settle(id, slot);
             }
         }
@@ -48,7 +50,7 @@ pub fn lower(all: &[Use], tape: &Tape, stored: usize) -> Vec<Statement> {
         heir.into_iter().for_each(|(id, slot)| _ = destinations.entry(id).or_insert(slot));
     }
     for (place, one) in all.iter().enumerate() {
-        (lowering.place, lowering.is_late) = (place, one.is_late);
+        (lowering.place, lowering.is_late, lowering.is_wide) = (place, one.is_late, one.is_wide);
         lowering.add(one, &destinations, stored);
     }
     lowering.statements
@@ -56,7 +58,7 @@ pub fn lower(all: &[Use], tape: &Tape, stored: usize) -> Vec<Statement> {
 
 impl Lowering<'_> {
     fn operand(&self, id: Id) -> Operand {
-        match (self.homes.get(&id), self.tape.node(id)) {
+        match (self.homes.get(&id), self.routine.tape.node(id)) {
             (Some(&variable), _) => Operand::Variable(variable),
             (_, Node::Number(bits)) => Operand::Number(bits),
             (_, Node::Input(input)) => Operand::Given(input),
@@ -65,7 +67,8 @@ impl Lowering<'_> {
     }
 
     fn push(&mut self, guard: Guard, kind: Kind, target: Option<usize>, operands: Vec<Operand>) {
-        self.statements.push(Statement { guard, kind, target, operands, is_late: self.is_late });
+        let Self { is_late, is_wide, .. } = *self;
+        self.statements.push(Statement { guard, kind, target, operands, is_late, is_wide });
     }
 
     fn new_variable(&mut self) -> usize {
@@ -90,7 +93,9 @@ impl Lowering<'_> {
             self.contents[variable].take().and_then(|id| Some((id, self.later(id)?)))
         {
             let spare = self.new_variable();
+            let outer = std::mem::replace(&mut self.is_wide, self.routine.wide[id.index()]);
             self.push(guard, Kind::Copy, Some(spare), vec![Operand::Variable(variable)]);
+            self.is_wide = outer;
             self.settle(id, spare);
         }
     }

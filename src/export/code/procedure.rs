@@ -66,12 +66,14 @@ fn with_loads(statements: Vec<Statement>, stored: usize) -> Vec<Statement> {
         (Vec::new(), HashMap::default(), variable_count(&statements, stored));
     for mut statement in statements {
         let Statement { guard, kind, is_late, .. } = statement;
+        let is_wide = statement.reads_wide();
         for operand in statement
             .operands
             .iter_mut()
             .filter(|one| kind != Kind::Copy && one.variable().is_none())
         {
-            let known = loaded.get(&(0, *operand)).or(loaded.get(&(guard, *operand))).copied();
+            let known =
+                [0, guard].iter().find_map(|&own| loaded.get(&(own, *operand, is_wide))).copied();
             *operand = Operand::Variable(known.unwrap_or_else(|| {
                 all.push(Statement {
                     guard,
@@ -79,8 +81,9 @@ fn with_loads(statements: Vec<Statement>, stored: usize) -> Vec<Statement> {
                     target: Some(next),
                     operands: vec![*operand],
                     is_late,
+                    is_wide,
                 });
-                loaded.insert((guard, *operand), next);
+                loaded.insert((guard, *operand, is_wide), next);
                 next += 1;
                 next - 1
             }));
@@ -97,7 +100,7 @@ impl Procedure {
         if let Some(rule) = rule {
             all = in_runs(all, tape, rule);
         }
-        let mut statements = without_copies(lower(&all, tape, stored), stored);
+        let mut statements = without_copies(lower(&all, routine, stored), stored);
         for statement in &mut statements {
             if let Kind::Interpolate(table) | Kind::Gradient(table) = &mut statement.kind {
                 *table = tables.place(routine.table(*table));

@@ -3,7 +3,6 @@
 use super::procedure::{Procedure, Tables};
 use super::statement::{Kind, Operand, Signs};
 use super::uses::with;
-use crate::scalar::Precision;
 use crate::tape::trace::{Check, Condition, Status};
 use crate::tape::{Format, Input, Op};
 
@@ -11,7 +10,8 @@ use crate::tape::{Format, Input, Op};
 pub type Error<'a> = &'a mut dyn FnMut(usize) -> i32;
 
 pub struct Processor<'a> {
-    pub precision: Precision,
+    /// That of a narrow statement, and of a wide one.
+    pub formats: [Format; 2],
     pub tables: &'a Tables,
     pub variables: Vec<f64>,
 }
@@ -23,17 +23,22 @@ impl Kind {
     }
 }
 
-impl Processor<'_> {
-    fn moved(&self, value: f64, units: i32) -> f64 {
-        match self.precision {
-            _ if value == 0.0 || !value.is_finite() => value,
-            Precision::F32 => {
-                f32::from_bits((value as f32).to_bits().saturating_add_signed(units)).into()
-            }
-            _ => f64::from_bits(value.to_bits().saturating_add_signed(units.into())),
+fn moved(format: Format, value: f64, units: i32) -> f64 {
+    match format {
+        _ if value == 0.0 || !value.is_finite() => value,
+        Format::Single => {
+            f32::from_bits((value as f32).to_bits().saturating_add_signed(units)).into()
         }
+        _ => f64::from_bits(value.to_bits().saturating_add_signed(units.into())),
     }
+}
 
+/// Integer code has one word for all that is no number.
+fn as_held(format: Format, value: f64) -> f64 {
+    if matches!(format, Format::Emulated(_)) && value.is_infinite() { f64::NAN } else { value }
+}
+
+impl Processor<'_> {
     fn value(
         &self,
         (kind, format): (Kind, Format),
@@ -46,9 +51,9 @@ impl Processor<'_> {
             // These are several functions in exported code, and the first one's error moves the argument.
             Kind::Apply(
                 op @ (Op::Sinc | Op::SincSlope | Op::CosRoot | Op::SincRoot | Op::SincRootSlope),
-            ) => self.moved(apply(op, [self.moved(a, error()); 3]), error()),
+            ) => moved(format, apply(op, [moved(format, a, error()); 3]), error()),
             Kind::Apply(Op::Wrap) if a.abs() <= std::f64::consts::PI => a,
-            Kind::Apply(op) if kind.is_inexact() => self.moved(apply(op, [a, b, c]), error()),
+            Kind::Apply(op) if kind.is_inexact() => moved(format, apply(op, [a, b, c]), error()),
             Kind::Apply(op) => apply(op, [a, b, c]),
             Kind::Accumulate { signs, is_fused } => {
                 let (a, c) = match signs {
@@ -85,18 +90,19 @@ impl Processor<'_> {
         given: &dyn Fn(Input) -> f64,
         error: Error<'_>,
     ) -> Result<(), Status> {
-        let (mut seen, format) = (0, Format::of(self.precision));
+        let mut seen = 0;
         for (place, statement) in procedure.statements().enumerate() {
             if statement.guard & !seen != 0 {
                 continue;
             }
-            let mut operands = [0.0; 3];
+            let (mut operands, format) = ([0.0; 3], self.formats[usize::from(statement.is_wide)]);
             for (value, operand) in operands.iter_mut().zip(&statement.operands) {
-                *value = match *operand {
+                let read = match *operand {
                     Operand::Number(bits) => f64::from_bits(bits),
                     Operand::Given(input) => given(input),
                     Operand::Variable(variable) => self.variables[variable],
                 };
+                *value = as_held(format, read);
             }
             let value = self.value((statement.kind, format), operands, &mut || error(place));
             match (statement.kind, statement.target) {
@@ -104,7 +110,7 @@ impl Processor<'_> {
                     if target >= self.variables.len() {
                         self.variables.resize(target + 1, f64::NAN);
                     }
-                    self.variables[target] = value;
+                    self.variables[target] = as_held(format, value);
                 }
                 (Kind::Observe(_), _) if value.is_infinite() => return Err(Status::BadInput),
                 (Kind::Observe(i), _) if !value.is_nan() => seen = with(seen, i),

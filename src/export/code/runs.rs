@@ -141,7 +141,7 @@ impl<'a> Schedule<'a> {
         let Some(first) = first.map(|&place| &self.all[place]) else {
             return Some(vec![self.ready.first()?.1]);
         };
-        let key = |one: &Use| (one.guard, kind(one), self.is_in_place(one));
+        let key = |one: &Use| (one.guard, kind(one), one.is_wide, self.is_in_place(one));
         alike.retain(|&place| key(&self.all[place]) == key(first));
         let sharing = |id: &Id| {
             Vec::from_iter(

@@ -48,6 +48,8 @@ pub struct Statement {
     pub operands: Vec<Operand>,
     /// Whether the checks of the input are over, so that stored numbers may change.
     pub is_late: bool,
+    /// Whether it is in the wider of two formats.
+    pub is_wide: bool,
 }
 
 impl Kind {
@@ -70,6 +72,11 @@ impl Operand {
 impl Statement {
     pub fn reads(&self) -> impl Iterator<Item = usize> {
         self.operands.iter().filter_map(|operand| operand.variable())
+    }
+
+    /// Whether its operands are in the wider of two formats.
+    pub fn reads_wide(&self) -> bool {
+        self.is_wide != (self.kind == Kind::Apply(Op::Convert))
     }
 
     pub fn variables(&self) -> impl Iterator<Item = usize> {

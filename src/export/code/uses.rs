@@ -21,6 +21,7 @@ pub struct Use {
     pub guard: Guard,
     pub operands: Vec<Id>,
     pub is_late: bool,
+    pub is_wide: bool,
 }
 
 /// With one observation there, some observation is.
@@ -91,11 +92,15 @@ pub fn uses(routine: &Routine) -> Vec<Use> {
         let is_late = section == 2;
         let definitions = nodes.into_iter().filter_map(|id| {
             let (role, operands) = definition(tape, id)?;
-            Some((id, Use { role, guard: 0, operands, is_late }))
+            Some((id, Use { role, guard: 0, operands, is_late, is_wide: routine.wide[id.index()] }))
         });
-        let roots = roots
-            .into_iter()
-            .map(|(id, role, guard)| (id, Use { role, guard, operands: vec![id], is_late }));
+        let roots = roots.into_iter().map(|(id, role, guard)| {
+            let is_wide = match role {
+                Role::Store(slot) => routine.wide_slots[slot],
+                _ => routine.wide[id.index()],
+            };
+            (id, Use { role, guard, operands: vec![id], is_late, is_wide })
+        });
         let mut own: Vec<_> = definitions.chain(roots).collect();
         own.sort_by_key(|(id, _)| *id);
         all.extend(own.into_iter().map(|(_, one)| one));

@@ -22,14 +22,8 @@ pub fn function(syntax: &Syntax<'_>, name: &str, is_part: bool, body: &str) -> S
 }
 
 fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>) -> String {
-    let variable =
-        |own: usize| if own < slots { format!("v[{own}]") } else { format!("t{}", own - slots) };
-    let operand = |operand: &Operand| match *operand {
-        Operand::Number(bits) => syntax.number(f64::from_bits(bits)),
-        Operand::Given(input) => read(input),
-        Operand::Variable(own) => variable(own),
-    };
     let (mut text, zero) = (String::new(), syntax.number(0.0));
+    let has_one_float = !syntax.is_mixed() && !syntax.is_fixed();
     // 0·a·b is NaN unless both are finite, so in C one comparison serves them all. rustc would
     // vectorise that product together with the step, which slows it by a third.
     let (mut is_declared, mut pending) = (false, None::<Status>);
@@ -39,11 +33,19 @@ fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>
             .map_or(String::new(), |status| syntax.fail_if(&syntax.is("nan", "finite"), status))
     };
     for statement in &piece.statements {
+        let (source, syntax) =
+            (syntax.in_width(statement.reads_wide()), syntax.in_width(statement.is_wide));
+        let operand = |operand: &Operand| match *operand {
+            Operand::Number(bits) => source.number(f64::from_bits(bits)),
+            Operand::Given(input) => read(input),
+            Operand::Variable(own) if own < slots => source.read(&format!("v[{own}]")),
+            Operand::Variable(own) => format!("t{}", own - slots),
+        };
         let operands: Vec<_> = statement.operands.iter().map(operand).collect();
         let value = syntax.expression(statement.kind, &operands);
         text += &match (statement.kind, statement.target) {
             (Kind::Check(Check { condition: Condition::Finite, otherwise }), _)
-                if syntax.is_c() =>
+                if syntax.is_c() && has_one_float =>
             {
                 pending = Some(otherwise);
                 match std::mem::replace(&mut is_declared, true) {
@@ -57,20 +59,23 @@ fn statements(syntax: &Syntax<'_>, piece: &Piece, slots: usize, read: Reader<'_>
             (Kind::Check(check), _) => conclude(&mut pending) + &syntax.check(check, &value),
             (Kind::Observe(i), _) => {
                 let is_infinite = format!("!seen{i} && !{}", syntax.is("nan", &value));
+                let refusal =
+                    (!syntax.is_fixed()).then(|| syntax.fail_if(&is_infinite, Status::BadInput));
+                let seen = syntax.is("finite", &value);
                 format!(
-                    "{} seen{i} = {};\n",
+                    "{} seen{i} = {seen};\n{}",
                     syntax.either("const int", "let"),
-                    syntax.is("finite", &value)
-                ) + &syntax.fail_if(&is_infinite, Status::BadInput)
-            }
-            (_, Some(target)) if target >= slots => {
-                let name = variable(target);
-                syntax.either(
-                    format!("const {} {name} = {value};\n", syntax.real()),
-                    format!("let {name}: Real = {value};\n"),
+                    refusal.unwrap_or_default()
                 )
             }
-            (_, target) => format!("{} = {value};\n", variable(target.expect("it is no test"))),
+            (_, Some(target)) if target >= slots => {
+                let (name, real) = (format!("t{}", target - slots), syntax.real());
+                syntax.either(
+                    format!("const {real} {name} = {value};\n"),
+                    format!("let {name}: {real} = {value};\n"),
+                )
+            }
+            (_, target) => syntax.write(&format!("v[{}]", target.expect("it is no test")), &value),
         };
     }
     text + &conclude(&mut pending)

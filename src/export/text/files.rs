@@ -12,7 +12,8 @@ use crate::export::code::Bytecode;
 use crate::export::filter::Filter;
 use crate::export::options::{Language, Optimise};
 use crate::export::replay::Replay;
-use crate::tape::Input;
+use crate::scalar::{Precision, Stage};
+use crate::tape::{Input, Op};
 
 /// The places of the entries of a vector, by name. Each has its label beside it, if that differs.
 fn places(syntax: &Syntax<'_>, group: &str, about: &str, labels: &[String]) -> String {
@@ -52,7 +53,11 @@ fn fields(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (Vec<(Input, String)>, St
 
 /// What the function for the covariance reads, and its body.
 fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
-    let n = filter.model.dimension();
+    let (n, kept) = (
+        filter.model.dimension(),
+        syntax.options.precision.wider_stage(Stage::Predict, Stage::Update),
+    );
+    let kept = syntax.of_stage(kept);
     let triangle = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j)));
     let (part, order): (_, Vec<_>) = match &filter.storage {
         Storage::Steady(both) => {
@@ -61,7 +66,8 @@ fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
                 syntax.real(),
                 (2 * both[0].len(), &syntax.numbers(&both.concat())),
             );
-            return (table, syntax.fill("steady_covariance", &[]));
+            let turn = kept.read(&format!("v[{}STATES]", syntax.own("").to_ascii_uppercase()));
+            return (table, kept.fill("steady_covariance", &[("turn", &turn)]));
         }
         Storage::Covariance => ("kept_covariance", (0..n * n).collect()),
         Storage::Factor => ("root_covariance", triangle.map(|(i, j)| j * n + i).collect()),
@@ -76,7 +82,14 @@ fn covariance(syntax: &Syntax<'_>, filter: &Filter<'_>) -> (String, String) {
     let unit = syntax.whole(codes.iter().all(|&code| code <= u8::MAX.into()));
     let table =
         syntax.array("places", unit, (codes.len(), &list(codes.iter().map(usize::to_string))));
-    (table + &syntax.fill("entry", &[]), syntax.fill(part, &[]))
+    let product = |a: &str, b: &str| syntax.arithmetic(Op::Multiply, a, b);
+    let term =
+        if part == "ud_covariance" { product(&product("a", "d"), "b") } else { product("a", "b") };
+    let values = [("stored", &*kept.read_out("v[place - 2]")), ("one", &syntax.number(1.0))];
+    (
+        table + &syntax.fill("entry", &values),
+        syntax.fill(part, &[("sum", &syntax.arithmetic(Op::Add, "sum", &term))]),
+    )
 }
 
 fn functions(syntax: &Syntax<'_>, filter: &Filter<'_>, fields: &[(Input, String)]) -> String {
@@ -113,7 +126,29 @@ fn functions(syntax: &Syntax<'_>, filter: &Filter<'_>, fields: &[(Input, String)
     let has_parts =
         filter.options.optimise == Optimise::Speed && all.iter().any(|one| one.2.is_long());
     let attribute = if has_parts { syntax.fill("parts", &[]) } else { String::new() };
-    attribute + &syntax.helpers() + &text
+    attribute + &text
+}
+
+/// What the declarations need before them.
+fn types(syntax: &Syntax<'_>) -> String {
+    let Precision::Fixed { fraction, .. } = syntax.format else {
+        return if syntax.is_mixed() { syntax.fill("types", &[]) } else { String::new() };
+    };
+    let values =
+        [syntax.format.to_string(), fraction.to_string(), syntax.number(syntax.format.largest())];
+    syntax.fill(
+        "types",
+        &[("precision", &values[0]), ("fraction", &values[1]), ("largest", &values[2])],
+    )
+}
+
+/// (1 + 2⁻ᵏ)² loses its last term when it is rounded, unless the sum is fused with it.
+fn rounding(syntax: &Syntax<'_>) -> String {
+    // A processor may fuse in `f32` alone.
+    let narrow = syntax.in_width(false);
+    let small = 0.5f64.powi(narrow.format.bits().div_ceil(2) as i32);
+    let [factor, square] = [1.0 + small, 1.0 + 2.0 * small].map(|value| narrow.number(value));
+    narrow.fill("rounding", &[("factor", &factor), ("square", &square)])
 }
 
 /// The name and the text of each.
@@ -135,19 +170,30 @@ pub fn files(filter: &Filter<'_>, replay: &Replay) -> Vec<(String, String)> {
     if model.states() == model.error_states() {
         places.remove(1);
     }
+    let blank = if syntax.is_mixed() { "Slot(0)" } else { "0.0" };
     let observe = |part: &str| {
         let Some((procedure, places)) = &filter.observe else { return String::new() };
-        let copies: String =
-            places.iter().enumerate().map(|(slot, i)| format!("y[{i}] = v[{slot}];\n")).collect();
+        let copies: String = places
+            .iter()
+            .enumerate()
+            .map(|(slot, i)| format!("y[{i}] = {};\n", syntax.read(&format!("v[{slot}]"))))
+            .collect();
         let copies = indented(&syntax.either(copies.clone(), indented(&copies)));
-        syntax.fill(part, &[("copies", &copies), ("slots", &procedure.slots.to_string())])
+        syntax.fill(
+            part,
+            &[("copies", &copies), ("slots", &procedure.slots.to_string()), ("blank", blank)],
+        )
     };
     let functions = functions(syntax, filter, &fields);
-    // (1 + 2⁻ᵏ)² loses its last term when it is rounded, unless the sum is fused with it.
-    let small = 0.5f64.powi(options.precision.bits().div_ceil(2) as i32);
+    let functions = syntax.helpers(&format!("{functions}{covariance}")) + &functions;
+    let mean = syntax.of_stage(Stage::Mean).read_out(syntax.either("filter->v[i]", "self.v[i]"));
     let values = [
         ("preamble", preamble(filter, functions.contains("libm::"))),
-        ("precision", options.precision.to_string()),
+        ("precision", options.real().to_string()),
+        ("library", if syntax.is_fixed() { "#include <stdint.h>\n\n" } else { "" }.into()),
+        ("types", types(syntax)),
+        ("blank", blank.into()),
+        ("mean", mean),
         ("states", model.state_count().to_string()),
         ("dimension", model.dimension().to_string()),
         ("observations", model.observation_count().to_string()),
@@ -166,8 +212,8 @@ pub fn files(filter: &Filter<'_>, replay: &Replay) -> Vec<(String, String)> {
         ("functions", functions),
         ("entries", entries),
         ("covariance", covariance),
-        ("factor", syntax.number(1.0 + small)),
-        ("square", syntax.number(1.0 + 2.0 * small)),
+        ("environment", syntax.fill("environment", &[])),
+        ("rounding", rounding(syntax)),
     ];
     let values = values.each_ref().map(|(key, value)| (*key, value.as_str()));
     let (source, test) = (syntax.fill("source", &values), test(syntax, filter, replay, &fields));

@@ -4,6 +4,7 @@ use super::body::{Reader, function};
 use super::syntax::Syntax;
 use super::template::{indented, list};
 use crate::export::code::{Bytecode, Kind, Opcode};
+use crate::tape::Op;
 use crate::tape::trace::Status;
 
 /// The entry of the code that is this far ahead.
@@ -18,9 +19,12 @@ fn bits(any: usize) -> &'static str {
 
 /// What one item does, and its length.
 fn item(syntax: &Syntax<'_>, opcode: Opcode, any: usize) -> (String, usize) {
-    let slot = |ahead: usize| format!("v[{}]", entry(syntax, ahead));
+    // A conversion reads the other format.
+    let converts = opcode == Opcode::Plain(Kind::Apply(Op::Convert), 1);
+    let source = if converts { syntax.in_width(syntax.is_narrow()) } else { *syntax };
+    let slot = |ahead: usize| source.read(&format!("v[{}]", entry(syntax, ahead)));
     let set = |kind, operands: &[String]| {
-        format!("{} = {};\n", slot(0), syntax.expression(kind, operands))
+        syntax.write(&format!("v[{}]", entry(syntax, 0)), &syntax.expression(kind, operands))
     };
     match opcode {
         Opcode::Number => (set(Kind::Copy, &["shared".into()]), 1),
@@ -28,7 +32,9 @@ fn item(syntax: &Syntax<'_>, opcode: Opcode, any: usize) -> (String, usize) {
         Opcode::Observe => {
             let note = syntax.fill("note", &[("any", &any.to_string()), ("bits", bits(any))]);
             let is_there = syntax.block(&format!("!{}", syntax.is("nan", &slot(1))), &note);
-            (syntax.fail_if(&syntax.is("inf", &slot(1)), Status::BadInput) + &is_there, 2)
+            let refusal = (!syntax.is_fixed())
+                .then(|| syntax.fail_if(&syntax.is("inf", &slot(1)), Status::BadInput));
+            (refusal.unwrap_or_default() + &is_there, 2)
         }
         Opcode::Plain(Kind::Check(check), _) => (syntax.check(check, &slot(0)), 1),
         Opcode::Plain(kind, count) => {
@@ -48,8 +54,8 @@ pub fn interpreted(
     bytecode: &Bytecode,
     procedures: &[(&str, Reader<'_>)],
 ) -> String {
-    let case = |(number, &opcode): (usize, &Opcode)| {
-        let number = number.to_string();
+    let case = |(number, &(opcode, is_wide)): (usize, &(Opcode, bool))| {
+        let (number, syntax) = (number.to_string(), &syntax.in_width(is_wide));
         let (part, (body, length)) = match opcode {
             Opcode::End => ("end", Default::default()),
             Opcode::Skip => ("skip", Default::default()),
@@ -59,11 +65,17 @@ pub fn interpreted(
             _ => ("items", item(syntax, opcode, bytecode.any)),
         };
         let (body, length) = (indented(&indented(&body)), length.to_string());
-        let numbers = syntax.either(syntax.own("numbers"), "NUMBERS".into());
-        let array = if opcode == Opcode::Number { &numbers } else { "v" };
+        let place = syntax.either("*c++".into(), entry(syntax, 0));
+        let constant =
+            format!("{}[{place}]", syntax.either(syntax.own("numbers"), "NUMBERS".into()));
+        let shared = match opcode {
+            Opcode::Number if syntax.is_narrow() => syntax.cast(&constant),
+            Opcode::Number => constant,
+            _ => syntax.read(&format!("v[{place}]")),
+        };
         syntax.fill(
             part,
-            &[("number", &number), ("array", array), ("body", &body), ("length", &length)],
+            &[("number", &number), ("shared", &shared), ("body", &body), ("length", &length)],
         )
     };
     let cases: String = bytecode.opcodes.iter().enumerate().map(case).collect();

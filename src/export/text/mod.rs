@@ -1,7 +1,9 @@
 //! The text of an exported filter, in C or in Rust.
 
 mod body;
+mod expression;
 mod files;
+mod helpers;
 mod interpreter;
 mod names;
 mod preamble;

@@ -58,7 +58,7 @@ pub fn check_name(name: &str) -> Result<(), String> {
             "`{name}` cannot name a filter: use a letter, then up to {} letters, digits and single underscores",
             LONGEST - 1
         ))
-    } else if ["math", "stdio"].contains(&&*name.to_ascii_lowercase()) {
+    } else if ["math", "stdint", "stdio"].contains(&&*name.to_ascii_lowercase()) {
         Err(format!(
             "`{name}` cannot name a filter, as {name}.h is a standard header; give another --name"
         ))

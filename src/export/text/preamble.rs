@@ -49,6 +49,10 @@ pub fn preamble(filter: &Filter<'_>, uses_libm: bool) -> String {
         if filter.fuses { "fused where the code says fma, and nowhere else" } else { "never fused" }
     )));
     paragraphs.push(wrapped(&match options.language {
+        Language::C if precision.is_fixed() => format!(
+            "It has no floating point. Each product is rounded to {precision} before it is added. \
+             {name}_test.c checks the build."
+        ),
         Language::C => format!(
             "Compile it with -ffp-contract=off, and without -ffast-math or flushing to zero. \
              -fno-math-errno lets a square root be one instruction. {name}_test.c checks the build."

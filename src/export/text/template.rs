@@ -4,12 +4,15 @@ use crate::export::options::Language;
 
 /// `$key` is a place, which a backtick ends where a letter follows. `@` is the suffix of a number or
 /// a function in the working precision. A line `--- name` begins a part.
-pub fn part(language: Language, name: &str) -> &'static str {
+///
+/// Fixed point has some parts of its own, and shares the rest with C.
+pub fn part(language: Language, is_fixed: bool, name: &str) -> &'static str {
     let all = match language {
         Language::C => include_str!("c.txt"),
         Language::Rust => include_str!("rust.txt"),
     };
-    let mut parts = all.split("--- ");
+    let own = if is_fixed { include_str!("fixed.txt") } else { "" };
+    let mut parts = own.split("--- ").chain(all.split("--- "));
     parts
         .find_map(|part| part.strip_prefix(name)?.strip_prefix('\n'))
         .expect("the part is in the file")

@@ -74,6 +74,7 @@ pub fn test(
                 .map_or(syntax.either("0", "Ok(())").into(), |status| syntax.status(status)),
         ),
         ("first", first.into()),
+        ("difference", if syntax.is_fixed() { "int64_t" } else { syntax.real() }.into()),
         ("observe", if replay.computes { syntax.fill("test_observe", &[]) } else { String::new() }),
         ("tolerances", syntax.numbers(&replay.tolerance.mean)),
         ("covariance", syntax.numbers(&replay.covariance)),

@@ -12,7 +12,7 @@ use crate::filter::recursion::Recursion;
 use crate::filter::settings::Settings;
 use crate::form::{Changed, Size, System};
 use crate::linalg::Matrix;
-use crate::scalar::{DoubleDouble as Wide, Number, Real};
+use crate::scalar::{DoubleDouble as Wide, InStage, Number, Real, Stage};
 
 pub type AnyRecursion<T, N, M> = dyn Recursion<Real = T, States = N, Observations = M>;
 
@@ -122,6 +122,7 @@ impl<T: Real, N: Size, M: Size> Exchange<T, N, M> {
         let (detour, c) = (&mut self.detour, &finite.factor);
         detour.f.clear();
         detour.drift.fill_with(|i, _| T::from_wide(finite.mean[i]));
+        let _stage = InStage::<T>::enter(Stage::Predict);
         detour.noise_columns.fill_with(|i, j| T::from_wide(c[(i, j)]));
         detour.noise_weights.fill(T::ONE);
         let product = |i, j| (0..=j).fold(Wide::ZERO, |sum, k| sum + c[(i, k)] * c[(j, k)]);
@@ -164,6 +165,7 @@ impl<T: Real, N: Size, M: Size> Exchange<T, N, M> {
         match diffuse.finite() {
             Some(finite) => {
                 self.mean.iter_mut().zip(&finite.mean).for_each(|(to, &x)| *to = T::from_wide(x));
+                let _stage = InStage::<T>::enter(Stage::Update);
                 self.factor.fill_with(|i, j| T::from_wide(finite.factor[(i, j)]));
             }
             None => self.mean.copy_from_slice(form.mean()),

@@ -156,9 +156,10 @@ impl Resolution {
     pub fn of<T: Real>() -> Self {
         let epsilon = input_epsilon::<T>();
         let power = |exponent: i32| 2f64.powi(-exponent);
-        // Double-double loses its second word below the last of these.
-        let is_lost = |&exponent: &i32| T::from_f64(power(exponent + 2)) == T::ZERO;
-        let underflow = power([24, 133, 149].into_iter().find(is_lost).unwrap_or(960));
+        // Double-double loses its second word below 2⁻⁹⁶⁰.
+        let is_lost = |exponent: i32| T::from_f64(power(exponent + 1)) == T::ZERO;
+        let first = (0..960).step_by(32).find(|&exponent| is_lost(exponent + 31)).unwrap_or(960);
+        let underflow = power((first..960).find(|&exponent| is_lost(exponent)).unwrap_or(960));
         // 128 in f64 and 11 in f32. A format of few bits has no room for a wide margin.
         let margin = epsilon.powf(-0.15).clamp(2.0, 128.0);
         Self { unit_roundoff: epsilon / 2.0, underflow, margin }

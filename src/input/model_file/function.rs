@@ -88,9 +88,14 @@ pub(super) fn differentiated(
         scope.document.key_error(name, format!("with the Jacobian of `{name}`, and {problem}"))
     })?;
     let (entries, slopes): (_, Vec<_>) = entries.into_iter().map(|(i, j, id)| ((i, j), id)).unzip();
-    let program = Arc::new(Program::new(tape, &[&values, &slopes]));
+    let added = (0..results.dimension).filter(|&i| name == "f" && results.rotation_at(i).is_none());
+    let increment = |i: usize| Some((i, tape.increment(values[i], inputs[i])?));
+    let (incremented, increments): (_, Vec<_>) = added.filter_map(increment).unzip();
+    tape.spend(0).map_err(|problem| scope.document.key_error(name, problem))?;
+    let program = Arc::new(Program::new(tape, &[&values, &slopes, &increments]));
     let formulas = function.entries.into_iter().map(|(_, formula)| formula).collect();
-    Ok(Map { name, body: Body::Tape(Arc::new(Recorded { program, formulas, entries })), noises })
+    let recorded = Recorded { program, formulas, entries, incremented };
+    Ok(Map { name, body: Body::Tape(Arc::new(recorded)), noises })
 }
 
 /// The whole point after `[after_update]`, all of whose expressions see the state before any.
@@ -140,6 +145,6 @@ pub(super) fn after_update(scope: &mut Scope, states: &States) -> Result<Option<
 pub(super) fn undifferentiated(scope: &Scope, function: Written) -> Map {
     let program = Arc::new(Program::new(&scope.tape, &[&function.ids()]));
     let formulas = function.entries.into_iter().map(|(_, formula)| formula).collect();
-    let body = Body::Tape(Arc::new(Recorded { program, formulas, entries: Vec::new() }));
-    Map { name: function.key, body, noises: 0 }
+    let recorded = Recorded { program, formulas, entries: Vec::new(), incremented: Vec::new() };
+    Map { name: function.key, body: Body::Tape(Arc::new(recorded)), noises: 0 }
 }

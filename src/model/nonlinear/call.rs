@@ -6,7 +6,7 @@ use super::Dual;
 use super::function::{AnyFunction, Call};
 use crate::error::{Error, Result};
 use crate::model::Row;
-use crate::scalar::{Ambient, DoubleDouble as Wide, Emulated, FormatGuard, Precision, Real};
+use crate::scalar::{DoubleDouble as Wide, FormatGuard, Precision, Real, Soft};
 use crate::tape::convert;
 
 #[derive(Clone)]
@@ -23,12 +23,12 @@ enum Typed {
     Single(Call<f32>),
     Double(Call<f64>),
     Wide(Call<Wide>),
-    Emulated(Call<Emulated<Ambient>>),
+    Emulated(Call<Soft>),
 }
 
 macro_rules! calling {
     ($any:expr, |$call:ident| $body:expr) => {{
-        let _format = FormatGuard::enter($any.precision.layout());
+        let _format = $any.precision.layout().map(FormatGuard::enter);
         match &mut $any.typed {
             Typed::Single($call) => $body,
             Typed::Double($call) => $body,
@@ -41,11 +41,11 @@ macro_rules! calling {
 impl AnyCall {
     /// `sizes` are those of x, of the noise and of the result.
     pub fn new(function: &Arc<dyn AnyFunction>, precision: Precision, sizes: [usize; 3]) -> Self {
-        let typed = match precision {
-            Precision::F32 => Typed::Single(Call::new(sizes)),
-            Precision::F64 => Typed::Double(Call::new(sizes)),
-            Precision::DoubleDouble => Typed::Wide(Call::new(sizes)),
-            _ => Typed::Emulated(Call::new(sizes)),
+        let typed = match (precision.layout(), precision.base()) {
+            (Some(_), _) => Typed::Emulated(Call::new(sizes)),
+            (_, Precision::F32) => Typed::Single(Call::new(sizes)),
+            (_, Precision::F64) => Typed::Double(Call::new(sizes)),
+            _ => Typed::Wide(Call::new(sizes)),
         };
         Self { function: Arc::clone(function), precision, typed, point: vec![0.0; sizes[0]] }
     }

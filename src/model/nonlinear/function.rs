@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use super::{Dual, Scalar};
 use crate::error::{Error, Result};
 use crate::model::Row;
-use crate::scalar::{Ambient, DoubleDouble, Emulated, Real};
+use crate::scalar::{DoubleDouble, Real, Soft};
 
 /// The f or the h of a nonlinear model, written once for every precision and for its Jacobian.
 ///
@@ -107,7 +107,7 @@ impl<F: Function> AnyFunction for F {
         attempt::<f64>(self, call, row);
         attempt::<f32>(self, call, row);
         attempt::<DoubleDouble>(self, call, row);
-        attempt::<Emulated<Ambient>>(self, call, row);
+        attempt::<Soft>(self, call, row);
     }
 
     fn by_hand(&self, x: &[f64], row: &Row) -> Option<DMatrix<f64>> {

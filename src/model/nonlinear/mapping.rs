@@ -131,6 +131,19 @@ impl<E: Real> Mapping<E> {
         Err(self.fault(definition, row, i, format!("has no finite derivative by `{name}`")))
     }
 
+    /// After [`differentiate`](Self::differentiate), for [`increment`](Self::increment).
+    pub fn run_increments(&mut self) {
+        if let Engine::Tape(machine) = &mut self.engine {
+            machine.run_on(2);
+        }
+    }
+
+    /// What f adds to coordinate i, if it is written as such a sum.
+    pub fn increment(&self, i: usize) -> Option<E> {
+        let Body::Tape(recorded) = &self.map.body else { return None };
+        self.machine()?.results(2).nth(recorded.incremented.binary_search(&i).ok()?)
+    }
+
     #[cold]
     fn fault(&self, definition: &Definition, row: &Row, i: usize, problem: String) -> Error {
         let (name, manifold) = (self.map.name, &definition.nonlinear.manifold);

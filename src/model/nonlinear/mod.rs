@@ -53,12 +53,14 @@ pub(crate) enum Body {
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Recorded {
-    /// Its first part gives the values, and its second the entries of the Jacobians.
+    /// Its parts give the values, the entries of the Jacobians, and the increments.
     pub program: Arc<Program>,
     /// One for each value.
     pub formulas: Vec<Formula>,
     /// The row and column of each such entry. The columns of the noise follow those of the states.
     pub entries: Vec<(usize, usize)>,
+    /// The coordinates, in order, that f gives as a sum of themselves and an increment.
+    pub incremented: Vec<usize>,
 }
 
 impl PartialEq for Body {

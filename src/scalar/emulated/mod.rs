@@ -1,19 +1,18 @@
 //! Floating-point formats that the processor lacks, emulated exactly.
 
-#[cfg(feature = "std")]
-pub(super) mod ambient;
+mod operations;
 mod rounding;
 
 use core::fmt;
 use core::marker::PhantomData;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+pub(super) use operations::Operation;
 pub(crate) use rounding::Layout;
 
 use super::number::run_in_software;
 use super::simd::Task;
 use super::{DoubleDouble, Number, Real, derived_operators};
-use rounding::excess;
 
 /// IEEE half precision: 11 bits, up to 65504.
 pub type F16 = Emulated<format::Half>;
@@ -71,8 +70,8 @@ pub(crate) mod format {
 
 impl<F: Format> Emulated<F> {
     #[inline(always)]
-    fn rounded(nearest: f64, excess: impl FnOnce() -> f64) -> Self {
-        Self(F::layout().round(nearest, excess), PhantomData)
+    fn of(operation: Operation, operands: [Self; 3]) -> Self {
+        Self(operation.to_nearest(&F::layout(), operands.map(|one| one.0)), PhantomData)
     }
 }
 
@@ -89,7 +88,7 @@ impl<F: Format> Add for Emulated<F> {
 
     #[inline(never)]
     fn add(self, other: Self) -> Self {
-        Self::rounded(self.0 + other.0, || DoubleDouble::from_sum(self.0, other.0).parts().1)
+        Self::of(Operation::Add, [self, other, self])
     }
 }
 
@@ -116,8 +115,7 @@ impl<F: Format> Mul for Emulated<F> {
 
     #[inline(never)]
     fn mul(self, other: Self) -> Self {
-        let product = self.0 * other.0;
-        Self::rounded(product, || excess(self.0, other.0, 0.0, product))
+        Self::of(Operation::Multiply, [self, other, self])
     }
 }
 
@@ -126,10 +124,7 @@ impl<F: Format> Div for Emulated<F> {
 
     #[inline(never)]
     fn div(self, other: Self) -> Self {
-        let quotient = self.0 / other.0;
-        Self::rounded(quotient, || {
-            excess(quotient, -other.0.abs(), 0.0, -self.0 / other.0.signum())
-        })
+        Self::of(Operation::Divide, [self, other, self])
     }
 }
 
@@ -141,14 +136,12 @@ impl<F: Format> Number for Emulated<F> {
 
     #[inline(never)]
     fn sqrt(self) -> Self {
-        let root = Number::sqrt(self.0);
-        Self::rounded(root, || -excess(root, root, 0.0, self.0))
+        Self::of(Operation::Root, [self; 3])
     }
 
     #[inline(never)]
     fn fused_mul_add(self, factor: Self, addend: Self) -> Self {
-        let sum = self.0.fused_mul_add(factor.0, addend.0);
-        Self::rounded(sum, || excess(self.0, factor.0, addend.0, sum))
+        Self::of(Operation::MulAdd, [self, factor, addend])
     }
 
     #[inline(always)]
@@ -164,7 +157,7 @@ impl<F: Format> Number for Emulated<F> {
 
 impl<F: Format> Real for Emulated<F> {
     fn epsilon() -> f64 {
-        1.0 / (1u64 << (F::layout().bits - 1)) as f64
+        F::layout().epsilon()
     }
 
     fn from_f64(value: f64) -> Self {
@@ -178,6 +171,6 @@ impl<F: Format> Real for Emulated<F> {
 
     #[inline(never)]
     fn from_wide(value: DoubleDouble) -> Self {
-        Self::rounded(value.parts().0, || value.parts().1)
+        Self(F::layout().round(value.parts().0, || value.parts().1), PhantomData)
     }
 }

@@ -5,56 +5,105 @@
 
 use crate::scalar::{DoubleDouble, Number};
 
-/// A binary floating-point format with gradual underflow, no wider than `f64`.
+/// A binary format no wider than `f64`. Fixed point is one in which every number is subnormal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
-    /// The bits of the significand, the hidden one included: at most 52.
+    /// The bits of the significand, the hidden one included.
     pub bits: u32,
     /// The subnormals start below this. It is 0 where those of `f64` start at the same place.
-    smallest_normal: f64,
+    pub(in crate::scalar) smallest_normal: f64,
+    /// The subnormals are whole multiples of this.
+    pub(in crate::scalar) spacing: f64,
     pub largest: f64,
+    pub is_fixed: bool,
+    /// Whether a result that would be subnormal is zero.
+    pub flushes: bool,
+    pub is_stochastic: bool,
+}
+
+/// 2ᵉ, for an exponent of a normal `f64`.
+const fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
 impl Layout {
-    pub const F16: Self = Self { bits: 11, smallest_normal: 1.0 / 16384.0, largest: 65504.0 };
-    pub const BF16: Self = Self {
-        bits: 8,
-        smallest_normal: f32::MIN_POSITIVE as f64,
-        largest: f32::from_bits(0x7f7f_0000) as f64,
-    };
+    pub const F16: Self = Self::float(5, 10);
+    pub const BF16: Self = Self::float(8, 7);
 
     /// A format that holds no number, so that arithmetic in it cannot pass for a result.
     #[cfg(feature = "std")]
-    pub const UNSET: Self = Self { bits: 11, smallest_normal: 0.0, largest: -1.0 };
+    pub const UNSET: Self = Self { largest: -1.0, ..Self::with_bits(11) };
+
+    /// IEEE's format with these numbers of stored bits.
+    pub const fn float(exponent: u32, fraction: u32) -> Self {
+        let (top, fraction) = ((1 << (exponent - 1)) - 1, fraction as i32);
+        let smallest_normal = if exponent == 11 { 0.0 } else { power_of_two(1 - top) };
+        Self {
+            bits: fraction as u32 + 1,
+            smallest_normal,
+            spacing: smallest_normal * power_of_two(-fraction),
+            largest: power_of_two(top) * (2.0 - power_of_two(-fraction)),
+            is_fixed: false,
+            flushes: false,
+            is_stochastic: false,
+        }
+    }
+
+    /// The most negative word is left out, so that a sign can always be changed.
+    pub const fn fixed(integer: u32, fraction: u32) -> Self {
+        let (end, spacing) = (power_of_two(integer as i32 - 1), power_of_two(-(fraction as i32)));
+        let (bits, largest) = (integer + fraction, end - spacing);
+        Self { bits, smallest_normal: end, spacing, largest, is_fixed: true, ..Self::F16 }
+    }
 
     /// `bits` bits with the range of `f64`.
     pub const fn with_bits(bits: u32) -> Self {
         assert!(4 <= bits && bits <= 52, "an emulated format has 4 to 52 bits");
-        let dropped = 53 - bits;
-        let largest = f64::from_bits(f64::MAX.to_bits() >> dropped << dropped);
-        Self { bits, smallest_normal: 0.0, largest }
+        Self::float(11, bits - 1)
+    }
+
+    /// The smallest normal number or, in fixed point, the smallest of all.
+    #[inline(always)]
+    pub fn floor(&self) -> f64 {
+        if self.is_fixed { self.spacing } else { self.smallest_normal.max(f64::MIN_POSITIVE) }
+    }
+
+    /// The distance from 1 to the next number.
+    pub fn epsilon(&self) -> f64 {
+        if self.is_fixed { self.spacing } else { power_of_two(1 - self.bits as i32) }
     }
 
     /// Rounds to nearest, ties to even. `nearest` is the exact result rounded to `f64`, and
     /// `excess` has the sign of the exact result less `nearest`.
     #[inline(always)]
-    pub fn round(self, nearest: f64, excess: impl FnOnce() -> f64) -> f64 {
-        let size = nearest.abs();
-        if size < self.smallest_normal {
-            // Subnormals are whole multiples of the spacing of the smallest normals.
-            let spacing = self.smallest_normal / (1u64 << (self.bits - 1)) as f64;
-            let (whole, rest) = ((size / spacing) as u64, size / spacing % 1.0);
-            let up = rest > 0.5 || (rest == 0.5 && breaks_upwards(whole, nearest, excess()));
-            return ((whole + u64::from(up)) as f64 * spacing).copysign(nearest);
-        }
-        let dropped = 53 - self.bits;
-        let (pattern, half) = (size.to_bits(), 1u64 << (dropped - 1));
-        let (whole, rest) = (pattern >> dropped, pattern & (2 * half - 1));
-        let up = if rest == half { breaks_upwards(whole, nearest, excess()) } else { rest > half };
-        // A carry out of the significand raises the exponent, as it should.
-        match f64::from_bits((whole + u64::from(up)) << dropped) {
-            rounded if rounded <= self.largest && !size.is_nan() => rounded.copysign(nearest),
-            _ => nearest * f64::INFINITY,
+    pub fn round(&self, nearest: f64, excess: impl FnOnce() -> f64) -> f64 {
+        let (size, dropped) = (nearest.abs(), 53 - self.bits);
+        let rounded = if size < self.smallest_normal {
+            let units = size / self.spacing;
+            let whole = units as i64;
+            let rest = units - whole as f64;
+            let up = rest > 0.5 || (rest == 0.5 && breaks_upwards(whole as u64, nearest, excess()));
+            (whole + i64::from(up)) as f64 * self.spacing
+        } else if dropped == 0 {
+            size
+        } else {
+            let (pattern, half) = (size.to_bits(), 1u64 << (dropped - 1));
+            let (whole, rest) = (pattern >> dropped, pattern & (2 * half - 1));
+            let up =
+                if rest == half { breaks_upwards(whole, nearest, excess()) } else { rest > half };
+            // A carry out of the significand raises the exponent, as it should.
+            f64::from_bits((whole + u64::from(up)) << dropped)
+        };
+        self.within_range(rounded, nearest)
+    }
+
+    /// The `size` with the sign of `exact`, unless it overflows or is flushed.
+    #[inline(always)]
+    pub(in crate::scalar) fn within_range(&self, size: f64, exact: f64) -> f64 {
+        match size <= self.largest && !exact.is_nan() {
+            true if self.flushes && size < self.floor() => 0f64.copysign(exact),
+            true => size.copysign(exact),
+            false => exact * f64::INFINITY,
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::options::{CheckMode, CheckOptions};
 use crate::model::{Method, Model, Terms, Workload};
-use crate::scalar::Precision;
+use crate::scalar::{Precision, Stage};
 use crate::study::compare::Estimates;
 
 /// What any job may spend.
@@ -44,14 +44,14 @@ impl Cost {
         let (square, cube) = ((n + m).powi(2), n * (n + m).powi(2) + m.powi(3) / 3.0);
         // Only hardware formats have vector kernels, and only double-double has its own functions.
         let pick_for = |format, [hardware, wide, emulated]: [f64; 3]| match format {
-            Precision::F32 | Precision::F64 => hardware,
-            Precision::DoubleDouble => wide,
+            Some(Precision::F32 | Precision::F64) => hardware,
+            Some(Precision::DoubleDouble) => wide,
             _ => emulated,
         };
-        let pick = |costs| pick_for(precision.filter(), costs);
+        let pick = |costs| pick_for(precision.of_whole_filter(), costs);
         let [vector, scalar] = [[0.027, 1.15, 5.5], [0.7, 6.0, 6.0]].map(|all| pick(all) * cube);
         let terms = |terms: Terms| {
-            let pick = |costs| pick_for(precision.model(), costs);
+            let pick = |costs| pick_for(Some(precision.rounding_of(Stage::Model)), costs);
             terms.all * pick([1.0, 24.0, 16.0]) + terms.functions * pick([20.0, 1400.0, 20.0])
         };
         let (values, plain) = (terms(workload.values), 200.0 + pick([5.0, 20.0, 20.0]) * square);
@@ -119,8 +119,8 @@ impl Budget {
             Method::Extended => 10.0 * n * n,
         };
         // The other forms, and `f32`, can be this much faster than the counts say.
-        let is_plain =
-            options.form.name() == "sqrt" && options.precision.filter() != Precision::F32;
+        let is_plain = options.form.name() == "sqrt"
+            && options.precision.of_whole_filter() != Some(Precision::F32);
         let share = SHARE * if is_plain { 0.9 } else { 0.4 };
         let numbers = m + model.input_count() + model.variables().len();
         Self {

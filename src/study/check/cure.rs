@@ -5,7 +5,7 @@ use super::pair::{Pair, Step};
 use super::verdict::Cure;
 use crate::estimate::DynForm;
 use crate::model::Model;
-use crate::scalar::Precision;
+use crate::scalar::{Precision, Stage};
 use crate::study::compare::reference_form;
 
 /// Without the command line, naming `ud` would compile its kernels for every user.
@@ -31,14 +31,12 @@ pub fn search(
     // If even the job passes from here, its error built up over rows that are no longer kept, and
     // these rows cannot vouch for its precision.
     let tries_own = before == 0 || passed(job.form, job.precision) <= failed;
-    let wider = [Precision::F32, Precision::F64, Precision::DoubleDouble]
-        .into_iter()
-        .filter(|precision| precision.bits() > job.precision.bits());
+    let wider = std::iter::successors(job.precision.wider(), |precision| precision.wider());
     // A wider model is the smaller change.
-    let is_narrow =
-        job.precision.model().bits() < Precision::F64.bits() && model.computes_in_rows();
+    let is_narrow = job.precision.stage(Stage::Model).bits() < Precision::F64.bits()
+        && model.computes_in_rows();
     let wider = (is_narrow && tries_own)
-        .then(|| job.precision.with_model(Precision::F64))
+        .then(|| job.precision.with_stage(Stage::Model, Precision::F64))
         .into_iter()
         .chain(wider);
     let own = [job.form];

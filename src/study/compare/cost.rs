@@ -10,7 +10,7 @@ use crate::estimate::recorded::Recording;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
 use crate::model::Row;
 use crate::scalar::Precision;
-use crate::scalar::counted::count;
+use crate::scalar::soft::count;
 
 /// Calls `measure` around the work of some typical steps, and returns its result for one of them.
 fn per_step<const N: usize>(
@@ -50,7 +50,7 @@ fn per_step<const N: usize>(
 
 /// The count for `form`, if it can take these rows in double-double.
 pub fn operations(setup: &Setup<'_>, form: DynForm, rows: &[Row]) -> Option<Operations> {
-    let counts = per_step(setup, (form, Arithmetic::Counting), rows, |work| count(work))?;
+    let counts = per_step(setup, (form, Arithmetic::Counting(false)), rows, |work| count(work))?;
     let [additions, multiplications, divisions, square_roots] =
         counts.map(|count| count.round() as u64);
     Some(Operations { additions, multiplications, divisions, square_roots })
@@ -62,7 +62,7 @@ pub fn count_sparse(setup: &Setup<'_>, results: &mut [Outcome]) {
     let key = |one: &Outcome| {
         (
             one.form,
-            if one.precision.filter() == Precision::F32 { Precision::F32 } else { Precision::F64 },
+            if one.precision.base() == Precision::F32 { Precision::F32 } else { Precision::F64 },
         )
     };
     let is_counted = |one: &Outcome| one.status != Status::Unsupported && !setup.is_smoothed();

@@ -7,7 +7,7 @@ use super::stepper::Setup;
 use crate::error::{Cause, Error, Result};
 use crate::estimate::DynForm;
 use crate::model::{Dynamics, Model, Row};
-use crate::scalar::{DoubleDouble as Wide, Number, Precision};
+use crate::scalar::{DoubleDouble as Wide, Number, Precision, Stage};
 use crate::tape::{Cancellations, Uses};
 
 /// The rows of a batch that are looked at.
@@ -86,8 +86,8 @@ impl Probe {
 pub fn controls(setup: &Setup<'_>, precisions: &[Precision]) -> Vec<Candidate> {
     let widened = |&precision: &Precision| {
         let mut wider = [Precision::F64, Precision::DoubleDouble].into_iter();
-        let wider = wider.find(|wider| wider.bits() > precision.model().bits())?;
-        Some([precision, precision.with_model(wider)])
+        let wider = wider.find(|wider| wider.bits() > precision.stage(Stage::Model).bits())?;
+        Some([precision, precision.with_stage(Stage::Model, wider)])
     };
     let pairs = precisions.iter().filter(|_| setup.model.computes_in_rows()).filter_map(widened);
     pairs.flatten().map(|precision| Candidate::new(setup, DynForm::SQRT, precision)).collect()
@@ -103,7 +103,7 @@ pub fn blame(results: &mut [Outcome], controls: &[Candidate], probe: &Probe, wan
         if plain.keeps(wanted) || !(gains || widened.keeps(wanted)) {
             continue;
         }
-        let (format, wider) = (plain.precision.model(), widened.precision);
+        let (format, wider) = (plain.precision.stage(Stage::Model), widened.precision);
         let cause = probe.culprit().map_or(";".into(), |culprit| format!(": {culprit}, or"));
         let fault = match plain.failure {
             Some(Error::Breakdown { cause: Cause::Unrepresentable(_), .. }) => {

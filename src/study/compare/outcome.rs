@@ -163,7 +163,7 @@ impl Comparison {
             (
                 precision.bits(),
                 precision.largest().to_bits(),
-                precision.model().bits(),
+                precision.stage(crate::scalar::Stage::Model).bits(),
                 outcome.sparse_flops_per_step.unwrap_or(u64::MAX),
                 flops.unwrap_or(u64::MAX),
             )

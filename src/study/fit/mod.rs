@@ -75,7 +75,7 @@ pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> 
     let mut found = maximise(model, &rows, options)?;
     found.discrepancy = check(&found.model, &rows, options);
     let precision = options.precision;
-    if precision.bits().min(precision.model().bits()) >= Precision::F64.bits() {
+    if precision.fewest_bits() >= Precision::F64.bits() {
         return Ok(found);
     }
     let wide =

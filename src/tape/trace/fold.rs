@@ -6,22 +6,34 @@ use crate::tape::format::Format;
 use crate::tape::op::{Algebra, Op};
 use crate::tape::record::{Id, Node, Tape};
 
-/// A tape in `f32` or `f64`, with the sign of each node.
+/// A tape, with the sign and the format of each node.
 pub(super) struct Folder {
     pub tape: Tape,
     pub signs: Vec<Sign>,
+    /// Whether it has both `f32` and `f64`. The operands of a node then have its format, but for that
+    /// of a conversion.
+    pub is_mixed: bool,
+    pub wide: Vec<bool>,
+    /// That of the nodes that are being recorded.
     pub format: Format,
 }
 
 impl Folder {
-    pub fn new(format: Format) -> Self {
-        Self { tape: Tape::new(0), signs: vec![Sign::of(0.0), Sign::of(1.0)], format }
+    pub fn new(format: Format, is_mixed: bool) -> Self {
+        let signs = vec![Sign::of(0.0), Sign::of(1.0)];
+        Self { tape: Tape::new(0), signs, is_mixed, wide: vec![false; 2], format }
+    }
+
+    /// Whether what is recorded now is in the wider of two formats.
+    pub fn is_wide(&self) -> bool {
+        self.is_mixed && self.format == Format::Stored
     }
 
     pub fn push(&mut self, node: Node) -> Id {
         let id = self.tape.push(node);
         if id.index() == self.signs.len() {
-            self.signs.push(Sign::derive(node, &self.tape, &self.signs));
+            self.signs.push(Sign::derive(node, &self.tape, (&self.signs, self.is_wide())));
+            self.wide.push(self.is_wide());
         }
         id
     }
@@ -49,6 +61,10 @@ impl Folder {
             (Op::Add | Op::Subtract, [_, Some(0.0), _]) => a,
             (Op::MulAdd, [Some(0.0), ..] | [_, Some(0.0), _]) => c,
             (Op::Divide, _) if a == b => Id::ONE,
+            (Op::Convert, _) => match self.tape.node(a) {
+                Node::Apply(Op::Convert, [narrow, ..]) if !self.is_wide() => narrow,
+                _ => return None,
+            },
             (Op::Negate, _) => self.negated(a)?,
             (Op::Select | Op::IfPositive, _) if b == c => b,
             (Op::Select, [Some(0.0), ..]) => c,

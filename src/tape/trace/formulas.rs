@@ -1,7 +1,7 @@
 //! A model's formulas, run on traced numbers.
 
 use super::number::{Traced, Tracing, recording};
-use crate::scalar::{Number, Real};
+use crate::scalar::{InStage, Number, Stage};
 use crate::tape::machine::Machine;
 use crate::tape::op::Algebra;
 use crate::tape::record::{Id, Input, Node, Table};
@@ -9,12 +9,12 @@ use crate::tape::record::{Id, Input, Node, Table};
 impl Machine<f64> {
     /// The results of each part, for these inputs. The constants are rounded as a run rounds them.
     pub fn trace(&self, value_of: impl Fn(Input) -> Traced) -> Vec<Vec<Traced>> {
-        let program = &*self.program;
+        let (program, _stage) = (&*self.program, InStage::<Traced>::enter(Stage::Model));
         let constants = &self.registers[..program.inputs.start];
-        let mut values: Vec<_> = constants.iter().map(|&value| Traced::from_f64(value)).collect();
+        let mut values: Vec<_> = constants.iter().map(|&value| Traced::constant(value)).collect();
         values.extend(program.inputs().map(value_of));
         for node in &program.nodes[program.inputs.end..] {
-            let read = |id: Id| values[id.index()];
+            let read = |id: Id| values[id.index()].rounded();
             values.push(match (*node, node.table()) {
                 (Node::Apply(op, operands), _) => Tracing.apply(op, operands.map(read)),
                 (_, Some(table)) => look_up(*node, &program.tables[table].0, &read),

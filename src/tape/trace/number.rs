@@ -7,8 +7,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use super::recorder::Recorder;
 use super::sign::Sign;
 use crate::scalar::simd::{Scalar, Software, Task};
-use crate::scalar::{Number, Real, derived_operators};
-use crate::tape::format::Format;
+use crate::scalar::{InStage, Number, Precision, Real, Stage, derived_operators};
 use crate::tape::op::{Algebra, Op};
 use crate::tape::record::{Id, Input, Node, Tape};
 
@@ -16,13 +15,19 @@ thread_local! {
     static RECORDER: RefCell<Option<Recorder>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and returns the tape of its arithmetic in `f32` or `f64`.
+/// Runs `work`, and returns the tape of its arithmetic, and whether each node is in the wider of two
+/// formats.
 ///
 /// The recorder is then put back, as this thread may have taken `work` up in the middle of another.
-pub(crate) fn record<R>(format: Format, fuses: bool, work: impl FnOnce() -> R) -> (Tape, R) {
-    let outer = RECORDER.replace(Some(Recorder::new(format, fuses)));
+pub(crate) fn record<R>(
+    precision: Precision,
+    fuses: bool,
+    work: impl FnOnce() -> R,
+) -> (Tape, Vec<bool>, R) {
+    let outer = RECORDER.replace(Some(Recorder::new(precision, fuses)));
     let result = work();
-    (RECORDER.replace(outer).expect("it was put there above").folder.tape, result)
+    let folder = RECORDER.replace(outer).expect("it was put there above").folder;
+    (folder.tape, folder.wide, result)
 }
 
 pub(super) fn recording<R>(work: impl FnOnce(&mut Recorder) -> R) -> R {
@@ -56,8 +61,58 @@ impl Traced {
         if let Self::Known(value) = self { Some(value) } else { None }
     }
 
+    /// A stored number is in the format of the current stage, and any other input in the widest.
     pub fn input(input: Input) -> Self {
-        Self::Recorded(recording(|recorder| recorder.folder.push(Node::Input(input))))
+        Self::Recorded(recording(|recorder| {
+            let is_wide = recorder.folder.is_wide() || !matches!(input, Input::Stored(_));
+            recorder.in_width(is_wide, |own| own.folder.push(Node::Input(input)))
+        }))
+    }
+
+    /// A constant of the model, which each stage rounds for itself.
+    pub fn constant(value: f64) -> Self {
+        recording(|recorder| recorder.in_width(true, |widest| Self::Known(value).converted(widest)))
+    }
+
+    fn converted(self, recorder: &mut Recorder) -> Self {
+        match self {
+            Self::Known(value @ (0.0 | 1.0)) => Self::Known(value + 0.0),
+            Self::Known(value) => {
+                Self::Known(recorder.folder.format.evaluate(Op::Convert, [value; 3]))
+            }
+            Self::Recorded(id) if recorder.folder.wide[id.index()] == recorder.folder.is_wide() => {
+                self
+            }
+            Self::Recorded(id) => Self::of(recorder.unary(Op::Convert, id), recorder),
+        }
+    }
+
+    /// In the format of the current stage.
+    pub fn rounded(self) -> Self {
+        recording(|recorder| self.converted(recorder))
+    }
+
+    /// In the format of `stage`.
+    pub fn rounded_for(self, stage: Stage) -> Self {
+        let _stage = InStage::<Self>::enter(stage);
+        self.rounded()
+    }
+
+    /// Records what rounds nothing, such as a choice, in a format that holds all its operands.
+    fn exactly<const N: usize>(
+        operands: [Self; N],
+        work: impl FnOnce(&mut Recorder, [Id; N]) -> Id,
+    ) -> Self {
+        recording(|recorder| {
+            let is_wide = operands.iter().any(|one| match *one {
+                Self::Known(value) => f64::from(value as f32) != value && !value.is_nan(),
+                Self::Recorded(id) => recorder.folder.wide[id.index()],
+            });
+            recorder.in_width(is_wide, |recorder| {
+                let ids = operands.map(|one| one.converted(recorder).on(recorder));
+                Self::of(work(recorder, ids), recorder)
+            })
+        })
     }
 
     pub fn sign(self) -> Sign {
@@ -78,10 +133,7 @@ impl Traced {
 
     /// Itself if observation i is there, and otherwise `or`.
     pub fn when(self, i: usize, or: Self) -> Self {
-        recording(|recorder| {
-            let (then, or) = (self.on(recorder), or.on(recorder));
-            Self::of(recorder.when(i, then, or), recorder)
-        })
+        Self::exactly([self, or], |recorder, [then, or]| recorder.when(i, then, or))
     }
 
     /// Its value with no observation at all, as far as that is at hand.
@@ -97,13 +149,15 @@ impl Traced {
 
     #[inline(never)]
     fn apply(op: Op, operands: [Self; 3]) -> Self {
-        // Most of a sparse model's arithmetic ends here.
-        match (op, operands) {
+        recording(|recorder| match (op, operands) {
+            // Most of a sparse model's arithmetic ends here.
             (Op::Multiply, [Self::Known(0.0), ..] | [_, Self::Known(0.0), _]) => Self::ZERO,
-            (Op::MulAdd, [Self::Known(0.0), _, c] | [_, Self::Known(0.0), c]) => c,
-            (Op::Add, [a, Self::Known(0.0), _] | [Self::Known(0.0), a, _]) => a,
-            _ => recording(|recorder| {
-                let [a, b, c] = operands.map(|one| one.on(recorder));
+            (Op::MulAdd, [Self::Known(0.0), _, rest] | [_, Self::Known(0.0), rest])
+            | (Op::Add, [rest, Self::Known(0.0), _] | [Self::Known(0.0), rest, _]) => {
+                rest.converted(recorder)
+            }
+            _ => {
+                let [a, b, c] = operands.map(|one| one.converted(recorder).on(recorder));
                 let id = match op {
                     Op::MulAdd if !recorder.fuses => {
                         let product = recorder.multiply(a, b);
@@ -112,8 +166,8 @@ impl Traced {
                     _ => recorder.apply(op, [a, b, c]),
                 };
                 Self::of(id, recorder)
-            }),
-        }
+            }
+        })
     }
 }
 
@@ -157,8 +211,10 @@ impl Neg for Traced {
 
     #[inline(never)]
     fn neg(self) -> Self {
-        self.known()
-            .map_or_else(|| Tracing.unary(Op::Negate, self), |value| Self::Known(0.0 - value))
+        match self {
+            Self::Known(value) => Self::Known(0.0 - value),
+            _ => Self::exactly([self], |recorder, [id]| recorder.unary(Op::Negate, id)),
+        }
     }
 }
 
@@ -189,7 +245,12 @@ impl Number for Traced {
 
     #[inline(never)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
-        Self::apply(Op::IfPositive, [self, then, otherwise])
+        Self::exactly([self, then, otherwise], |recorder, ids| recorder.apply(Op::IfPositive, ids))
+    }
+
+    #[inline(never)]
+    fn switch_stage(stage: Option<Stage>) -> Option<Stage> {
+        recording(|recorder| recorder.switch_stage(stage))
     }
 
     #[inline(always)]
@@ -204,9 +265,7 @@ impl Real for Traced {
     }
 
     fn from_f64(value: f64) -> Self {
-        Self::Known(recording(|recorder| {
-            recorder.folder.format.evaluate(Op::Add, [value, 0.0, 0.0])
-        }))
+        Self::Known(value).rounded()
     }
 
     fn to_f64(self) -> f64 {

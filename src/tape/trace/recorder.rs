@@ -7,6 +7,7 @@
 use foldhash::HashMap;
 
 use super::fold::Folder;
+use crate::scalar::{Precision, Stage};
 use crate::tape::format::Format;
 use crate::tape::op::{Algebra, Op};
 use crate::tape::record::{Id, Input, Node, Tape};
@@ -20,6 +21,8 @@ pub(crate) const ANY: usize = 63;
 pub(super) struct Recorder {
     pub folder: Folder,
     pub fuses: bool,
+    precision: Precision,
+    stage: Option<Stage>,
     /// For each selection, the observations that it and those in its branches ask about.
     asked: HashMap<Id, Guard>,
     resolved: HashMap<(Id, usize), Id>,
@@ -29,19 +32,45 @@ impl Tape {
     /// The observation that a node selects by, and its values with and without that.
     pub fn selection(&self, id: Id) -> Option<(usize, Id, Id)> {
         let Node::Apply(Op::Select, [test, then, or]) = self.node(id) else { return None };
-        let Node::Input(Input::Present(i)) = self.node(test) else { return None };
+        let Node::Input(Input::Present(i, _)) = self.node(test) else { return None };
         Some((i, then, or))
     }
 }
 
 impl Recorder {
-    pub fn new(format: Format, fuses: bool) -> Self {
+    /// It begins in the stage of the mean. A `precision` that is mixed has `f32` and `f64` alone.
+    pub fn new(precision: Precision, fuses: bool) -> Self {
+        let mean = precision.stage(Stage::Mean);
+        let is_mixed = Stage::ALL.into_iter().any(|stage| precision.stage(stage) != mean);
         Self {
-            folder: Folder::new(format),
+            folder: Folder::new(Format::of(mean), is_mixed),
             fuses,
+            precision,
+            stage: Some(Stage::Mean),
             asked: HashMap::default(),
             resolved: HashMap::default(),
         }
+    }
+
+    pub fn switch_stage(&mut self, stage: Option<Stage>) -> Option<Stage> {
+        let [mean, predict, update] = Stage::OF_FILTER.map(|stage| self.precision.stage(stage));
+        self.folder.format = match stage {
+            Some(stage) => Format::of(self.precision.stage(stage)),
+            None if mean == predict && mean == update => Format::of(mean),
+            None => Format::Stored,
+        };
+        std::mem::replace(&mut self.stage, stage)
+    }
+
+    /// Runs `work` in the wider or the narrower format, if there are two.
+    pub fn in_width<R>(&mut self, is_wide: bool, work: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = self.folder.format;
+        if self.folder.is_mixed {
+            self.folder.format = if is_wide { Format::Stored } else { Format::Single };
+        }
+        let result = work(self);
+        self.folder.format = outer;
+        result
     }
 
     fn asked(&self, id: Id) -> Guard {
@@ -53,8 +82,8 @@ impl Recorder {
         if then == or {
             return then;
         }
-        let (test, asked) =
-            (self.folder.push(Node::Input(Input::Present(i))), self.asked(then) | self.asked(or));
+        let test = self.folder.push(Node::Input(Input::Present(i, self.folder.is_wide())));
+        let asked = self.asked(then) | self.asked(or);
         let id = self.folder.push(Node::Apply(Op::Select, [test, then, or]));
         self.asked.insert(id, asked | 1 << i);
         id
@@ -69,7 +98,8 @@ impl Recorder {
             // A choice by a later observation is computed already, and is not taken apart.
             (Some((own, then, or)), _) if own < i => {
                 let (then, or) = (self.given(then, i), self.given(or, i));
-                let resolved = self.when(own, then, or);
+                let is_wide = self.folder.wide[id.index()];
+                let resolved = self.in_width(is_wide, |same| same.when(own, then, or));
                 self.resolved.insert((id, i), resolved);
                 resolved
             }

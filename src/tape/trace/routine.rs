@@ -30,6 +30,10 @@ pub(crate) struct Check {
 
 pub(crate) struct Routine {
     pub tape: Tape,
+    /// Whether each node, and each stored number, is in the wider of two formats.
+    pub wide: Vec<bool>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub wide_slots: Vec<bool>,
     /// Each observation that can be there, with its value: NaN if it is missing.
     pub readings: Vec<(usize, Id)>,
     /// Made before anything is stored, and after.
@@ -45,7 +49,13 @@ impl Tape {
             Node::Interpolate { .. } => 3,
             Node::Apply(Op::MulAdd, _) => 2,
             Node::Apply(
-                Op::Negate | Op::Abs | Op::Min | Op::Max | Op::Select | Op::IfPositive,
+                Op::Negate
+                | Op::Abs
+                | Op::Min
+                | Op::Max
+                | Op::Select
+                | Op::IfPositive
+                | Op::Convert,
                 _,
             ) => 0,
             Node::Apply(op, _) => u64::from(!op.is_step()),
@@ -76,6 +86,20 @@ impl Routine {
     /// Its arithmetic with every observation there.
     pub fn operations(&self) -> u64 {
         self.tape.arithmetic(&self.sections().concat())
+    }
+
+    /// The part of that which is in the wider of two formats.
+    pub fn wide_operations(&self) -> u64 {
+        let mut nodes = self.sections().concat();
+        nodes.retain(|id| self.wide[id.index()]);
+        self.tape.arithmetic(&nodes)
+    }
+
+    /// The operation of each node that it needs.
+    #[cfg(feature = "cli")]
+    pub fn operators(&self) -> impl Iterator<Item = Op> {
+        let op = |id| if let Node::Apply(op, _) = self.tape.node(id) { Some(op) } else { None };
+        self.sections().into_iter().flatten().filter_map(op)
     }
 
     /// The knots, then the values, then the slopes.

@@ -21,7 +21,7 @@ impl Sign {
     }
 
     /// That of `node`, from the `signs` of those before it.
-    pub(super) fn derive(node: Node, tape: &Tape, signs: &[Self]) -> Self {
+    pub(super) fn derive(node: Node, tape: &Tape, (signs, is_wide): (&[Self], bool)) -> Self {
         let sign = |id: Id| signs[id.index()];
         // (w f) f has the sign of w. A product may underflow, so none is positive for sure.
         let is_weighted_square = |weighted: Id, f: Id| match tape.node(weighted) {
@@ -42,6 +42,8 @@ impl Sign {
             Node::Apply(Op::Multiply, [a, b, _]) => product(a, b),
             Node::Apply(Op::MulAdd, [a, b, c]) => sum(product(a, b), sign(c)),
             Node::Apply(Op::Divide, [a, b, _]) => sign(a).min(sign(b)).min(Self::NotNegative),
+            Node::Apply(Op::Convert, [a, ..]) if is_wide => sign(a),
+            Node::Apply(Op::Convert, [a, ..]) => sign(a).min(Self::NotNegative),
             Node::Apply(Op::Sqrt, [a, ..]) => sign(a).max(Self::NotNegative),
             Node::Apply(Op::IfPositive, [a, b, c]) if a == b => sign(c),
             Node::Apply(Op::Select | Op::IfPositive, [_, b, c]) => sign(b).min(sign(c)),

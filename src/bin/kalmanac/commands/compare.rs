@@ -39,7 +39,8 @@ pub struct Arguments {
     /// The forms to compare [default: all]
     #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',')]
     forms: Vec<DynForm>,
-    /// The precisions to compare: f32, f64, dd, f16, bf16, or p4 to p52
+    /// The precisions to compare: f32, f64, dd, f16, bf16, p4 to p52, eXmY, qI.F, or mixtures such as
+    /// f32+mean=f64 and f32+compensated
     #[arg(
         long,
         alias = "precision",

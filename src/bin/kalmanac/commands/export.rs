@@ -27,7 +27,7 @@ pub struct Arguments {
     /// standard, symmetric, joseph, sqrt, ud or steady
     #[arg(long, default_value = "sqrt")]
     form: DynForm,
-    /// f32 or f64
+    /// f32, f64, a mixture such as f32+mean=f64 or f32+compensated, or fixed point such as q16.16
     #[arg(long, default_value = "f64")]
     precision: Precision,
     /// The name of the files, and the prefix of the names in them [default: that of the model file]
