@@ -21,6 +21,9 @@ pub mod estimate {
 }
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+pub mod explain;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod export;
 mod filter;
 pub mod form;

@@ -13,3 +13,12 @@ pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str
         .min_by_key(|&(distance, _)| distance)
         .map_or_else(String::new, |(_, nearest)| format!("; did you mean `{nearest}`?"))
 }
+
+/// "a", "a and b", or "a, b and c".
+#[cfg(feature = "cli")]
+pub fn listed(items: &[String]) -> String {
+    match items {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}

@@ -103,8 +103,26 @@ pub trait SharingGain {
     fn repeat_step(&self, runs: &mut SharedGainRuns) -> Result<()>;
 }
 
+/// Those of the last step. R has +∞ for an observation that is ignored.
+pub struct Matrices {
+    pub f: DMatrix<f64>,
+    pub q: DMatrix<f64>,
+    pub h: DMatrix<f64>,
+    pub r: DMatrix<f64>,
+}
+
+/// A filter that shows how it took its last step.
+pub trait Showing {
+    fn matrices(&self) -> Matrices;
+    /// Adds the way that each jump in the model's formulas went.
+    fn decisions(&self, target: &mut Vec<f64>);
+    /// Gives `visit` the letter of each matrix that the form keeps, a row, and its largest entry there.
+    #[cfg(feature = "cli")]
+    fn kept(&self, visit: &mut dyn FnMut(&'static str, usize, f64));
+}
+
 /// The Kalman filter, linear or extended.
-pub trait Kalman: Stepping + Adapting + SharingGain {
+pub trait Kalman: Stepping + Adapting + SharingGain + Showing {
     fn duplicate(&self) -> Box<dyn Kalman>;
     /// A copy without the model, which is much smaller.
     fn snapshot(&self) -> Box<dyn Smoothing>;

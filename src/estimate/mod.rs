@@ -23,6 +23,7 @@ mod shared_gain;
 mod smoother;
 mod traced_form;
 
+pub(crate) use ability::Matrices;
 pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
 pub(crate) use arithmetic::Arithmetic;
 pub use batch::{Batch, BatchRecord};

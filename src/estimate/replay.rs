@@ -1,7 +1,7 @@
 //! What it takes to run a filter's rows again, in its own arithmetic or in another.
 
 use super::Estimator;
-use super::ability::Noise;
+use super::ability::{Noise, Showing};
 use super::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
 
@@ -25,6 +25,11 @@ impl Estimator {
 
     pub(crate) fn noise(&self) -> &dyn Noise {
         self.engine.filter()
+    }
+
+    /// `None` unless it is the Kalman filter, linear or extended.
+    pub(crate) fn show<R>(&mut self, look: impl FnOnce(&dyn Showing) -> R) -> Option<R> {
+        self.engine.with_kalman(|filter| look(filter))
     }
 
     /// Goes on from the estimate of `other`, a filter of the same model. Both are between rows.

@@ -9,6 +9,8 @@ mod matrix;
 mod observed;
 mod parameters;
 mod point;
+#[cfg(feature = "cli")]
+mod restate;
 mod scope;
 mod states;
 
@@ -21,6 +23,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use document::Document;
+#[cfg(feature = "cli")]
+pub(crate) use restate::{Restatement, Unit, restated};
 
 const MAX_BYTES: usize = 64 << 20;
 

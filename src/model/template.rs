@@ -17,6 +17,8 @@ pub(crate) struct Formula {
     pub item: usize,
     pub line: usize,
     pub text: Arc<str>,
+    /// Its row and column in the value of `text`, unless that is a scalar.
+    pub part: Option<(usize, usize)>,
 }
 
 /// A matrix or column vector before its formulas are evaluated.

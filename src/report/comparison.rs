@@ -2,14 +2,12 @@
 
 use serde::{Serialize, Serializer};
 
+pub use super::text::digits;
 use super::text::{Table, counted, listed, significant, wrap};
+use super::{explanation, fixed_point};
+use crate::explain::FixedPoint;
 use crate::study::{Comparison, Outcome, Status, Sweep, SweepPoint};
 use crate::{DynForm, Precision};
-
-/// Rounded down, so that a result is never shown with digits that it lacks.
-pub fn digits(digits: Option<f64>) -> String {
-    digits.map_or("-".into(), |digits| format!("{:.1}", (digits * 10.0).floor() / 10.0))
-}
 
 pub fn status(outcome: &Outcome) -> String {
     match outcome.step.filter(|_| outcome.status != Status::Unsupported) {
@@ -63,7 +61,23 @@ pub fn table(comparison: &Comparison) -> Table {
     table
 }
 
-/// The reasons, each given once with all the runs that it explains.
+/// The table with each precision as a line of its own, where a column of them would be too wide.
+fn rendered_table(comparison: &Comparison) -> String {
+    let table = table(comparison);
+    if comparison.precisions().iter().all(|precision| precision.to_string().len() <= 6) {
+        return table.render();
+    }
+    let text = table.without_column(1).render();
+    let mut lines = text.split_inclusive('\n');
+    let mut all = String::from_iter(lines.by_ref().take(2));
+    for outcomes in comparison.by_precision() {
+        all += &format!("In {}:\n", outcomes[0].precision);
+        all.extend(lines.by_ref().take(outcomes.len()));
+    }
+    all
+}
+
+/// Each cause once, with all the runs that it touches, and then the other notes.
 pub fn notes(comparison: &Comparison) -> Vec<String> {
     let mut groups: Vec<(String, Vec<&Outcome>)> = Vec::new();
     for outcome in &comparison.results {
@@ -73,68 +87,80 @@ pub fn notes(comparison: &Comparison) -> Vec<String> {
                 None => "has not settled to the optimal filter by the last step".into(),
             }
         });
-        for reason in outcome.reason.clone().into_iter().chain(settling) {
-            match groups.iter_mut().find(|(known, _)| *known == reason) {
+        for cause in outcome.causes.sentences.iter().cloned().chain(settling) {
+            match groups.iter_mut().find(|(known, _)| *known == cause) {
                 Some((_, members)) => members.push(outcome),
-                None => groups.push((reason, vec![outcome])),
+                None => groups.push((cause, vec![outcome])),
             }
         }
     }
-    groups
-        .iter()
-        .map(|(reason, members)| format!("{}: {reason}.", subject(comparison, members)))
-        .collect()
+    let causes =
+        groups.iter().map(|(cause, members)| format!("{}: {cause}.", subject(comparison, members)));
+    causes.chain(comparison.notes.iter().map(|note| format!("Note: {note}."))).collect()
 }
 
-/// "standard and joseph in f32", leaving out the precision where every one is meant.
+/// "standard and joseph in f16 and f32", leaving out the precisions where every one is meant.
 fn subject(comparison: &Comparison, members: &[&Outcome]) -> String {
-    let forms = |outcomes: &[&Outcome]| {
-        outcomes.iter().map(|outcome| outcome.form.to_string()).collect::<Vec<_>>()
-    };
-    let by_precision: Vec<_> = members.chunk_by(|a, b| a.precision == b.precision).collect();
-    let precisions = comparison.by_precision().count();
-    if by_precision.len() == precisions
-        && by_precision.iter().all(|group| forms(group) == forms(by_precision[0]))
-    {
-        return listed(&forms(by_precision[0]));
+    let (mut phrases, count): (Vec<(String, Vec<String>)>, _) =
+        (Vec::new(), comparison.by_precision().count());
+    for group in members.chunk_by(|a, b| a.precision == b.precision) {
+        let forms = match Vec::from_iter(group.iter().map(|outcome| outcome.form.to_string())) {
+            forms if forms.len() > 2 && forms.len() * count == comparison.results.len() => {
+                "every form".into()
+            }
+            forms => listed(&forms),
+        };
+        match phrases.iter_mut().find(|(known, _)| *known == forms) {
+            Some((_, precisions)) => precisions.push(group[0].precision.to_string()),
+            None => phrases.push((forms, vec![group[0].precision.to_string()])),
+        }
     }
-    let phrase =
-        |group: &&[&Outcome]| format!("{} in {}", listed(&forms(group)), group[0].precision);
-    by_precision.iter().map(phrase).collect::<Vec<_>>().join("; ")
+    let phrase = |(forms, precisions): (String, Vec<String>)| match precisions.len() == count {
+        true => forms,
+        false => format!("{forms} in {}", listed(&precisions)),
+    };
+    Vec::from_iter(phrases.into_iter().map(phrase)).join("; ")
 }
 
-/// The recommendation, in one sentence.
+/// The recommendation, or what comes nearest to one, and the cheapest cures that are known.
 pub fn verdict(comparison: &Comparison) -> String {
-    let wanted = comparison.digits;
+    let (wanted, agreed) = (comparison.digits, comparison.reference.digits);
     let chosen =
         comparison.recommendation.and_then(|best| comparison.outcome(best.form, best.precision));
-    if let Some(best) = chosen {
-        let (form, precision, kept) = (best.form, best.precision, digits(best.digits()));
-        return format!(
-            "Use the {form} form in {precision}: it keeps {kept} digits, and nothing narrower or \
-             cheaper keeps the {wanted} asked for and stays within 0.1 σ."
-        );
-    }
-    let next = match comparison
-        .results
-        .iter()
-        .filter(|outcome| outcome.form.is_recursive())
-        .map(|outcome| outcome.precision.bits())
-        .max()
-    {
-        None => "steady is never recommended, so compare a recursive form too",
-        _ if comparison.reference.digits < wanted.min(1.0) => {
-            "the reference itself has no digits here, so rescale or restate the model"
+    let recursive = || comparison.results.iter().filter(|outcome| outcome.form.is_recursive());
+    let finished =
+        recursive().filter_map(|one| Some((one, one.digits()?, one.state_error_sigmas?)));
+    let nearest = finished.max_by(|a, b| a.1.total_cmp(&b.1).then(b.2.total_cmp(&a.2)));
+    let none =
+        format!("None of these keeps {wanted} digits and stays within 0.1 σ of the reference.");
+    let mut sentences = vec![match (chosen, nearest) {
+        (Some(best), _) => format!(
+            "Use the {} form in {}: it keeps {} digits, and nothing narrower or cheaper keeps the \
+             {wanted} asked for and stays within 0.1 σ.",
+            best.form,
+            best.precision,
+            digits(best.digits())
+        ),
+        _ if recursive().next().is_none() => {
+            "steady is never recommended, and no other form was run.".into()
         }
-        _ if comparison.reference.digits < wanted => {
-            "the reference itself is not that good here, so ask for fewer --digits"
-        }
-        Some(..24) => "try --precisions f32,f64",
-        Some(24..53) => "try --precisions f64",
-        Some(53) => "try --precisions dd, or ask for fewer --digits",
-        Some(_) => "ask for fewer --digits",
-    };
-    format!("None of these keeps {wanted} digits and stays within 0.1 σ of the reference: {next}.")
+        _ if agreed < wanted => format!(
+            "{none} Nothing can, as the reference itself is good to only {}.",
+            digits(Some(agreed))
+        ),
+        (_, Some((one, kept, sigmas))) if kept > 0.0 => format!(
+            "{none} The nearest is {} in {}, with {} digits and {} σ.",
+            one.form,
+            one.precision,
+            digits(Some(kept)),
+            significant(sigmas, 1)
+        ),
+        _ => none,
+    }];
+    sentences.extend(
+        explanation::groups(comparison).iter().filter_map(|group| group.headline(comparison)),
+    );
+    sentences.join(" ")
 }
 
 /// All that `kalmanac compare` was asked for. It serialises to that command's JSON.
@@ -145,10 +171,15 @@ pub struct Findings {
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "by_form")]
     pub min_bits: Option<Vec<(DynForm, Option<u32>)>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixed_point: Option<FixedPoint>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub sweep: Option<Sweep>,
     /// The command that exports the recommended filter, or why none does.
     #[serde(skip)]
     pub shipping: Option<Result<String, String>>,
+    /// The files that changed models were written to, if that was asked for.
+    #[serde(skip)]
+    pub cure_files: Option<Vec<String>>,
 }
 
 /// The sentence on shipping the recommended filter, and the command that ends it, if one does.
@@ -219,14 +250,33 @@ fn render_sweep(sweep: &Sweep, like: &Comparison) -> Vec<String> {
 pub fn render(findings: &Findings) -> String {
     let Findings { comparison, min_bits, sweep, .. } = findings;
     let notes: String = notes(comparison).iter().map(|note| wrap("- ", note)).collect();
-    let mut parts = vec![wrap("", &headline(comparison)), table(comparison).render(), notes];
+    let groups = explanation::groups(comparison);
+    let mut parts = vec![wrap("", &verdict(comparison)), wrap("", &headline(comparison))];
+    parts.extend([rendered_table(comparison), notes]);
+    parts.extend(groups.iter().map(explanation::Group::render));
+    let has_models = groups.iter().any(|group| !group.models().is_empty());
+    let is_short = comparison.results.iter().any(|one| one.falls_short(comparison.digits));
+    parts.push(match &findings.cure_files {
+        Some(files) if has_models => wrap("", &format!("Wrote {}.", listed(files))),
+        None if has_models => "--cures DIR writes the changed model files.\n".into(),
+        _ if is_short && groups.is_empty() => {
+            "--explain finds where the digits go, and tries cures.\n".into()
+        }
+        _ => String::new(),
+    });
     parts.extend(min_bits.iter().map(|min_bits| {
         let (wanted, table) = (comparison.digits, bits_table(min_bits).render());
         format!(
             "The fewest significand bits that keep {wanted} digits (f32 has 24, f64 53):\n{table}"
         )
     }));
-    parts.push(wrap("", &verdict(comparison)));
+    parts.extend(findings.fixed_point.iter().flat_map(|found| {
+        let tables = [
+            (fixed_point::FORMATS, fixed_point::formats(found)),
+            (fixed_point::RANGES, fixed_point::ranges(found)),
+        ];
+        tables.map(|(title, table)| wrap("", &format!("{title}:")) + &table.render())
+    }));
     parts.extend(sweep.iter().flat_map(|sweep| render_sweep(sweep, comparison)));
     parts.extend(shipping(findings).map(|(sentence, command)| {
         wrap("", &sentence) + &command.map_or(String::new(), |command| format!("    {command}\n"))

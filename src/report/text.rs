@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use textwrap::core::display_width;
 
 use crate::input::escaped;
+pub use crate::spelling::listed;
 
 /// The width that prose is wrapped to.
 pub const WIDTH: usize = 80;
@@ -43,6 +44,11 @@ impl Table {
             left_aligned,
             rows: (0..self.rows.first().map_or(0, Vec::len)).map(column).collect(),
         }
+    }
+
+    pub fn without_column(mut self, column: usize) -> Self {
+        self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+        Self { left_aligned: self.left_aligned - usize::from(self.is_text(column)), ..self }
     }
 
     pub fn is_text(&self, column: usize) -> bool {
@@ -118,10 +124,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// "a", "a and b", or "a, b and c".
-pub fn listed(items: &[String]) -> String {
-    match items {
-        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
+/// Rounded down, so that a result is never shown with digits that it lacks.
+pub fn digits(digits: Option<f64>) -> String {
+    digits.map_or("-".into(), |digits| format!("{:.1}", (digits * 10.0).floor() / 10.0))
 }

@@ -2,7 +2,7 @@
 //! and which parameters suit the data.
 
 mod check;
-mod compare;
+pub(crate) mod compare;
 mod consistency;
 pub mod equaliser;
 mod fit;

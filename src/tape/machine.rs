@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::format::{Format, Task, convert};
 use super::op::Op;
 use super::program::Program;
-use super::record::{Id, Input, Node, Table};
+use super::record::{Id, Input, Node, Quote, Table};
 use crate::scalar::{DoubleDouble as Wide, Elementary, Real};
 
 /// A program with its registers, which are stored as `E`.
@@ -56,6 +56,21 @@ impl<E: Real> Machine<E> {
     /// Runs a `part`, once those before it have run.
     pub fn run_on(&mut self, part: usize) {
         self.format.run(Execution { program: &self.program, part, registers: &mut self.registers });
+    }
+
+    /// The way that each of its jumps went in the last run. Two runs went the same way if these are
+    /// the same number, to within the rounding of a constant.
+    pub fn decisions(&self) -> impl Iterator<Item = f64> {
+        let read = |id: Id| self.registers[id.index()].to_f64();
+        self.program.jumps.iter().map(move |&(id, _)| match self.program.nodes[id.index()] {
+            Node::Apply(Op::Modulo, [a, b, _]) => ((read(a) - read(id)) / read(b)).round(),
+            _ => read(id),
+        })
+    }
+
+    /// Where each is written, and the inputs that decide it.
+    pub fn jumps(&self) -> impl Iterator<Item = (&Quote, impl FnOnce() -> Vec<Input>)> {
+        self.program.jumps.iter().map(|(id, quote)| (quote, || self.program.inputs_behind(*id)))
     }
 
     /// Result `i` of the first part.

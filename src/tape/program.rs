@@ -19,6 +19,8 @@ pub(crate) struct Program {
     pub(super) tables: Vec<(Table, usize)>,
     /// The sums that vary, which may cancel, and where they are written.
     pub(super) sums: Vec<(Id, Quote)>,
+    /// The same for the nodes that jump.
+    pub(super) jumps: Vec<(Id, Quote)>,
     pub uses: Uses,
 }
 
@@ -82,11 +84,9 @@ impl Program {
                 tables.len() as u32 - 1
             });
         }
-        let sum = |&id: &Id| match tape.node(id) {
-            Node::Apply(Op::Add | Op::Subtract, _) => {
-                Some((register(id), tape.quotes[id.index()].clone()?))
-            }
-            _ => None,
+        let quoted = |is_kept: fn(Node) -> bool| {
+            let kept = order[inputs.end..].iter().filter(|&&id| is_kept(tape.node(id)));
+            kept.filter_map(|&id| Some((register(id), tape.quotes[id.index()].clone()?))).collect()
         };
         let renumbered = |&id: &Id| tape.node(id).renumbered(register, |table| places[&table]);
         let nodes: Vec<_> = order.iter().map(renumbered).collect();
@@ -94,7 +94,11 @@ impl Program {
         Self {
             pairs: nodes.iter().map(pair).collect(),
             nodes,
-            sums: order[inputs.end..].iter().filter_map(sum).collect(),
+            sums: quoted(|node| matches!(node, Node::Apply(Op::Add | Op::Subtract, _))),
+            jumps: quoted(|node| match node {
+                Node::Apply(op, _) => op.is_step() || op == Op::Modulo,
+                _ => matches!(node, Node::Gradient { .. }),
+            }),
             inputs,
             parts: runs
                 .into_iter()
@@ -127,8 +131,12 @@ impl Program {
 
     /// The inputs that result `i` of the first part depends on.
     pub fn inputs_of(&self, i: usize) -> Vec<Input> {
+        self.inputs_behind(self.parts[0].results[i])
+    }
+
+    pub(super) fn inputs_behind(&self, id: Id) -> Vec<Input> {
         let mut is_used = vec![false; self.nodes.len()];
-        is_used[self.parts[0].results[i].index()] = true;
+        is_used[id.index()] = true;
         for (register, node) in self.nodes.iter().enumerate().rev() {
             if is_used[register] {
                 let entries = node.table().into_iter().flat_map(|t| self.tables[t].0.entries());

@@ -115,6 +115,13 @@ pub(crate) struct Quote {
     pub is_derivative: bool,
 }
 
+impl Quote {
+    /// That part, on one line.
+    pub fn excerpt(&self) -> String {
+        Vec::from_iter(self.text[self.span.clone()].split_whitespace()).join(" ")
+    }
+}
+
 /// A piecewise linear function. From each knot on, it has that knot's slope.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Table {

@@ -3,6 +3,7 @@
 mod extended;
 mod rounded_model;
 mod run;
+mod showing;
 mod smoothing;
 mod state;
 

@@ -276,6 +276,12 @@ impl<T: Real> RoundedModel<T> {
         evaluating!(&mut self.evaluation, |from| self.target.advance(from, row, settings, extended))
     }
 
+    pub fn decisions(&self, target: &mut Vec<f64>) {
+        evaluating!(&self.evaluation, |from| {
+            from.dynamics.machines().for_each(|machine| target.extend(machine.decisions()));
+        });
+    }
+
     pub fn scale_noise(&mut self, scales: &[f64]) {
         scales.clone_into(&mut self.target.scales);
     }

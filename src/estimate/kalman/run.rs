@@ -23,10 +23,10 @@ use crate::scalar::soft::restart_draws;
 use crate::scalar::{DoubleDouble as Wide, Manner, Precision, Real};
 
 #[derive(Clone)]
-struct Run<T: Real> {
-    state: State<T>,
+pub(super) struct Run<T: Real> {
+    pub state: State<T>,
     at_start: Arc<State<T>>,
-    model: RoundedModel<T>,
+    pub model: RoundedModel<T>,
     start: Start<T>,
     precision: Precision,
     manner: Manner,

@@ -12,11 +12,13 @@ use crate::spelling::suggestion;
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
 #[rustfmt::skip]
-const KEYS: [&str; 25] = [
+pub(super) const KEYS: [&str; 25] = [
     "states", "observations", "inputs", "time", "first_step",
     "F", "B", "c", "G", "Q", "H", "d", "R", "x0", "P0", "parameters", "columns",
     "f", "h", "angles", "A", "Qc", "define", "after_update", "truth",
 ];
+
+pub(super) const TABLES: [&str; 5] = ["parameters", "columns", "define", "after_update", "truth"];
 
 /// Keys that are also likely names of a parameter, and are never taken for a key in the wrong place.
 const FREE_NAMES: [&str; 5] = ["A", "Qc", "define", "after_update", "truth"];
@@ -86,7 +88,7 @@ impl<'a> Document<'a> {
 
     /// A required key is absent, perhaps because TOML took it for part of a table above it.
     pub fn missing(&self, key: &str) -> Error {
-        for table in ["parameters", "columns", "define", "after_update", "truth"] {
+        for table in TABLES {
             if let Some(value) = self.get(table).and_then(|table| table.get_ref().get(key)) {
                 return self.misplaced(key, table, value);
             }

@@ -106,7 +106,7 @@ pub(super) fn after_update(scope: &mut Scope, states: &States) -> Result<Option<
     if assignments.is_empty() {
         return Ok(None);
     }
-    let kept = Formula { row: 0, column: 0, item: 0, line: 0, text: Arc::default() };
+    let kept = Formula { row: 0, column: 0, item: 0, line: 0, text: Arc::default(), part: None };
     let inputs = states.inputs(&mut scope.tape);
     let mut entries: Vec<_> = inputs.into_iter().map(|id| (id, kept.clone())).collect();
     for (item, (name, written)) in assignments.into_iter().enumerate() {

@@ -78,7 +78,14 @@ impl Written {
         (item, column): (usize, usize),
     ) -> Result<(tape::Value, Formula)> {
         let (document, label) = (scope.document, entry_name(self.key, item, column));
-        let formula = |text| Formula { row: item, column, item, line: document.line(value), text };
+        let formula = |text| Formula {
+            row: item,
+            column,
+            item,
+            line: document.line(value),
+            text,
+            part: None,
+        };
         if self.key == "P0" && value.get_ref().as_str() == Some("diffuse") {
             return Ok((scope.tape.number(f64::INFINITY).into(), formula("diffuse".into())));
         }
@@ -125,7 +132,10 @@ impl Written {
         self.set_shape(scope, grid.shape())?;
         for (at, &id) in grid.entries.iter().enumerate().filter(|&(_, &id)| id != Id::ZERO) {
             let (row, column) = (at % grid.rows, at / grid.rows);
-            self.entries.push((id, Formula { row, column, item: row, ..formula.clone() }));
+            self.entries.push((
+                id,
+                Formula { row, column, item: row, part: Some((row, column)), ..formula.clone() },
+            ));
         }
         Ok(())
     }
@@ -142,10 +152,11 @@ impl Written {
             };
             let rows = self.entries.len() + value.parts().len();
             self.set_shape(scope, (rows, if is_diagonal { rows } else { 1 }))?;
-            for &id in value.parts() {
-                let row = self.entries.len();
+            for (place, &id) in value.parts().iter().enumerate() {
+                let (row, part) =
+                    (self.entries.len(), (shape != Shape::Scalar).then_some((place, 0)));
                 let (column, item) = if is_diagonal { (row, row) } else { (0, i) };
-                self.entries.push((id, Formula { row, column, item, ..formula.clone() }));
+                self.entries.push((id, Formula { row, column, item, part, ..formula.clone() }));
             }
             self.items.push(shape);
         }
@@ -203,7 +214,7 @@ impl Written {
 
     /// A single entry that is no key of the file.
     pub fn single(key: &'static str, line: usize, id: Id) -> Self {
-        let formula = Formula { row: 0, column: 0, item: 0, line, text: key.into() };
+        let formula = Formula { row: 0, column: 0, item: 0, line, text: key.into(), part: None };
         Self { key, line, shape: None, entries: vec![(id, formula)], items: Vec::new() }
     }
 

@@ -4,7 +4,7 @@ use super::{Provenance, heat_map};
 use crate::report::comparison::{
     Findings, bits_table, breakdowns, headline, notes, shipping, sweep_table, table, verdict,
 };
-use crate::report::comparison_plot;
+use crate::report::{comparison_plot, explanation, fixed_point};
 
 pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
     let Findings { comparison, min_bits, sweep, .. } = findings;
@@ -17,6 +17,17 @@ pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
         page.paragraph(&headline(comparison));
         heat_map::add(page, comparison);
         page.list("Reasons", &notes(comparison));
+        for group in explanation::groups(comparison) {
+            page.heading(&format!("Where the digits go in {}", group.precision));
+            page.table(&group.blame(), 1);
+            group.findings().iter().for_each(|finding| page.paragraph(finding));
+            page.list(&format!("Cures for {} that were run and suffice, the cheapest first", group.precision), &group.cures());
+            group.incurable().iter().for_each(|sentence| page.paragraph(sentence));
+            for model in group.models() {
+                page.subheading(&model.name);
+                page.listing(model.text);
+            }
+        }
         page.figure(comparison_plot::over_time(comparison));
         page.figure(comparison_plot::against_cost(comparison));
         if let Some(min_bits) = min_bits {
@@ -26,6 +37,12 @@ pub fn comparison(findings: &Findings, provenance: &Provenance) -> String {
                 comparison.digits
             ));
             page.table(&bits_table(min_bits).transposed(1), 0);
+        }
+        if let Some(found) = &findings.fixed_point {
+            page.heading(fixed_point::FORMATS);
+            page.table(&fixed_point::formats(found).transposed(1), 0);
+            page.paragraph(&format!("{}.", fixed_point::RANGES));
+            page.table(&fixed_point::ranges(found), 1);
         }
         if let Some(sweep) = sweep {
             page.figure(comparison_plot::sweep(sweep, &comparison.precisions()));

@@ -179,6 +179,12 @@ impl Precision {
         core::cmp::max_by_key(one, other, |&stage| self.stage(stage).bits())
     }
 
+    /// The bits of all its stages together.
+    #[cfg(feature = "std")]
+    pub(crate) fn total_bits(self) -> u32 {
+        Stage::ALL.into_iter().map(|stage| self.stage(stage).bits()).sum()
+    }
+
     /// The fewest bits that any stage has.
     #[cfg(feature = "std")]
     pub(crate) fn fewest_bits(self) -> u32 {

@@ -16,30 +16,45 @@ pub(super) enum Rule {
     Single,
     Double,
     Wide,
-    Emulated(Layout),
+    Emulated,
+    /// The same, where an operand may come from another format.
+    Converting,
 }
 
 /// How one stage computes.
-#[derive(Clone, Copy)]
-pub(super) struct Format {
-    pub rule: Rule,
-    /// Whether an operand may come from another format.
-    pub is_mixed: bool,
-    pub epsilon: f64,
+#[derive(Clone, Copy, PartialEq)]
+struct Format {
+    rule: Rule,
+    layout: Layout,
+    epsilon: f64,
 }
 
 impl Format {
     /// Every result overflows in it.
-    const UNSET: Self = Self { rule: Rule::Emulated(Layout::UNSET), is_mixed: false, epsilon: 1.0 };
+    const UNSET: Self = Self { rule: Rule::Converting, layout: Layout::UNSET, epsilon: 1.0 };
+
+    fn emulating(layout: Layout) -> Self {
+        Self { rule: Rule::Emulated, layout, epsilon: layout.epsilon() }
+    }
 
     fn of(precision: Precision) -> Self {
         let (rule, epsilon) = match (precision.layout(), precision.base()) {
-            (Some(layout), _) => (Rule::Emulated(layout), layout.epsilon()),
+            (Some(layout), _) => return Self::emulating(layout),
             (_, Precision::F32) => (Rule::Single, f32::epsilon()),
             (_, Precision::F64) => (Rule::Double, f64::epsilon()),
             _ => (Rule::Wide, DoubleDouble::epsilon()),
         };
-        Self { rule, is_mixed: false, epsilon }
+        Self { rule, epsilon, ..Self::UNSET }
+    }
+
+    /// Makes it the current one, and returns the one that was.
+    fn enter(self) -> Self {
+        let Self { rule, layout, epsilon } = self;
+        Self {
+            rule: RULE.replace(rule),
+            layout: LAYOUT.replace(layout),
+            epsilon: EPSILON.replace(epsilon),
+        }
     }
 }
 
@@ -54,7 +69,10 @@ pub struct Formats {
 }
 
 thread_local! {
-    pub(super) static CURRENT: Cell<Format> = const { Cell::new(Format::UNSET) };
+    // The current format is in parts, so that an operation reads only what it needs.
+    pub(super) static RULE: Cell<Rule> = const { Cell::new(Format::UNSET.rule) };
+    pub(super) static LAYOUT: RefCell<Layout> = const { RefCell::new(Format::UNSET.layout) };
+    pub(super) static EPSILON: Cell<f64> = const { Cell::new(Format::UNSET.epsilon) };
     static FORMATS: RefCell<Formats> =
         const { RefCell::new(Formats { stages: [Format::UNSET; 4], stage: None, seed: None }) };
     static GENERATOR: RefCell<Option<Xoshiro256PlusPlus>> = const { RefCell::new(None) };
@@ -64,13 +82,16 @@ impl Formats {
     pub fn new(precision: Precision, seed: u64) -> Self {
         let [mean, predict, update] =
             Stage::OF_FILTER.map(|stage| Format::of(precision.rounding_of(stage)));
-        let is_mixed = mean.rule != predict.rule || mean.rule != update.rule;
+        let is_mixed = mean != predict || mean != update;
         let shared = if is_mixed { Format::of(Precision::DoubleDouble) } else { mean };
         // What looks at a whole estimate must allow for the coarsest of its formats.
         let epsilon = mean.epsilon.max(predict.epsilon).max(update.epsilon);
         let stages = [Format { epsilon, ..shared }, Format { epsilon, ..mean }, predict, update];
         Self {
-            stages: stages.map(|format| Format { is_mixed, ..format }),
+            stages: stages.map(|format| match format.rule {
+                Rule::Emulated if is_mixed => Format { rule: Rule::Converting, ..format },
+                _ => format,
+            }),
             stage: Some(Stage::Mean),
             seed: precision.manner().is_stochastic.then_some(seed),
         }
@@ -89,7 +110,7 @@ impl Formats {
 pub(super) fn switch_stage(stage: Option<Stage>) -> Option<Stage> {
     FORMATS.with_borrow_mut(|formats| {
         let outer = std::mem::replace(&mut formats.stage, stage);
-        CURRENT.set(formats.current());
+        formats.current().enter();
         outer
     })
 }
@@ -139,20 +160,16 @@ pub struct FormatGuard {
 
 impl FormatGuard {
     pub fn enter(layout: Layout) -> Self {
-        Self::of(Format {
-            rule: Rule::Emulated(layout),
-            is_mixed: false,
-            epsilon: layout.epsilon(),
-        })
+        Self::of(Format::emulating(layout))
     }
 
     fn of(format: Format) -> Self {
-        Self { outer: CURRENT.replace(format), stays_on_its_thread: PhantomData }
+        Self { outer: format.enter(), stays_on_its_thread: PhantomData }
     }
 }
 
 impl Drop for FormatGuard {
     fn drop(&mut self) {
-        CURRENT.set(self.outer);
+        self.outer.enter();
     }
 }

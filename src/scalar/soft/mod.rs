@@ -15,7 +15,7 @@ use super::emulated::Operation;
 use super::number::run_in_software;
 use super::simd::Task;
 use super::{DoubleDouble as Wide, Layout, Number, Real, Stage, derived_operators};
-use ambient::{CURRENT, Rule};
+use ambient::{EPSILON, LAYOUT, RULE, Rule};
 
 thread_local! {
     /// Additions, multiplications, divisions and square roots in double-double on this thread.
@@ -60,31 +60,59 @@ fn in_fixed_point(operation: Operation, layout: &Layout, [a, b, c]: [f64; 3]) ->
 }
 
 impl Soft {
+    /// The hardware's formats are done here, and the others by `slowly`.
     #[inline(always)]
-    fn apply(operation: Operation, [Self(a), Self(b), Self(c)]: [Self; 3]) -> Self {
-        let current = CURRENT.get();
-        let narrow = match &current.rule {
-            Rule::Single => operation.apply([a.high as f32, b.high as f32, c.high as f32]).into(),
-            Rule::Double => operation.apply([a.high, b.high, c.high]),
-            Rule::Wide => return Self(counted(operation, [a, b, c])),
-            Rule::Emulated(layout) => {
-                let operands = match current.is_mixed {
-                    true => converted(layout, [a, b, c]),
-                    false => [a.high, b.high, c.high],
-                };
-                match operation {
-                    _ if !layout.is_fixed => emulate(operation, layout, operands),
-                    // No accumulator is wider than the format: each product is rounded, and then added.
-                    Operation::MulAdd => {
-                        let product = in_fixed_point(Operation::Multiply, layout, operands);
-                        in_fixed_point(Operation::Add, layout, [product, operands[2], product])
-                    }
-                    _ => in_fixed_point(operation, layout, operands),
-                }
-            }
+    fn apply(
+        operation: Operation,
+        operands: [Self; 3],
+        slowly: fn(Self, Self, Self) -> Self,
+    ) -> Self {
+        let [a, b, c] = operands.map(|one| one.0.high);
+        // Most of a sparse model's products are zero, and need no call to fuse them.
+        let is_idle = operation == Operation::MulAdd && (a == 0.0 || b == 0.0);
+        let result = match RULE.get() {
+            Rule::Single if is_idle => (a as f32 * b as f32 + c as f32).into(),
+            Rule::Single => operation.apply([a as f32, b as f32, c as f32]).into(),
+            Rule::Double | Rule::Emulated if is_idle && a * b == 0.0 && c.is_finite() => a * b + c,
+            Rule::Double => operation.apply([a, b, c]),
+            _ => return slowly(operands[0], operands[1], operands[2]),
         };
-        Self(narrow.into())
+        Self(result.into())
     }
+
+    #[inline(always)]
+    fn emulate(operation: Operation, [Self(a), Self(b), Self(c)]: [Self; 3]) -> Self {
+        if RULE.get() == Rule::Wide {
+            return Self(counted(operation, [a, b, c]));
+        }
+        let result = LAYOUT.with_borrow(|layout| {
+            let operands = match RULE.get() {
+                Rule::Converting => converted(layout, [a, b, c]),
+                _ => [a.high, b.high, c.high],
+            };
+            match operation {
+                _ if !layout.is_fixed => emulate(operation, layout, operands),
+                // No accumulator is wider than the format: each product is rounded, and then added.
+                Operation::MulAdd => {
+                    let product = in_fixed_point(Operation::Multiply, layout, operands);
+                    in_fixed_point(Operation::Add, layout, [product, operands[2], product])
+                }
+                _ => in_fixed_point(operation, layout, operands),
+            }
+        });
+        Self(result.into())
+    }
+}
+
+/// The operations stay out of line: copies of the rounding would swell every kernel.
+macro_rules! operation {
+    ($operation:ident, $operands:expr) => {{
+        #[inline(never)]
+        fn slowly(a: Soft, b: Soft, c: Soft) -> Soft {
+            Soft::emulate(Operation::$operation, [a, b, c])
+        }
+        Soft::apply(Operation::$operation, $operands, slowly)
+    }};
 }
 
 #[inline(never)]
@@ -102,7 +130,6 @@ fn counted(operation: Operation, operands: [Wide; 3]) -> Wide {
     operation.apply(operands)
 }
 
-// The operations stay out of line: copies of the rounding would swell every kernel.
 macro_rules! operators {
     ($($trait:ident $method:ident $operation:ident),*) => {$(
         impl $trait for Soft {
@@ -110,7 +137,7 @@ macro_rules! operators {
 
             #[inline(never)]
             fn $method(self, other: Self) -> Self {
-                Self::apply(Operation::$operation, [self, other, self])
+                operation!($operation, [self, other, self])
             }
         }
     )*};
@@ -143,12 +170,12 @@ impl Number for Soft {
 
     #[inline(never)]
     fn sqrt(self) -> Self {
-        Self::apply(Operation::Root, [self; 3])
+        operation!(Root, [self; 3])
     }
 
     #[inline(never)]
     fn fused_mul_add(self, factor: Self, addend: Self) -> Self {
-        Self::apply(Operation::MulAdd, [self, factor, addend])
+        operation!(MulAdd, [self, factor, addend])
     }
 
     #[inline(always)]
@@ -169,7 +196,7 @@ impl Number for Soft {
 
 impl Real for Soft {
     fn epsilon() -> f64 {
-        CURRENT.get().epsilon
+        EPSILON.get()
     }
 
     fn from_f64(value: f64) -> Self {
@@ -183,11 +210,11 @@ impl Real for Soft {
 
     #[inline(never)]
     fn from_wide(value: Wide) -> Self {
-        Self(match &CURRENT.get().rule {
+        Self(match RULE.get() {
             Rule::Single => f64::from(value.high as f32).into(),
             Rule::Double => value.high.into(),
             Rule::Wide => value,
-            Rule::Emulated(layout) => rounded(layout, value).into(),
+            _ => LAYOUT.with_borrow(|layout| rounded(layout, value)).into(),
         })
     }
 

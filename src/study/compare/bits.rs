@@ -1,8 +1,11 @@
 //! The fewest bits that suffice.
 
+use std::ops::Range;
+
 use super::CompareOptions;
 use super::candidate::Candidate;
 use super::pass::Pass;
+use super::reference::Errors;
 use super::stepper::Setup;
 use crate::error::Result;
 use crate::estimate::DynForm;
@@ -10,20 +13,60 @@ use crate::model::{Model, Rows};
 use crate::scalar::Precision;
 
 /// Error does not fall steadily with the width, so this many wider formats must suffice too.
-const CONFIRMATIONS: u32 = 3;
+const CONFIRMATIONS: usize = 3;
 
-/// One form's search, from the narrowest format up.
+/// One form's search up a ladder of formats.
+#[derive(Clone, Default)]
 struct Search {
-    form: DynForm,
-    /// Every width from `least` to just below `untried` suffices.
-    least: u32,
-    untried: u32,
+    /// Every rung from `least` to just below `untried` suffices.
+    least: usize,
+    untried: usize,
 }
 
 impl Search {
-    /// The widths that would confirm `least`.
-    fn wanted(&self) -> impl Iterator<Item = Precision> + use<> {
-        (self.untried..=self.least + CONFIRMATIONS).filter_map(Precision::with_bits)
+    /// The rungs to try next, of this many.
+    fn wanted(&self, rungs: usize, confirmations: usize) -> Range<usize> {
+        let count = if self.untried > self.least + confirmations { 0 } else { CONFIRMATIONS + 1 };
+        self.untried..rungs.min(self.least + count)
+    }
+}
+
+/// For each form, the first format of its ladder that suffices, as do this many after it.
+pub(crate) fn first_sufficient<R: Rows>(
+    model: &Model,
+    mut open: impl FnMut() -> Result<R>,
+    (ladders, confirmations): (&[(DynForm, Vec<Precision>)], usize),
+    options: &CompareOptions,
+) -> Result<Vec<Option<Precision>>> {
+    let (mut searches, wanted) = (vec![Search::default(); ladders.len()], options.digits);
+    loop {
+        let next = |(owner, search): (usize, &Search)| {
+            search.wanted(ladders[owner].1.len(), confirmations).map(move |rung| (owner, rung))
+        };
+        let rungs: Vec<_> = searches.iter().enumerate().flat_map(next).collect();
+        if rungs.is_empty() {
+            let found =
+                searches.iter().zip(ladders).map(|(search, (_, ladder))| ladder.get(search.least));
+            return Ok(found.map(Option::<&_>::copied).collect());
+        }
+        let mut rows = open()?;
+        let setup = &Setup::new(model, options.estimates, &mut rows)?;
+        let start = |&(owner, rung): &(usize, usize)| {
+            Candidate::new(setup, ladders[owner].0, ladders[owner].1[rung])
+                .giving_up(Errors::default())
+        };
+        let mut candidates: Vec<_> = rungs.iter().map(start).collect();
+        Pass::run(setup, &mut rows, (&mut candidates, wanted), &mut |candidates, steps| {
+            options.progress.reach(steps);
+            Ok(candidates.iter().any(|candidate| candidate.keeps(wanted)))
+        })?;
+        for (candidate, (owner, rung)) in candidates.iter().zip(rungs) {
+            let search = &mut searches[owner];
+            if search.untried <= search.least + confirmations {
+                search.untried = rung + 1;
+                search.least = if candidate.keeps(wanted) { search.least } else { search.untried };
+            }
+        }
     }
 }
 
@@ -34,39 +77,16 @@ impl Search {
 /// `open` must give the same rows each time.
 pub fn min_bits<R: Rows>(
     model: &Model,
-    mut open: impl FnMut() -> Result<R>,
+    open: impl FnMut() -> Result<R>,
     options: &CompareOptions,
 ) -> Result<Vec<(DynForm, Option<u32>)>> {
-    let (narrowest, wanted) = (*Precision::EMULATED_BITS.start(), options.digits);
-    let start = |&form| Search { form, least: narrowest, untried: narrowest };
-    let mut searches: Vec<_> = options.forms.iter().map(start).collect();
-    loop {
-        if searches.iter().all(|search| search.wanted().next().is_none()) {
-            let found = |search: Search| {
-                (search.form, Precision::with_bits(search.least).map(Precision::bits))
-            };
-            return Ok(searches.into_iter().map(found).collect());
-        }
-        let (mut candidates, mut owners, mut rows) = (Vec::new(), Vec::new(), open()?);
-        let setup = &Setup::new(model, options.estimates, &mut rows)?;
-        for (owner, search) in searches.iter().enumerate() {
-            for precision in search.wanted() {
-                let mut candidate = Candidate::new(setup, search.form, precision);
-                candidate.gives_up_below = Some(wanted);
-                candidates.push(candidate);
-                owners.push(owner);
-            }
-        }
-        Pass::run(setup, &mut rows, (&mut candidates, wanted), &mut |candidates, steps| {
-            options.progress.reach(steps);
-            Ok(candidates.iter().any(|candidate| candidate.keeps(wanted)))
-        })?;
-        for (candidate, owner) in candidates.iter().zip(owners) {
-            let search = &mut searches[owner];
-            search.untried = candidate.precision.bits() + 1;
-            if !candidate.keeps(wanted) {
-                search.least = search.untried;
-            }
-        }
-    }
+    let widths: Vec<_> = Precision::EMULATED_BITS.filter_map(Precision::with_bits).collect();
+    let ladders: Vec<_> = options.forms.iter().map(|&form| (form, widths.clone())).collect();
+    let found = first_sufficient(model, open, (&ladders, CONFIRMATIONS), options)?;
+    Ok(options
+        .forms
+        .iter()
+        .zip(found)
+        .map(|(&form, found)| (form, found.map(Precision::bits)))
+        .collect())
 }

@@ -4,15 +4,19 @@ use nalgebra::Dyn;
 
 use super::cost;
 use super::diagnosis::Diagnosis;
+use super::explanation::{Onset, Quantity};
 use super::history::History;
-use super::outcome::{Outcome, SIGMA_LIMIT, Status};
+use super::outcome::{Causes, Outcome, SIGMA_LIMIT, Status};
 use super::reference::{Errors, Snapshot, digits};
 use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error};
 use crate::estimate::{Arithmetic, DynForm};
 use crate::linalg::Matrix;
-use crate::model::Row;
-use crate::scalar::{DoubleDouble as Wide, Precision, Real};
+use crate::model::{Model, Row};
+use crate::scalar::{DoubleDouble as Wide, Precision, Real, Stage};
+
+/// An error that grows by this factor in one row has leapt.
+const LEAP: f64 = 30.0;
 
 pub struct Candidate {
     pub form: DynForm,
@@ -22,8 +26,14 @@ pub struct Candidate {
     pub failure: Option<Error>,
     pub indefinite_at: Option<usize>,
     pub errors: Errors,
-    /// With this, it stops as soon as it cannot keep that many digits.
-    pub gives_up_below: Option<f64>,
+    /// With these, it stops once it cannot suffice and has reached each of them.
+    hopeless: Option<Errors>,
+    /// The row at which it first fell short, with the state that did most.
+    onset: Option<(usize, (usize, Quantity))>,
+    /// The row at which its error leapt as it went another way than its reference, the jump in the
+    /// model at which it did, and that error.
+    leap: Option<(usize, usize, f64)>,
+    decisions: Vec<f64>,
     /// With this, each step is diagnosed. Whoever asked empties it after each batch.
     pub diagnoses: Option<Vec<Diagnosis>>,
     /// The last step that it tried.
@@ -63,7 +73,10 @@ impl Candidate {
             failure,
             indefinite_at: None,
             errors: Errors::default(),
-            gives_up_below: None,
+            hopeless: None,
+            onset: None,
+            leap: None,
+            decisions: Vec::new(),
             diagnoses: None,
             reached: 1,
             late: None,
@@ -78,18 +91,31 @@ impl Candidate {
         self.failure = Some(error.clone());
     }
 
+    /// It will stop once it cannot suffice, and has reached each of the `hopeless` errors.
+    pub fn giving_up(self, hopeless: Errors) -> Self {
+        Self { hopeless: Some(hopeless), ..self }
+    }
+
+    pub fn goes_on(&self, wanted: f64) -> bool {
+        let Errors { state, sigmas, covariance } = self.errors;
+        let has_hope =
+            |bar: Errors| state < bar.state || sigmas < bar.sigmas || covariance < bar.covariance;
+        self.failure.is_none() && (self.hopeless.is_none_or(has_hope) || self.keeps(wanted))
+    }
+
     /// Runs over `rows`, at which its reference is `snapshots`.
-    pub fn run(&mut self, rows: &[Row], snapshots: &[Snapshot]) {
+    pub fn run(&mut self, rows: &[Row], snapshots: &[Snapshot], wanted: f64) {
+        let error = 10f64.powf(-wanted);
+        let limits = Errors { state: error, sigmas: SIGMA_LIMIT, covariance: error };
         for (row, exact) in rows.iter().zip(snapshots) {
-            if self.failure.is_some() || self.gives_up_below.is_some_and(|least| !self.keeps(least))
-            {
+            if !self.goes_on(wanted) {
                 return;
             }
-            (self.reached, self.failure) = (row.k, self.step(row, exact).err());
+            (self.reached, self.failure) = (row.k, self.step(row, exact, limits).err());
         }
     }
 
-    fn step(&mut self, row: &Row, exact: &Snapshot) -> Result<(), Error> {
+    fn step(&mut self, row: &Row, exact: &Snapshot, limits: Errors) -> Result<(), Error> {
         let Some(stepper) = &mut self.stepper else { return Ok(()) };
         let estimator = stepper.advance(row)?;
         if exact.is_diffuse {
@@ -101,6 +127,10 @@ impl Candidate {
             self.late = Some([first, row.k, count + 1]);
             return Ok(());
         }
+        self.decisions.clear();
+        if !exact.decisions.is_empty() && self.onset.is_none() {
+            estimator.show(|filter| filter.decisions(&mut self.decisions));
+        }
         let moments = estimator.moments_near(&exact.mean);
         if !moments.covariance.diagonal().all(Real::is_finite) {
             let (form, cause) = (self.form.name(), Cause::Overflow);
@@ -108,6 +138,13 @@ impl Candidate {
         }
         self.measured += 1;
         let errors = exact.errors_of(moments);
+        let unit =
+            self.precision.stage(Stage::Model).unit_roundoff().max(self.precision.unit_roundoff());
+        if errors.largest() > LEAP * self.errors.largest().max(unit) {
+            let differ = |(own, its): (&f64, &f64)| (own - its).abs() > 4.0 * unit * its.abs();
+            let jump = self.decisions.iter().zip(&exact.decisions).position(differ);
+            self.leap = jump.map(|jump| (row.k, jump, errors.largest())).or(self.leap);
+        }
         self.errors = self.errors.worst(errors);
         self.history.push(row.k, errors);
         if let Some(diagnoses) = &mut self.diagnoses {
@@ -122,7 +159,17 @@ impl Candidate {
         if is_watched && !exact.is_as_definite(moments, errors, &mut self.work) {
             self.indefinite_at = Some(row.k);
         }
+        let is_beyond = errors.largest() > limits.state || errors.sigmas > limits.sigmas;
+        if self.onset.is_none() && (is_beyond || self.indefinite_at.is_some()) {
+            self.onset = Some((row.k, exact.worst_state(moments, limits)));
+        }
         Ok(())
+    }
+
+    /// The row and the jump of the model at which it went another way, if that is why it fell short.
+    pub fn branch(&self) -> Option<(usize, usize)> {
+        let ((row, jump, error), (onset, _)) = self.leap.zip(self.onset)?;
+        (row == onset || LEAP * error >= self.errors.largest()).then_some((row, jump))
     }
 
     /// After the last row: it fails if it had no estimate there, or at most steps that count.
@@ -137,11 +184,7 @@ impl Candidate {
 
     /// The smaller of its two digit counts.
     pub fn digits(&self) -> f64 {
-        if self.failure.is_some() {
-            0.0
-        } else {
-            digits(self.errors.state.max(self.errors.covariance))
-        }
+        if self.failure.is_some() { 0.0 } else { digits(self.errors.largest()) }
     }
 
     /// Whether it [suffices](Outcome::suffices) so far.
@@ -153,9 +196,9 @@ impl Candidate {
     /// `limit` is the most digits that the reference can vouch for. `sample`, if any, is timed.
     pub fn finish(
         self,
-        reason: Option<String>,
-        input_digits: f64,
-        limit: f64,
+        model: &Model,
+        causes: Causes,
+        (input_digits, limit): (f64, f64),
         sample: Option<(&Setup<'_>, &[Row])>,
     ) -> Outcome {
         let (status, step) = match (&self.failure, self.indefinite_at) {
@@ -176,12 +219,23 @@ impl Candidate {
         };
         let time = |(setup, rows)| cost::time(setup, self.form, self.precision, rows);
         let ns_per_step = sample.filter(|_| finished).and_then(time);
+        let (state, quantity) = self.onset.map(|onset| onset.1).unzip();
+        let state = state.map(|state| model.error_states()[state].clone());
         Outcome {
+            onset: self.onset.map(|onset| onset.0).or(step).map(|row| Onset {
+                row,
+                state,
+                quantity,
+            }),
+            causes,
+            branch: None,
+            explanation: None,
+            wide_flops_per_step: None,
             form: self.form,
             precision: self.precision,
             status,
             step,
-            reason,
+            reason: None,
             state_digits: count(self.errors.state),
             covariance_digits: count(self.errors.covariance),
             state_error_sigmas: finished.then_some(self.errors.sigmas),

@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::outcome::{Operations, Outcome, Status};
+use super::outcome::{Operations, Outcome};
 use super::stepper::Setup;
 use crate::estimate::recorded::Recording;
 use crate::estimate::{Arithmetic, DynForm, Estimator};
 use crate::model::Row;
-use crate::scalar::Precision;
 use crate::scalar::soft::count;
+use crate::scalar::{Manner, Precision, Stage};
 
 /// Calls `measure` around the work of some typical steps, and returns its result for one of them.
 fn per_step<const N: usize>(
@@ -49,36 +49,59 @@ fn per_step<const N: usize>(
 }
 
 /// The count for `form`, if it can take these rows in double-double.
-pub fn operations(setup: &Setup<'_>, form: DynForm, rows: &[Row]) -> Option<Operations> {
-    let counts = per_step(setup, (form, Arithmetic::Counting(false)), rows, |work| count(work))?;
+fn operations(
+    setup: &Setup<'_>,
+    (form, is_compensated): (DynForm, bool),
+    rows: &[Row],
+) -> Option<Operations> {
+    let counts =
+        per_step(setup, (form, Arithmetic::Counting(is_compensated)), rows, |work| count(work))?;
     let [additions, multiplications, divisions, square_roots] =
         counts.map(|count| count.round() as u64);
     Some(Operations { additions, multiplications, divisions, square_roots })
 }
 
-/// The operations of each outcome's exported step. They are those in `f64` unless it is in `f32`,
-/// where more of the model's constants may round to 0 or 1.
-pub fn count_sparse(setup: &Setup<'_>, results: &mut [Outcome]) {
-    let key = |one: &Outcome| {
-        (
-            one.form,
-            if one.precision.base() == Precision::F32 { Precision::F32 } else { Precision::F64 },
-        )
+/// The precision that `export` could write and that has the same operations: `f32` for the narrowest
+/// stages of a mixture, and otherwise `f64` unless it is `f32`, where more constants round to 0 or 1.
+fn recorded_as(precision: Precision) -> Precision {
+    let is_mixed = precision.total_bits() > Stage::ALL.len() as u32 * precision.fewest_bits();
+    let stand_in = |so_far: Precision, stage| match precision.stage(stage) {
+        own if is_mixed && own.bits() == precision.fewest_bits() => so_far,
+        Precision::F32 if !is_mixed => so_far,
+        _ => so_far.with_stage(stage, Precision::F64),
     };
-    let is_counted = |one: &Outcome| one.status != Status::Unsupported && !setup.is_smoothed();
-    let mut keys = Vec::new();
-    for own in results.iter().filter(|one| is_counted(one)).map(key) {
-        if !keys.contains(&own) {
-            keys.push(own);
-        }
-    }
-    let count = |&(form, precision): &_| {
-        Some(Recording::new(setup.model, form, precision, false).ok()?.operations())
-    };
-    let counts: Vec<_> = keys.par_iter().map(count).collect();
-    for outcome in results.iter_mut().filter(|one| is_counted(one)) {
-        outcome.sparse_flops_per_step =
-            keys.iter().position(|own| *own == key(outcome)).and_then(|at| counts[at]);
+    let manner = Manner { is_compensated: precision.manner().is_compensated, ..Manner::default() };
+    Stage::ALL.into_iter().fold(Precision::F32, stand_in).in_manner(manner)
+}
+
+/// `value` of each of `keys`, computed once for those that are equal.
+fn once_each<K: PartialEq + Sync, V: Copy + Send>(
+    keys: &[K],
+    value: impl Fn(&K) -> V + Sync,
+) -> Vec<V> {
+    let first = |key: &K| keys.iter().take_while(|&other| other != key).count();
+    let own = |(i, key): (usize, &K)| (first(key) == i).then(|| value(key));
+    let values: Vec<_> = keys.par_iter().enumerate().map(own).collect();
+    keys.iter().filter_map(|key| values[first(key)]).collect()
+}
+
+/// Fills in the operations of each outcome: those of the library's step on `rows`, and those of the
+/// exported step.
+pub fn count_all(setup: &Setup<'_>, rows: &[Row], outcomes: Vec<&mut Outcome>) {
+    let keys = Vec::from_iter(
+        outcomes.iter().map(|one| (one.form, one.precision.manner().is_compensated)),
+    );
+    let dense = once_each(&keys, |&key| operations(setup, key, rows));
+    let keys = Vec::from_iter(outcomes.iter().map(|one| (one.form, recorded_as(one.precision))));
+    let sparse = once_each(&keys, |&(form, precision)| {
+        let recording =
+            (!setup.is_smoothed()).then(|| Recording::new(setup.model, form, precision, false));
+        recording?.ok().map(|recording| (recording.operations(), recording.wide_operations()))
+    });
+    for ((outcome, dense), sparse) in outcomes.into_iter().zip(dense).zip(sparse) {
+        (outcome.operations, outcome.flops_per_step) = (dense, dense.map(|dense| dense.total()));
+        outcome.sparse_flops_per_step = sparse.map(|counts| counts.0);
+        outcome.wide_flops_per_step = sparse.map(|counts| counts.1).filter(|&wide| wide > 0);
     }
 }
 

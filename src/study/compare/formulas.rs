@@ -1,20 +1,24 @@
 //! Whether it is the model's formulas that lose the digits, and which of them.
 
 use super::candidate::Candidate;
-use super::outcome::{Outcome, SIGMA_LIMIT};
+use super::explanation::{Branch, Cancelling};
+use super::outcome::{Causes, Outcome, SIGMA_LIMIT};
 use super::reference::Snapshot;
 use super::stepper::Setup;
 use crate::error::{Cause, Error, Result};
 use crate::estimate::DynForm;
 use crate::model::{Dynamics, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Stage};
-use crate::tape::{Cancellations, Uses};
+use crate::tape::{Cancellations, Input, Uses};
 
 /// The rows of a batch that are looked at.
 const SAMPLES: usize = 16;
 
 /// The formulas are blamed if evaluating them in a wider format gains this many digits.
 const GAIN: f64 = 0.7;
+
+/// In `f64` they are worth a note if they cost this many, though enough are left.
+const NOTABLE: f64 = 2.0;
 
 /// A sum is quoted if it loses this many.
 const CANCELS: f64 = 1.0;
@@ -64,68 +68,109 @@ impl Probe {
         }
     }
 
-    /// What loses the digits, and the cure for it.
-    fn culprit(&self) -> Option<String> {
-        if let Some((first, last)) =
-            self.times.filter(|(first, last)| first.abs() > FAR * (last - first))
-        {
-            return Some(format!(
-                "`t` is near {first:.1e} and moves by only {:.1e}; count the data's times from their start",
-                last - first
-            ));
+    pub fn cancelling(&self) -> Option<Cancelling> {
+        let (quote, digits_lost) =
+            Cancellations::worst(&self.programs).filter(|one| one.1 >= CANCELS)?;
+        Some(Cancelling {
+            text: quote.excerpt(),
+            line: quote.line,
+            in_derivative: quote.is_derivative,
+            digits_lost,
+        })
+    }
+
+    /// What loses the digits, as the end of a sentence.
+    fn culprit(&self) -> String {
+        match (
+            self.times.filter(|(first, last)| first.abs() > FAR * (last - first)),
+            self.cancelling(),
+        ) {
+            (Some((first, last)), _) => {
+                format!(": `t` is near {first:.1e}, and moves by only {:.1e}", last - first)
+            }
+            (_, Some(sum)) => format!(": {sum}"),
+            _ => String::new(),
         }
-        let (quote, lost) = Cancellations::worst(&self.programs).filter(|one| one.1 >= CANCELS)?;
-        let text = Vec::from_iter(quote.text[quote.span.clone()].split_whitespace()).join(" ");
-        let (part, line) =
-            (if quote.is_derivative { "the derivative of " } else { "" }, quote.line);
-        Some(format!("{part}`{text}` in line {line} cancels {lost:.1} digits; rewrite that"))
+    }
+
+    /// Where `candidate` went another way than the reference, if that is why it fell short.
+    pub fn branch(&self, candidate: &Candidate) -> Option<Branch> {
+        let (row, jump) = candidate.branch()?;
+        let (quote, inputs) = self.dynamics.machines().flat_map(|one| one.jumps()).nth(jump)?;
+        let state = |input| if let Input::State(i) = input { Some(i) } else { None };
+        let states = inputs().into_iter().filter_map(state).collect();
+        Some(Branch { row, text: quote.excerpt(), line: quote.line, states })
+    }
+}
+
+impl Branch {
+    pub(super) fn sentence(&self) -> String {
+        let Self { row, text, line, .. } = self;
+        let text = match text.char_indices().nth(60) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text.clone(),
+        };
+        format!(
+            "at row {row}, `{text}` in line {line} is so near a knot or a jump that it takes another \
+             branch than in the reference"
+        )
     }
 }
 
 /// For each precision that has a wider one for the model, the default form without that and with it.
 pub fn controls(setup: &Setup<'_>, precisions: &[Precision]) -> Vec<Candidate> {
     let widened = |&precision: &Precision| {
-        let mut wider = [Precision::F64, Precision::DoubleDouble].into_iter();
-        let wider = wider.find(|wider| wider.bits() > precision.stage(Stage::Model).bits())?;
+        let wider = precision.stage(Stage::Model).wider()?;
         Some([precision, precision.with_stage(Stage::Model, wider)])
     };
     let pairs = precisions.iter().filter(|_| setup.model.computes_in_rows()).filter_map(widened);
     pairs.flatten().map(|precision| Candidate::new(setup, DynForm::SQRT, precision)).collect()
 }
 
-/// Makes the formulas the reason, wherever a result falls short and `controls` show that they are.
-pub fn blame(results: &mut [Outcome], controls: &[Candidate], probe: &Probe, wanted: f64) {
+/// Makes the formulas the cause, wherever a result falls short and `controls` show that they are.
+/// Returns a note for a precision as wide as `f64` in which they cost digits, but leave enough.
+pub fn blame(
+    results: &mut [Outcome],
+    controls: &[Candidate],
+    probe: &Probe,
+    wanted: f64,
+) -> Vec<String> {
+    let mut notes = Vec::new();
     for [plain, widened] in controls.as_chunks().0 {
         let sigmas =
             |one: &Candidate| if one.failure.is_some() { f64::INFINITY } else { one.errors.sigmas };
-        let gains = widened.digits() >= plain.digits() + GAIN
+        let (format, gain) =
+            (plain.precision.stage(Stage::Model), widened.digits() - plain.digits());
+        let gains = gain >= GAIN
             || (sigmas(plain) > SIGMA_LIMIT && (sigmas(plain) / sigmas(widened)).log10() >= GAIN);
-        if plain.keeps(wanted) || !(gains || widened.keeps(wanted)) {
-            continue;
-        }
-        let (format, wider) = (plain.precision.stage(Stage::Model), widened.precision);
-        let cause = probe.culprit().map_or(";".into(), |culprit| format!(": {culprit}, or"));
         let fault = match plain.failure {
             Some(Error::Breakdown { cause: Cause::Unrepresentable(_), .. }) => {
                 "overflow or lose all digits"
             }
-            _ => "lose the digits",
+            _ => "lose digits",
         };
-        let reason = format!(
-            "the model's formulas {fault} in {format}{cause} use {wider}, in which sqrt keeps {:.1}",
-            widened.digits()
+        let sentence = format!(
+            "the model's formulas {fault} in {format}{}; in {}, sqrt keeps {:.1} digits",
+            probe.culprit(),
+            widened.precision,
+            (10.0 * widened.digits()).floor() / 10.0
         );
-        let is_short = |one: &&mut Outcome| {
-            one.precision == plain.precision && one.digits().is_some() && !one.suffices(wanted)
-        };
+        if plain.keeps(wanted) && format.bits() >= Precision::F64.bits() && gain >= NOTABLE {
+            notes.extend((!notes.contains(&sentence)).then(|| sentence.clone()));
+        }
+        if plain.keeps(wanted) || plain.branch().is_some() || !(gains || widened.keeps(wanted)) {
+            continue;
+        }
+        let is_short =
+            |one: &&mut Outcome| one.precision == plain.precision && one.falls_short(wanted);
         for outcome in results.iter_mut().filter(is_short) {
             // A form that does worse than `sqrt` has a fault of its own besides.
             let is_worse = outcome.digits().is_some_and(|digits| digits + GAIN < plain.digits())
                 || (outcome.step.is_some() && plain.failure.is_none());
-            outcome.reason = Some(match outcome.reason.take().filter(|_| is_worse) {
-                Some(own) => format!("{own}. Also, {reason}"),
-                None => reason.clone(),
-            });
+            let Causes { sentences, .. } = &mut outcome.causes;
+            sentences.retain(|_| is_worse);
+            sentences.push(sentence.clone());
         }
     }
+    notes
 }

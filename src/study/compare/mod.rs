@@ -1,29 +1,36 @@
 //! Every form in every precision, measured against a double-double reference.
 
-mod advice;
 mod bits;
 mod candidate;
+mod causes;
 mod cost;
 mod diagnosis;
+pub(crate) mod explanation;
 mod formulas;
 mod history;
+mod noise_scale;
 mod outcome;
 mod pass;
 mod reference;
 mod stepper;
 mod sweep;
-
-use rayon::prelude::*;
+#[cfg(feature = "cli")]
+mod trials;
 
 pub use bits::min_bits;
 pub use diagnosis::Diagnosis;
 pub use history::Stretch;
-pub(super) use outcome::SIGMA_LIMIT;
+pub(crate) use outcome::SIGMA_LIMIT;
 pub use outcome::{Comparison, Operations, Outcome, Recommendation, ReferenceQuality, Status};
 pub(super) use reference::reference_form;
 pub use stepper::Estimates;
 pub(super) use stepper::smoother;
 pub use sweep::{Sweep, SweepPoint, log_spaced, sweep};
+#[cfg(feature = "cli")]
+pub(crate) use {
+    bits::first_sufficient,
+    trials::{Trial, try_out},
+};
 
 use super::Progress;
 use crate::error::Result;
@@ -31,6 +38,7 @@ use crate::estimate::DynForm;
 use crate::model::{Model, Rows};
 use crate::scalar::Precision;
 use candidate::Candidate;
+use outcome::Causes;
 use pass::Pass;
 use stepper::Setup;
 
@@ -100,8 +108,12 @@ fn run(
     let mut all = vec![Candidate::second_opinion(setup)];
     let exact_bits =
         if model.is_exact_in_f64() { Precision::F64 } else { Precision::DoubleDouble }.bits();
-    let rounding = options.precisions.iter().filter(|precision| precision.bits() < exact_bits);
-    all.extend(rounding.map(|&precision| Candidate::on_rounded_inputs(setup, precision)));
+    for format in options.precisions.iter().map(|precision| precision.base()) {
+        let is_exact = format.bits() >= exact_bits && format.largest() == f64::MAX;
+        if !is_exact && all[1..].iter().all(|control| control.precision != format) {
+            all.push(Candidate::on_rounded_inputs(setup, format));
+        }
+    }
     let on_inputs = all.len();
     all.extend(formulas::controls(setup, &options.precisions));
     let controls = all.len();
@@ -120,38 +132,42 @@ fn run(
     })?;
 
     let candidates = all.split_off(controls);
-    let limit = all[0].digits();
+    let (limit, wanted) = (all[0].digits(), options.digits);
+    let branch = |candidate: &Candidate| pass.probe.as_ref()?.branch(candidate);
     let finish = |candidate: Candidate| {
         let rounded =
-            all[1..on_inputs].iter().find(|control| control.precision == candidate.precision);
-        let input_digits = rounded.map_or(limit, |control| control.digits().min(limit));
-        let demands = pass.optimal.demands;
-        let context = advice::Context { model, demands, wanted: options.digits, input_digits };
-        let reason = advice::reason(&candidate, &context);
-        candidate.finish(
-            reason,
-            input_digits,
-            limit,
-            options.timed.then_some((setup, &pass.sample)),
-        )
+            all[1..on_inputs].iter().find(|one| one.precision == candidate.precision.base());
+        let digits = rounded.map_or(limit, |control| control.digits().min(limit));
+        let input_digits = rounded.filter(|&control| branch(control).is_none()).map(|_| digits);
+        let (demands, branch) = (pass.optimal.demands, branch(&candidate));
+        let causes = match &branch {
+            Some(branch) => Causes::only(branch.sentence()),
+            None => {
+                causes::find(&candidate, &causes::Context { model, demands, wanted, input_digits })
+            }
+        };
+        let sample = options.timed.then_some((setup, &*pass.sample));
+        Outcome { branch, ..candidate.finish(model, causes, (digits, limit), sample) }
     };
     let mut results: Vec<_> = candidates.into_iter().map(finish).collect();
-    advice::blame_rounding(&mut results, model, &pass.sample);
-    advice::withdraw_vain_cures(&mut results, options.digits);
-    if let Some(probe) = &pass.probe {
-        formulas::blame(&mut results, &all[on_inputs..], probe, options.digits);
+    causes::blame_rounding(&mut results, model, &pass.sample);
+    let probe = pass.probe.as_ref();
+    let blamed = probe.map(|probe| formulas::blame(&mut results, &all[on_inputs..], probe, wanted));
+    causes::give_reasons(&mut results, wanted);
+    let branched = all[1..on_inputs].iter().filter_map(|control| {
+        let (format, cause) = (control.precision, branch(control)?.sentence());
+        Some(format!("the input digits of {format} are low, because with rounded inputs, {cause}"))
+    });
+    let notes = blamed.into_iter().flatten().chain(branched).collect();
+    let counted = results.iter_mut().filter(|outcome| outcome.status != Status::Unsupported);
+    cost::count_all(setup, &pass.sample, counted.collect());
+    for outcome in
+        results.iter_mut().filter(|one| !one.form.is_recursive() && one.state_digits.is_some())
+    {
+        outcome.settles_at = Some(pass.last_unsettled + 1).filter(|&step| step <= pass.steps);
     }
-    let count = |&form: &DynForm| cost::operations(setup, form, &pass.sample);
-    let counts: Vec<_> = options.forms.par_iter().map(count).collect();
-    for (outcome, operations) in results.iter_mut().zip(counts.iter().cycle()) {
-        outcome.operations = operations.filter(|_| outcome.status != Status::Unsupported);
-        outcome.flops_per_step = outcome.operations.map(|operations| operations.total());
-        if !outcome.form.is_recursive() && outcome.state_digits.is_some() {
-            outcome.settles_at = Some(pass.last_unsettled + 1).filter(|&step| step <= pass.steps);
-        }
-    }
-    cost::count_sparse(setup, &mut results);
     let reference = ReferenceQuality { precision: Precision::DoubleDouble, digits: limit };
     let steps = [pass.steps, pass.optimal.counted, pass.optimal.in_diffuse_start];
-    Ok(Comparison::new(reference, results, steps, options.digits))
+    let cancelling = probe.and_then(formulas::Probe::cancelling);
+    Ok(Comparison { notes, cancelling, ..Comparison::new(reference, results, steps, wanted) })
 }

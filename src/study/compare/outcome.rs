@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Stretch;
+use super::explanation::{Branch, Cancelling, Explanation, Onset};
 use crate::estimate::DynForm;
 use crate::scalar::Precision;
 
@@ -28,6 +29,10 @@ pub struct Comparison {
     /// The narrowest precision, then the form with the fewest operations, that
     /// [suffices](Outcome::suffices). The forms that have a sparse count come first, by that count.
     pub recommendation: Option<Recommendation>,
+    /// Losses that make no result fall short, but are worth knowing of.
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    pub(crate) cancelling: Option<Cancelling>,
 }
 
 /// The reference's check on itself.
@@ -110,7 +115,7 @@ pub struct Outcome {
     pub status: Status,
     /// The first step with that status, unless it is `Ok` or held from the start.
     pub step: Option<usize>,
-    /// Why it fell short, and what would cure that.
+    /// Why it fell short, and which other results do not.
     pub reason: Option<String>,
     /// −log₁₀ max |x̂ᵢ − xᵢ| / max(|xᵢ|, σᵢ). It is 0 for a run that failed.
     pub state_digits: Option<f64>,
@@ -126,7 +131,10 @@ pub struct Outcome {
     /// The operations of the step that `kalmanac export` writes: without the model's zeros, and with
     /// its formulas. `None` if that step cannot be written.
     pub sparse_flops_per_step: Option<u64>,
-    /// The arithmetic of a step, which is the same in every precision.
+    /// Those of them that are in the wider formats of a mixture.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wide_flops_per_step: Option<u64>,
+    /// The arithmetic of a step, which is the same in every format.
     pub operations: Option<Operations>,
     /// The time of a step with dynamic sizes, evaluating the model included.
     pub ns_per_step: Option<f64>,
@@ -135,12 +143,43 @@ pub struct Outcome {
     /// The digits along the run: every step at first, then the worst of ever longer stretches.
     #[serde(skip)]
     pub history: Vec<Stretch>,
+    #[serde(flatten)]
+    pub(crate) explanation: Option<Explanation>,
+    #[serde(skip)]
+    pub(crate) causes: Causes,
+    #[serde(skip)]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) onset: Option<Onset>,
+    #[serde(skip)]
+    pub(crate) branch: Option<Branch>,
+}
+
+/// The causes of one result.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Causes {
+    pub sentences: Vec<String>,
+    /// Whether they include the range of the format, or a state that is large beside its deviation.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub is_range: bool,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub is_offset: bool,
+}
+
+impl Causes {
+    pub fn only(sentence: String) -> Self {
+        Self { sentences: vec![sentence], ..Self::default() }
+    }
 }
 
 impl Outcome {
     /// The smaller of the two digit counts.
     pub fn digits(&self) -> Option<f64> {
         Some(self.state_digits?.min(self.covariance_digits?))
+    }
+
+    /// Whether the form can represent the model, and yet does not suffice.
+    pub(crate) fn falls_short(&self, digits: f64) -> bool {
+        self.status != Status::Unsupported && !self.suffices(digits)
     }
 
     /// Whether it is `Ok`, keeps `digits` in state and covariance, and stays within 0.1 σ.
@@ -163,7 +202,8 @@ impl Comparison {
             (
                 precision.bits(),
                 precision.largest().to_bits(),
-                precision.stage(crate::scalar::Stage::Model).bits(),
+                precision.total_bits(),
+                outcome.wide_flops_per_step,
                 outcome.sparse_flops_per_step.unwrap_or(u64::MAX),
                 flops.unwrap_or(u64::MAX),
             )
@@ -182,6 +222,8 @@ impl Comparison {
             digits,
             results,
             recommendation,
+            notes: Vec::new(),
+            cancelling: None,
         }
     }
 

@@ -74,7 +74,7 @@ impl Pass {
             next.fill(rows)?;
             let follow = |one: &mut Candidate| {
                 let exact = if stands_apart(one.form) { &now.apart } else { &now.optimal };
-                one.run(&now.rows[..now.count], exact);
+                one.run(&now.rows[..now.count], exact, digits);
             };
             let all_follow = || candidates.par_iter_mut().with_max_len(1).for_each(follow);
             rayon::join(|| pass.lead(&mut next), all_follow).0?;
@@ -100,7 +100,7 @@ impl Pass {
         }
         for ((row, steady), optimal) in rows.iter().zip(&batch.apart).zip(&batch.optimal) {
             let errors = optimal.errors_of(steady.moments());
-            if optimal.is_diffuse || errors.state.max(errors.covariance) > self.tolerance {
+            if optimal.is_diffuse || errors.largest() > self.tolerance {
                 self.last_unsettled = row.k;
             }
         }

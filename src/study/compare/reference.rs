@@ -1,12 +1,14 @@
 //! The reference run, and the error of an estimate measured against it.
 
-use nalgebra::Dyn;
+use nalgebra::{DMatrix, Dyn};
 
+use super::explanation::Quantity;
+use super::noise_scale::{self, SHARE};
 use super::stepper::{Setup, Stepper};
 use crate::error::{Cause, Error, Result};
 use crate::estimate::{Arithmetic, DynForm, Estimator, Moments};
 use crate::linalg::{Matrix, Root};
-use crate::model::{Manifold, Method, Model, Row};
+use crate::model::{FirstStep, Manifold, Method, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 
 /// A share of a variance, or of a deviation, that the reference cannot tell from zero.
@@ -37,6 +39,10 @@ pub struct Snapshot {
     definite: Vec<usize>,
     /// A lower bound on the eigenvalues of their correlation matrix.
     margin: f64,
+    /// With exact observations, the covariance of [`noise_scale`].
+    noise_scale: Option<DMatrix<f64>>,
+    /// The way that each jump in the model's formulas went.
+    pub decisions: Vec<f64>,
 }
 
 /// The correct digits of a relative error, from 0 to 32.
@@ -56,6 +62,11 @@ pub struct Errors {
 }
 
 impl Errors {
+    /// The larger of the two that digits are counted in.
+    pub fn largest(self) -> f64 {
+        self.state.max(self.covariance)
+    }
+
     pub fn worst(self, other: Self) -> Self {
         Self {
             state: self.state.max(other.state),
@@ -89,6 +100,8 @@ impl Snapshot {
             deviations: vec![0.0; n],
             definite: Vec::new(),
             margin: 0.0,
+            noise_scale: None,
+            decisions: Vec::new(),
         }
     }
 
@@ -114,6 +127,28 @@ impl Snapshot {
         errors
     }
 
+    /// The state that is furthest beyond `limits`, and in what.
+    pub fn worst_state(&self, estimate: Moments<'_>, limits: Errors) -> (usize, Quantity) {
+        let sigma = &self.deviations;
+        let excesses = (0..sigma.len()).flat_map(|i| {
+            let (x, exact) = (estimate.mean[i], self.mean[i]);
+            let allowed = limits.state * self.manifold.magnitude(i, exact.to_f64()).max(sigma[i]);
+            let allowed =
+                if sigma[i] > 0.0 { allowed.min(limits.sigmas * sigma[i]) } else { allowed };
+            let entry = |j: usize| {
+                let allowed = limits.covariance * sigma[i] * sigma[j];
+                relative(estimate.covariance[(i, j)], self.covariance[(i, j)], allowed)
+            };
+            // A covariance is laid to the one of its two states whose own variance is worse.
+            let variance = (0..sigma.len()).map(entry).fold(0.0, f64::max) + entry(i) / 16.0;
+            [
+                (relative(x, exact, allowed), (i, Quantity::Mean)),
+                (variance, (i, Quantity::Variance)),
+            ]
+        });
+        excesses.max_by(|a, b| a.0.total_cmp(&b.0)).map_or((0, Quantity::Mean), |worst| worst.1)
+    }
+
     /// Whether `estimate` is positive definite wherever the reference is. `work` is n × n.
     pub fn is_as_definite(
         &self,
@@ -126,11 +161,16 @@ impl Snapshot {
         if estimate.is_factored || errors.covariance * (states.len() as f64) < self.margin {
             return true;
         }
+        // What exact observations drive towards zero may be round-off of either sign.
+        let slack = |a, b| {
+            self.noise_scale.as_ref().map_or(0.0, |scale| 2.0 * SHARE * SHARE * scale[(a, b)])
+        };
         // Twice the symmetric part, as L D Lᵀ: L below the diagonal, and L D on and above it.
         for (j, &b) in states.iter().enumerate() {
             for (i, &a) in states.iter().enumerate().skip(j) {
-                let entry =
-                    (0..j).fold(p[(a, b)] + p[(b, a)], |sum, k| sum - work[(i, k)] * work[(k, j)]);
+                let entry = (0..j).fold(p[(a, b)] + p[(b, a)] + slack(a, b).into(), |sum, k| {
+                    sum - work[(i, k)] * work[(k, j)]
+                });
                 if i == j && entry.partial_cmp(&Wide::ZERO) != Some(std::cmp::Ordering::Greater) {
                     return false;
                 }
@@ -157,6 +197,7 @@ pub struct StateValue {
 pub struct Demands {
     /// Where |x| / σ is largest.
     pub largest_offset: StateValue,
+    pub largest_state: f64,
     pub largest_variance: f64,
     /// One over the smallest variance that is not zero.
     pub largest_information: f64,
@@ -164,6 +205,8 @@ pub struct Demands {
     pub largest_shrink: f64,
     /// The most by which knowing the other states shrinks a variance.
     pub largest_dependence: f64,
+    /// Whether exact observations drive a variance towards zero.
+    pub has_faded: bool,
 }
 
 pub struct Reference {
@@ -175,6 +218,9 @@ pub struct Reference {
     deviations: Vec<f64>,
     predicted: Vec<f64>,
     root: Root<Wide, Dyn>,
+    /// From the first exact observation on.
+    noise_scale: Option<DMatrix<f64>>,
+    first_step: FirstStep,
     /// The number of steps that count, and of those that the diffuse start took from the form.
     pub counted: usize,
     pub in_diffuse_start: usize,
@@ -195,6 +241,8 @@ impl Reference {
             form,
             predicted: vec![0.0; n],
             root: Root::new(Dyn(n)),
+            noise_scale: None,
+            first_step: model.first_step(),
             counted: 0,
             in_diffuse_start: 0,
             demands: Demands::default(),
@@ -213,6 +261,10 @@ impl Reference {
             self.estimator.predict(row)?;
             self.predicted.copy_from_slice(self.estimator.variances().as_slice());
             self.estimator.update()?;
+            self.follow_noise(row);
+            snapshot.noise_scale.clone_from(&self.noise_scale);
+            snapshot.decisions.clear();
+            self.estimator.show(|filter| filter.decisions(&mut snapshot.decisions));
             let estimate = match &mut self.smoother {
                 Some(smoother) => smoother.advance(row)?,
                 None => &mut self.estimator,
@@ -237,6 +289,16 @@ impl Reference {
             self.in_diffuse_start += usize::from(self.estimator.is_from_diffuse_start());
         }
         Ok(())
+    }
+
+    fn follow_noise(&mut self, row: &Row) {
+        if (self.noise_scale.is_some() || self.estimator.noise().has_exact())
+            && let Some(matrices) = self.estimator.show(|filter| filter.matrices())
+        {
+            let scale = self.noise_scale.get_or_insert_with(|| 0.0 * &matrices.q);
+            let predicts = row.k > 1 || self.first_step == FirstStep::Predict;
+            noise_scale::advance(scale, &matrices, &row.observations, predicts);
+        }
     }
 
     /// A state that exact observations have always pinned down has no σ of its own, only round-off.
@@ -271,9 +333,15 @@ impl Reference {
                 .unwrap_or(0.0);
             // Where σ is zero the predicted σ stands in, and where that is zero too, the last σ.
             let is_uncertain = deviation > REFERENCE_NOISE * held.max(predicted);
+            let of_noise =
+                self.noise_scale.as_ref().map_or(0.0, |scale| scale[(i, i)].max(0.0).sqrt());
+            let (value, is_fading) = (snapshot.mean[i].to_f64(), deviation < SHARE * of_noise);
             if is_uncertain {
                 *held = deviation;
-                let value = snapshot.mean[i].to_f64();
+            } else if predicted > REFERENCE_NOISE * *held {
+                *held = predicted;
+            }
+            if is_uncertain && !is_fading {
                 demands.largest_information = demands.largest_information.max(deviation.powi(-2));
                 let so_far = demands.largest_offset;
                 if so_far.deviation == 0.0
@@ -283,12 +351,12 @@ impl Reference {
                 }
                 demands.largest_shrink =
                     demands.largest_shrink.max((predicted / deviation).powi(2));
-            } else if predicted > REFERENCE_NOISE * *held {
-                *held = predicted;
             }
+            demands.has_faded |= is_uncertain && is_fading;
+            demands.largest_state = demands.largest_state.max(value.abs());
             demands.largest_variance =
                 demands.largest_variance.max(predicted.max(deviation).powi(2));
-            snapshot.deviations[i] = *held;
+            snapshot.deviations[i] = if is_fading { held.max(of_noise) } else { *held };
         }
         let sigma = &snapshot.deviations;
         let is_zero = |i: usize| p[(i, i)].to_f64() <= REFERENCE_NOISE * sigma[i] * sigma[i];
@@ -301,6 +369,8 @@ impl Reference {
             if share > REFERENCE_NOISE {
                 snapshot.definite.push(state);
                 snapshot.margin *= share;
+            }
+            if share > REFERENCE_NOISE && !demands.has_faded {
                 demands.largest_dependence = demands.largest_dependence.max(1.0 / share);
             }
         }

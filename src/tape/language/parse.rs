@@ -71,6 +71,18 @@ impl Expression {
         Ok(Self { text: text.into(), terms: parser.terms })
     }
 
+    /// Its text, with each name that has a `replacement` replaced.
+    #[cfg(feature = "cli")]
+    pub fn renamed(&self, replacement: impl Fn(&str) -> Option<String>) -> String {
+        let mut text = self.text.to_string();
+        for Term { token, .. } in self.terms.iter().rev().filter(|term| term.kind == Kind::Name) {
+            if let Some(new) = replacement(&self.text[token.clone()]) {
+                text.replace_range(token.clone(), &new);
+            }
+        }
+        text
+    }
+
     /// The names that it uses, but for those of functions.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let names = self.terms.iter().filter(|term| term.kind == Kind::Name);

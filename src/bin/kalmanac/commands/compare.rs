@@ -1,13 +1,14 @@
 //! `kalmanac compare`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use kalmanac::explain::{Job, explain, fixed_point};
 use kalmanac::export::obstacle;
 use kalmanac::model::{Rows, Simulation};
 use kalmanac::report::comparison::{Findings, render};
 use kalmanac::report::text::shell_words;
-use kalmanac::report::{comparison_plot, diagnoses, html};
+use kalmanac::report::{comparison_plot, diagnoses, explanation, html};
 use kalmanac::scalar::InstructionSet;
 use kalmanac::study::{
     CompareOptions, Comparison, Estimates, Recommendation, compare, compare_steps, log_spaced,
@@ -16,7 +17,7 @@ use kalmanac::study::{
 use kalmanac::{DynForm, Model, Precision};
 
 use crate::arguments::{DataArguments, ModelArguments, model_and_data_flags};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::{Files, Output, OutputArguments};
 use crate::page::{PageArguments, record_rows};
 use crate::passes::Passes;
@@ -29,6 +30,7 @@ use crate::progress;
 Examples:
   kalmanac compare nile.toml nile.csv
   kalmanac compare track.toml --steps 10000 --forms joseph,ud --precisions f32 --digits 4
+  kalmanac compare track.toml log.csv --explain
   kalmanac compare track.toml --precisions bf16,f16,p20,f32 --min-bits
   kalmanac compare stress.toml --steps 1 --sweep delta=1e-2..1e-12")]
 pub struct Arguments {
@@ -52,13 +54,20 @@ pub struct Arguments {
     /// The correct digits that a recommended filter must keep
     #[arg(long, value_name = "D", default_value_t = 3.0, allow_negative_numbers = true)]
     digits: f64,
+    /// Find where each result that falls short loses its digits, and try cures
+    #[arg(long)]
+    explain: bool,
+    /// Write the model files of the cures that change the model to this folder
+    #[arg(long, value_name = "DIR", requires = "explain")]
+    cures: Option<PathBuf>,
     /// Measure the smoothers in place of the filters
     #[arg(long)]
     smooth: bool,
     /// Measure the fixed-lag smoothers
     #[arg(long, value_name = "L", requires = "smooth")]
     lag: Option<usize>,
-    /// Also find the fewest significand bits that suffice for each form
+    /// Also find the fewest significand bits that suffice for each form, and with a qI.F
+    /// among the precisions, the narrowest fixed point
     #[arg(long)]
     min_bits: bool,
     /// Also compare at values of a parameter that are evenly spaced on a log scale
@@ -107,6 +116,10 @@ pub fn run(arguments: Arguments) -> Outcome {
     let page = arguments.page.create(&mut files, &mut output)?;
     let trace = arguments.trace.as_ref().map(|path| files.create(path)).transpose()?;
     let mut findings = find(&arguments, &model, trace)?;
+    if let Some(folder) = &arguments.cures {
+        let paths = (&*arguments.model.path, &**folder);
+        findings.cure_files = Some(write_cures(&findings.comparison, paths, &mut files)?);
+    }
     // It records the step once more, and the JSON does not show it.
     if !arguments.smooth && (!arguments.output.json || page.is_some()) {
         let best = findings.comparison.recommendation;
@@ -138,7 +151,7 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
     });
     let range = range.transpose()?;
 
-    let is_repeated = arguments.min_bits || range.is_some();
+    let is_repeated = arguments.min_bits || arguments.explain || range.is_some();
     let data =
         arguments.data.as_ref().map(|path| Passes::new(path, &arguments.reading, is_repeated));
     let mut data = data.transpose()?;
@@ -148,14 +161,50 @@ fn find(arguments: &Arguments, model: &Model, trace: Option<Output>) -> Outcome<
             None => Box::new(Simulation::new(model, arguments.steps, arguments.model.seed)?),
         })
     };
-    let comparison = match trace {
+    let mut comparison = match trace {
         Some(trace) => traced(model, open(model)?, &options, trace)?,
         None => compare(model, open(model)?, &options)?,
     };
     options.timed = false;
     let bits = arguments.min_bits.then(|| min_bits(model, || open(model), &options)).transpose()?;
     let swept = range.map(|(name, values)| sweep(model, (name, &values), &mut open, &options));
-    Ok(Findings { comparison, min_bits: bits, sweep: swept.transpose()?, shipping: None })
+    let sweep = swept.transpose()?;
+    let searches_fixed =
+        options.precisions.iter().any(|one| matches!(one.base(), Precision::Fixed { .. }));
+    let job = &mut Job { model, open: &mut open, options };
+    let fixed_point =
+        (arguments.min_bits && searches_fixed).then(|| fixed_point(job)).transpose()?;
+    if arguments.explain {
+        // The bar of the comparison goes with its options.
+        job.options.progress = Default::default();
+        explain(&mut comparison, job, |rows| progress::show("rows of reruns", Some(rows)))?;
+    }
+    Ok(Findings {
+        comparison,
+        min_bits: bits,
+        fixed_point,
+        sweep,
+        shipping: None,
+        cure_files: None,
+    })
+}
+
+/// Writes each changed model to `folder`, after the name of the model's file, and returns the paths.
+fn write_cures(
+    comparison: &Comparison,
+    (model, folder): (&Path, &Path),
+    files: &mut Files,
+) -> Outcome<Vec<String>> {
+    let (stem, mut paths) = (model.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
+    for cured in explanation::groups(comparison).iter().flat_map(|group| group.models()) {
+        std::fs::create_dir_all(folder).map_err(|error| {
+            Failure::Usage(format!("cannot make the folder {}: {error}", folder.display()))
+        })?;
+        let path = folder.join(format!("{stem}-{}", cured.name));
+        files.create(&path)?.deliver(cured.text)?;
+        paths.push(path.display().to_string());
+    }
+    Ok(paths)
 }
 
 /// The command that exports what was measured, or why none does.

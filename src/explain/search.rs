@@ -1,0 +1,283 @@
+//! The runs that place the blame for a result that falls short, and those that may cure it.
+
+use super::changes::Change;
+use super::cures::{Run, cures};
+use super::job::Job;
+use super::ranges::Ranges;
+use super::restated::Restated;
+use super::vanishing;
+use crate::error::{Error, Result};
+use crate::estimate::{DynForm, Estimator};
+use crate::model::{Method, Model, Row};
+use crate::scalar::{Manner, Precision, Stage};
+use crate::study::compare::explanation::Explanation;
+use crate::study::compare::{SIGMA_LIMIT, Trial, try_out};
+use crate::study::{Comparison, Estimates, Outcome, Progress, Status};
+
+/// The passes for each precision: two of stages, and up to four with a changed model. Two more count
+/// increments and measure ranges.
+const PASSES: usize = 6;
+
+/// `precision` with each of these stages in its next wider format.
+fn widened(precision: Precision, stages: &[Stage]) -> Option<Precision> {
+    let widen =
+        |so_far: Precision, &stage| Some(so_far.with_stage(stage, precision.stage(stage).wider()?));
+    stages.iter().try_fold(precision, widen)
+}
+
+/// The stages that can matter to this result.
+fn stages(model: &Model, short: &Outcome, wanted: f64) -> impl Iterator<Item = Stage> {
+    let is_mean_sound = short.status == Status::Ok
+        && short.state_digits >= Some(wanted)
+        && short.state_error_sigmas <= Some(SIGMA_LIMIT);
+    let (is_recursive, computes) = (short.form.is_recursive(), model.computes_in_rows());
+    // The covariance of a linear filter does not depend on its mean.
+    let has_mean = !(is_mean_sound && model.is_filtered_exactly());
+    Stage::ALL.into_iter().filter(move |stage| match stage {
+        Stage::Model => computes,
+        Stage::Mean => has_mean,
+        _ => is_recursive,
+    })
+}
+
+struct Search<'a, 'b> {
+    job: &'a mut Job<'b>,
+    /// The digits that the reference can vouch for.
+    limit: f64,
+    /// The rows of one pass, the passes so far, and who is told of the rows of all.
+    steps: usize,
+    passes: usize,
+    progress: Progress,
+    ranges: Option<Ranges>,
+    /// Those of the comparison, and then the trials.
+    runs: Vec<Run>,
+}
+
+impl Search<'_, '_> {
+    fn wanted(&self) -> f64 {
+        self.job.options.digits
+    }
+
+    fn next_pass(&mut self) {
+        let (done, progress) = (self.passes * self.steps, self.progress.clone());
+        self.job.options.progress = Progress::new(move |rows| progress.reach(done + rows));
+        self.passes += 1;
+    }
+
+    fn find(&self, form: DynForm, precision: Precision) -> Option<&Outcome> {
+        let mut plain = self.runs.iter().filter(|run| run.model.is_none()).map(|run| &run.outcome);
+        plain.find(|one| (one.form, one.precision) == (form, precision))
+    }
+
+    /// Runs those of `trials` that have not been run.
+    fn run(&mut self, mut trials: Vec<Trial<'_>>) -> Result<()> {
+        self.next_pass();
+        trials.retain(|trial| self.find(trial.form, trial.precision).is_none());
+        if !trials.is_empty() {
+            let outcomes = try_out(
+                self.job.model,
+                &mut *self.job.rows()?,
+                &trials,
+                (&self.job.options, self.limit),
+            )?;
+            self.runs.extend(outcomes.into_iter().map(|outcome| Run { outcome, model: None }));
+        }
+        Ok(())
+    }
+
+    /// Tries each stage wider, compensation, the other forms and a wider format. A form that is then
+    /// still without a cure of its own tries two stages at once.
+    fn try_precisions(&mut self, shorts: &[&Outcome]) -> Result<()> {
+        let (model, precision, wanted) = (self.job.model, shorts[0].precision, self.wanted());
+        let compensated =
+            precision.in_manner(Manner { is_compensated: true, ..precision.manner() });
+        let compensates = model.method() == Method::Extended && !precision.is_fixed();
+        let whole = precision.wider();
+        let mut trials = Vec::new();
+        for &short in shorts {
+            let trial = |precision, rival| Trial { form: short.form, precision, rival };
+            let alone =
+                stages(model, short, wanted).filter_map(|stage| widened(precision, &[stage]));
+            trials.extend(alone.map(|wider| trial(wider, Some(short))));
+            trials.extend(
+                compensates
+                    .then_some(compensated)
+                    .into_iter()
+                    .chain(whole)
+                    .map(|one| trial(one, None)),
+            );
+        }
+        let others = DynForm::ALL.iter().filter(|form| form.is_recursive());
+        trials.extend(others.map(|&form| Trial { form, precision, rival: None }));
+        self.run(trials)?;
+
+        let mut trials = Vec::new();
+        for &short in shorts {
+            let own = Vec::from_iter(stages(model, short, wanted));
+            let cures = |precision| {
+                self.find(short.form, precision).is_some_and(|one| one.suffices(wanted))
+            };
+            let is_cured = own.iter().filter_map(|&stage| widened(precision, &[stage])).any(cures);
+            let pairs = [[Stage::Model, Stage::Mean], [Stage::Predict, Stage::Update]];
+            let pairs = pairs
+                .iter()
+                .filter(|pair| !is_cured && pair.iter().all(|stage| own.contains(stage)));
+            let widest =
+                whole.filter(|&whole| !is_cured && !cures(whole)).and_then(Precision::wider);
+            let all = pairs.filter_map(|pair| widened(precision, pair)).chain(widest);
+            trials.extend(all.map(|precision| Trial { form: short.form, precision, rival: None }));
+        }
+        self.run(trials)
+    }
+
+    /// The changes to the model that the causes of these results point to.
+    fn changes(&mut self, shorts: &[&Outcome]) -> Result<Vec<Change>> {
+        let (model, format) = (self.job.model, shorts[0].precision.base());
+        let mut changes = Vec::from_iter((model.dimension() > 1).then(|| Change::reversal(model)));
+        let scales = format.is_fixed() || shorts.iter().any(|short| short.causes.is_range);
+        let moves = shorts.iter().any(|short| short.causes.is_offset);
+        if (scales || moves) && self.ranges.is_none() {
+            self.next_pass();
+            let rows = &mut *self.job.rows()?;
+            self.ranges =
+                Some(Ranges::measure(model, DynForm::SQRT, rows, &self.job.options.progress)?);
+        }
+        if let Some(ranges) = &self.ranges {
+            let ways = [(false, scales.then_some(format)), (true, scales.then_some(format))];
+            let ways = ways.into_iter().filter(|_| scales || moves);
+            changes.extend(
+                ways.filter_map(|(moves, format)| Change::of_units(model, ranges, moves, format)),
+            );
+        }
+        if let Some(branch) =
+            shorts.iter().find_map(|short| short.branch.as_ref()).filter(|one| one.row == 1)
+        {
+            let (mut filter, mut first) =
+                (Estimator::new(model, DynForm::SQRT, Precision::DoubleDouble)?, Row::default());
+            self.job.rows()?.read(&mut first)?;
+            filter.predict(&first)?;
+            changes.extend(Change::off_knot(model, branch, filter.variances().as_slice()));
+        }
+        Ok(changes)
+    }
+
+    /// Tries the forms of `shorts` on a changed model. One that computes its observations from the
+    /// data is also tried with the model's stage wider, which the data then pass through first.
+    fn try_change(&mut self, shorts: &[&Outcome], change: Change) -> Result<()> {
+        self.next_pass();
+        let (precision, wanted) = (shorts[0].precision, self.wanted());
+        let Some(restated) = Restated::new(self.job, &change) else { return Ok(()) };
+        let changes_units =
+            !matches!(change.name, "order" | "start") && restated.model.computes_in_rows();
+        let precisions =
+            [Some(precision), widened(precision, &[Stage::Model]).filter(|_| changes_units)];
+        let trials = precisions.into_iter().flatten().flat_map(|precision| {
+            shorts.iter().map(move |short| Trial { form: short.form, precision, rival: None })
+        });
+        let (trials, mut rows) = (Vec::from_iter(trials), restated.rows(self.job)?);
+        let outcomes =
+            match try_out(&restated.model, &mut rows, &trials, (&self.job.options, self.limit)) {
+                Err(Error::Breakdown { .. }) => return Ok(()),
+                other => other?,
+            };
+        for outcome in outcomes.into_iter().filter(|one| one.suffices(wanted)) {
+            // A change is no cure where less of one does as well.
+            let is_less = |run: &Run| {
+                let is_simpler =
+                    run.model.as_ref().is_none_or(|(own, _)| change.name.contains(own.name));
+                let is_as_narrow = [precision, outcome.precision].contains(&run.outcome.precision);
+                run.outcome.form == outcome.form
+                    && is_simpler
+                    && is_as_narrow
+                    && run.outcome.suffices(wanted)
+            };
+            if !self.runs.iter().any(is_less) {
+                self.runs
+                    .push(Run { outcome, model: Some((change.clone(), restated.text.clone())) });
+            }
+        }
+        Ok(())
+    }
+
+    fn blame(&self, short: &Outcome) -> Vec<Stage> {
+        let gain = |stage| {
+            let run = self.find(short.form, widened(short.precision, &[stage])?)?;
+            Some((stage, run.gain_on(short, self.wanted())?))
+        };
+        let mut gains =
+            Vec::from_iter(stages(self.job.model, short, self.wanted()).filter_map(gain));
+        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+        gains.into_iter().map(|(stage, _)| stage).collect()
+    }
+}
+
+/// Adds an explanation to each result of `comparison` that falls short. `show` is told how many rows
+/// that takes at most, and returns what is told of the rows so far.
+pub fn explain(
+    comparison: &mut Comparison,
+    job: &mut Job<'_>,
+    show: impl FnOnce(usize) -> Progress,
+) -> Result<()> {
+    let (results, wanted, steps) =
+        (comparison.results.clone(), comparison.digits, comparison.steps);
+    let places = Vec::from_iter((0..results.len()).filter(|&i| results[i].falls_short(wanted)));
+    let groups =
+        Vec::from_iter(places.chunk_by(|&a, &b| results[a].precision == results[b].precision));
+    if places.is_empty() {
+        return Ok(());
+    }
+    let (limit, progress) =
+        (comparison.reference.digits, show((2 + PASSES * groups.len()) * steps));
+    let mut search =
+        Search { job, limit, steps, passes: 0, progress, ranges: None, runs: Vec::new() };
+
+    search.next_pass();
+    let filtered = places.iter().filter(|_| search.job.options.estimates == Estimates::Filtered);
+    let watched = Vec::from_iter(filtered.map(|&i| (results[i].form, results[i].precision)));
+    let mut vanished = Vec::new().into_iter();
+    if !watched.is_empty() {
+        let rows = &mut *search.job.rows()?;
+        vanished =
+            vanishing::count(search.job.model, rows, &watched, &search.job.options.progress)?
+                .into_iter();
+    }
+    for group in groups {
+        let shorts = Vec::from_iter(group.iter().map(|&i| &results[i]));
+        let precision = shorts[0].precision;
+        // What is narrower, or rounds in another way, is no step on from here.
+        let is_at_least = |one: &&Outcome| {
+            let keeps = |stage| {
+                [Some(precision.stage(stage)), precision.stage(stage).wider()]
+                    .contains(&Some(one.precision.stage(stage)))
+            };
+            let manner = Manner {
+                is_compensated: precision.manner().is_compensated,
+                ..one.precision.manner()
+            };
+            Stage::ALL.into_iter().all(keeps)
+                && (manner == precision.manner() || Some(one.precision) == precision.wider())
+        };
+        search.runs = results
+            .iter()
+            .filter(is_at_least)
+            .map(|one| Run { outcome: one.clone(), model: None })
+            .collect();
+        search.try_precisions(&shorts)?;
+        for change in search.changes(&shorts)? {
+            search.try_change(&shorts, change)?;
+        }
+        for (&i, short) in group.iter().zip(shorts) {
+            let blame = search.blame(short);
+            let is_formula = blame.contains(&Stage::Model) && short.branch.is_none();
+            comparison.results[i].explanation = Some(Explanation {
+                blame,
+                onset: short.onset.clone(),
+                subexpression: comparison.cancelling.clone().filter(|_| is_formula),
+                branch: short.branch.clone(),
+                vanished_increments: vanished.next().unwrap_or_default(),
+                cures: cures(short, &search.runs, wanted),
+            });
+        }
+    }
+    Ok(())
+}
