@@ -1,5 +1,6 @@
 //! `kalmanac compare`: its measures, its verdicts and its advice.
 
+mod explain;
 mod laboratory;
 
 use serde_json::{Value, json};
@@ -89,7 +90,7 @@ fn only_factored_forms_survive_the_stress_test() {
         let result = result(&comparison, form, "f64");
         assert!(result["status"] == "failed" || result["status"] == "indefinite", "{result:#}");
         assert_eq!(result["step"], 1);
-        assert_reason(result, &["correlated", "use a factored form"]);
+        assert_reason(result, &["correlated", "what suffices in f64 is sqrt, ud, srif"]);
     }
     assert_eq!(result(&comparison, "steady", "f64")["status"], "unsupported");
     let best = &comparison["recommendation"];
@@ -161,7 +162,7 @@ fn the_recommendation_is_the_narrowest_precision_that_suffices_or_null() {
         assert_eq!(comparison["recommendation"]["precision"], precision);
     }
     assert_eq!(run("--digits 20 --json").json().get("recommendation"), Some(&Value::Null));
-    assert!(run("--digits 20").text().replace('\n', " ").contains("try --precisions dd"));
+    assert!(run("--digits 20").text().replace('\n', " ").contains("The nearest is "));
     assert!(run("--digits 32").text().replace('\n', " ").contains("the reference itself"));
 }
 
@@ -169,15 +170,11 @@ fn the_recommendation_is_the_narrowest_precision_that_suffices_or_null() {
 fn a_large_offset_is_named_beside_a_loss_in_the_covariance() {
     let model = "states = ['latitude']; F = 1; Q = 1e-11; H = 1; R = 1e-10; x0 = 50; P0 = 1";
     let comparison = Folder::with(model, "50.30001; 50.30002; 50.29999").run(COMPARE).json();
-    let offset = ["`latitude`", "origin near 50.3 "];
+    let offset = ["`latitude`", "offset", "suffices in f64"];
     assert_reason(result(&comparison, "ud", "f32"), &offset);
     assert_reason(result(&comparison, "standard", "f32"), &offset);
-    assert_reason(result(&comparison, "standard", "f32"), &["use a factored form"]);
+    assert_reason(result(&comparison, "standard", "f32"), &["one update shrinks"]);
     assert_eq!(comparison["recommendation"]["precision"], "f64");
-
-    // The advice works.
-    let moved = Folder::with(&model.replace("x0 = 50", "x0 = -0.3"), "1e-5; 2e-5; -1e-5");
-    assert_eq!(moved.run(COMPARE).json()["recommendation"]["precision"], "f32");
 }
 
 #[test]
@@ -191,7 +188,7 @@ fn the_text_fits_a_terminal() {
         assert!(shipping.contains("kalmanac export"), "{shipping}");
         assert!(text.lines().all(|line| line.chars().count() <= 80), "{text}");
         assert_eq!(text.lines().filter(|line| line.starts_with("joseph  ")).count(), 3);
-        assert!(text.rsplit("\n\n").next().unwrap().starts_with("Use the "), "{text}");
+        assert!(text.starts_with("Use the "), "{text}");
     }
 }
 
@@ -207,7 +204,7 @@ fn f32_cannot_hold_the_latitude_of_a_real_flight() {
         let narrow = result(&comparison, form, "f32");
         assert!(number(narrow, "covariance_digits") >= 5.0, "{narrow:#}");
         assert!(number(narrow, "state_error_sigmas") > 0.1, "{narrow:#}");
-        assert_reason(narrow, &["`north`", "origin near 50.3 "]);
+        assert_reason(narrow, &["`north`", "offset"]);
     }
     assert_eq!(comparison["recommendation"]["precision"], "f64");
 }

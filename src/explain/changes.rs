@@ -92,14 +92,14 @@ impl Change {
         };
         let named = |names: &[String], units: &[Unit]| {
             let moved = names.iter().zip(units).filter(|(_, unit)| unit.origin != 0.0);
-            Vec::from_iter(moved.map(|(name, unit)| format!("`{name}` from {}", unit.origin)))
+            Vec::from_iter(moved.map(|(name, _)| format!("`{name}`")))
         };
         let all = [
             named(model.error_states(), &restatement.states),
             named(&model.observations(), &restatement.observations),
         ];
         let origins = all.iter().find(|moved| !moved.is_empty()).map(|moved| match moved.len() {
-            ..=3 => format!("an origin, which measures {}", listed(moved)),
+            ..=3 => format!("an origin for {}", listed(moved)),
             count => format!("an origin for each of {count} quantities"),
         });
         let (name, description) = match (origins, format) {
@@ -120,9 +120,9 @@ impl Change {
         {
             let by = NUDGE * variances[i].sqrt();
             restatement.shift[i] = short(by, by);
-            moves.push(format!("`{}` by {}", model.error_states()[i], restatement.shift[i]));
+            moves.push(format!("`{}` + {}", model.error_states()[i], restatement.shift[i]));
         }
-        let description = format!("x0 off the knot, which moves {}", listed(&moves));
+        let description = format!("x0 off the knot ({})", listed(&moves));
         (!moves.is_empty()).then_some(Self { name: "start", description, restatement })
     }
 }

@@ -118,13 +118,14 @@ impl Search<'_, '_> {
                 self.find(short.form, precision).is_some_and(|one| one.suffices(wanted))
             };
             let is_cured = own.iter().filter_map(|&stage| widened(precision, &[stage])).any(cures);
-            let pairs = [[Stage::Model, Stage::Mean], [Stage::Predict, Stage::Update]];
-            let pairs = pairs
+            let pairs = own
                 .iter()
-                .filter(|pair| !is_cured && pair.iter().all(|stage| own.contains(stage)));
+                .enumerate()
+                .flat_map(|(i, &one)| own[..i].iter().map(move |&other| [other, one]));
+            let pairs = pairs.filter(|_| !is_cured);
             let widest =
                 whole.filter(|&whole| !is_cured && !cures(whole)).and_then(Precision::wider);
-            let all = pairs.filter_map(|pair| widened(precision, pair)).chain(widest);
+            let all = pairs.filter_map(|pair| widened(precision, &pair)).chain(widest);
             trials.extend(all.map(|precision| Trial { form: short.form, precision, rival: None }));
         }
         self.run(trials)

@@ -17,6 +17,8 @@ pub struct Decorrelated<T: Number, M: Extent, N: Extent> {
     lower: Matrix<T, M, M>,
     /// Whether C = I, as it is for a regular diagonal R.
     is_identity: bool,
+    /// Whether one of the variances is zero.
+    pub has_exact: bool,
     spare: List<T, M>,
 }
 
@@ -27,6 +29,7 @@ impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
             h: Matrix::zeros(m, n),
             lower: Matrix::zeros(m, m),
             is_identity: true,
+            has_exact: false,
             spare: List::filled(m, T::ZERO),
         }
     }
@@ -60,7 +63,7 @@ impl<T: Number, M: Extent, N: Extent> Decorrelated<T, M, N> {
     /// Takes the order of pivots from `other`.
     pub fn pivot_as<U: Number>(&mut self, other: &Decorrelated<U, M, N>) {
         self.root.order.copy_from_slice(&other.root.order);
-        self.is_identity = other.is_identity;
+        (self.is_identity, self.has_exact) = (other.is_identity, other.has_exact);
     }
 
     /// Visits the numbers that an update reads.
@@ -85,6 +88,7 @@ impl<T: Real, M: Extent, N: Extent> Decorrelated<T, M, N> {
         let Root { columns, order, .. } = &self.root;
         self.lower.fill_with(|i, j| if i > j { columns[(order[i], j)] } else { T::ZERO });
         self.is_identity = self.root.is_diagonal && order.is_sorted();
+        self.has_exact = self.root.weights.contains(&T::ZERO);
     }
 
     pub fn set_rows(&mut self, h: &Matrix<T, M, N>) {

@@ -48,6 +48,15 @@ impl<T: Number, N: Size, M: Size> Ud<T, N, M> {
     }
 }
 
+/// Exact observations can drive a Dⱼ, and so αⱼ₋₁, to the foot of the range, as in any ARMA model. Where
+/// λⱼ then overflows, αⱼ₋₁ counts as the 0 that it is about to underflow to.
+#[inline(always)]
+fn drop_underflows<T: Number>(multipliers: &mut [T]) {
+    for lambda in multipliers {
+        *lambda = (T::ONE / lambda.if_positive(*lambda, -*lambda)).if_positive(*lambda, T::ZERO);
+    }
+}
+
 impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
     #[inline(always)]
     fn propagate<S: Simd<T>>(&mut self, simd: S, system: &System<T, N, M>) {
@@ -81,6 +90,9 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Ud<T, N, M> {
                     alpha = simd.scalar_mul_add(weighted[j], f, before);
                     p.d[j] = alpha.if_positive(p.d[j] * (before / alpha), p.d[j]);
                     multipliers[j] = before.if_positive(f / before, T::ZERO);
+                }
+                if update.sensor.has_exact {
+                    drop_underflows(&mut multipliers[..n]);
                 }
                 update.variances[i] = alpha;
                 let (weighted, multipliers) = (&**weighted, &**multipliers);

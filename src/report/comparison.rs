@@ -104,11 +104,12 @@ fn subject(comparison: &Comparison, members: &[&Outcome]) -> String {
     let (mut phrases, count): (Vec<(String, Vec<String>)>, _) =
         (Vec::new(), comparison.by_precision().count());
     for group in members.chunk_by(|a, b| a.precision == b.precision) {
-        let forms = match Vec::from_iter(group.iter().map(|outcome| outcome.form.to_string())) {
-            forms if forms.len() > 2 && forms.len() * count == comparison.results.len() => {
-                "every form".into()
-            }
-            forms => listed(&forms),
+        let all = comparison.results.iter().filter(|one| one.precision == group[0].precision);
+        let others = all.filter(|one| group.iter().all(|member| member.form != one.form));
+        let forms = match Vec::from_iter(others.map(|one| one.form.name()))[..] {
+            [] if group.len() > 2 => "every form".into(),
+            [other] if group.len() > 3 => format!("every form but {other}"),
+            _ => listed(&Vec::from_iter(group.iter().map(|outcome| outcome.form.to_string()))),
         };
         match phrases.iter_mut().find(|(known, _)| *known == forms) {
             Some((_, precisions)) => precisions.push(group[0].precision.to_string()),

@@ -5,8 +5,11 @@ use crate::Precision;
 use crate::study::compare::explanation::{Explanation, Quantity, Remedy, Vanished};
 use crate::study::{Comparison, Outcome};
 
-/// Increments are mentioned once this share of them vanishes.
-const NOTABLE_SHARE: f64 = 0.01;
+/// The increments of a number are mentioned once this many, and this share of them, vanish.
+const NOTABLE: (usize, f64) = (10, 0.01);
+
+/// The most such numbers that are mentioned.
+const MOST_NUMBERS: usize = 2;
 
 /// The results of one precision that fall short.
 pub struct Group<'a> {
@@ -73,23 +76,40 @@ impl<'a> Group<'a> {
     /// The sum that cancels, and each number whose increments vanish, once.
     pub fn findings(&self) -> Vec<String> {
         let share = |one: &Vanished| one.count as f64 / one.of as f64;
-        let mut numbers: Vec<(String, Vec<String>)> = Vec::new();
-        for (outcome, explanation) in &self.members {
-            for one in explanation
-                .vanished_increments
-                .iter()
-                .take(2)
-                .filter(|one| share(one) >= NOTABLE_SHARE)
-            {
-                let number = number_of(&one.state, one.quantity);
-                let place =
-                    numbers.iter().position(|known| known.0 == number).unwrap_or(numbers.len());
-                numbers.extend((place == numbers.len()).then_some((number, Vec::new())));
-                numbers[place].1.push(format!("{:.0}% in {}", 100.0 * share(one), outcome.form));
-            }
+        let is_notable = |one: &&Vanished| one.count >= NOTABLE.0 && share(one) >= NOTABLE.1;
+        let mut all = Vec::new();
+        for (outcome, Explanation { vanished_increments, onset, .. }) in &self.members {
+            let is_first = |one: &Vanished| {
+                onset.as_ref().is_some_and(|at| {
+                    at.state.as_ref() == Some(&one.state) && at.quantity == Some(one.quantity)
+                })
+            };
+            all.extend(
+                vanished_increments
+                    .iter()
+                    .filter(is_notable)
+                    .map(|one| (is_first(one), one, outcome.form)),
+            );
         }
-        let sentence = |(number, shares): (String, Vec<String>)| {
-            format!("Increments of {number} vanish when added: {}.", listed(&shares))
+        // The number that falls short first is the one to know about.
+        let mut ranked = all.clone();
+        ranked.sort_by(|a, b| b.0.cmp(&a.0).then(share(b.1).total_cmp(&share(a.1))));
+        let mut numbers = Vec::new();
+        for (_, one, _) in ranked {
+            let number = (&one.state, one.quantity);
+            numbers.extend(
+                (numbers.len() < MOST_NUMBERS && !numbers.contains(&number)).then_some(number),
+            );
+        }
+        let sentence = |(state, quantity): (&String, Quantity)| {
+            let own =
+                all.iter().filter(|(_, one, _)| (&one.state, one.quantity) == (state, quantity));
+            let most = 100.0 * own.clone().map(|one| share(one.1)).fold(0.0, f64::max);
+            let forms = listed(&Vec::from_iter(own.map(|one| one.2.to_string())));
+            format!(
+                "Up to {most:.0}% of the increments of {} vanish when added, in {forms}.",
+                number_of(state, quantity)
+            )
         };
         let cancelling = self.members.iter().find_map(|(_, one)| one.subexpression.as_ref());
         let cancelling = cancelling.map(|sum| format!("In the model, {sum}."));

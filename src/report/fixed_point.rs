@@ -6,7 +6,7 @@ use crate::explain::{FixedPoint, StateRange};
 pub const FORMATS: &str = "The narrowest fixed-point format that suffices";
 
 pub const RANGES: &str = "The largest magnitude of each state, and in its row of each matrix that a form keeps. \
-    Beside each are the bits that it takes before the point, the sign among them";
+    In brackets are the bits that it takes before the point, the sign among them";
 
 pub fn formats(found: &FixedPoint) -> Table {
     let mut table = Table::new(0);
@@ -24,7 +24,7 @@ pub fn ranges(found: &FixedPoint) -> Table {
     for StateRange { state, largest, .. } in &found.ranges {
         let bits = |size: f64| (size.log2().floor() + 2.0).max(1.0);
         let cells =
-            largest.iter().map(|&(_, size)| format!("{} {:>2}", significant(size, 1), bits(size)));
+            largest.iter().map(|&(_, size)| format!("{} ({})", significant(size, 1), bits(size)));
         table.row([state.clone()].into_iter().chain(cells));
     }
     table

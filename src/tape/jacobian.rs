@@ -112,7 +112,19 @@ impl Sweep<'_> {
         }
     }
 
+    /// What is recorded next belongs to the derivative of this node.
+    fn quote(&mut self, id: Id) {
+        let quote = self.tape.quotes[id.index()].clone();
+        self.tape.quote = quote.map(|quote| Quote { is_derivative: true, ..quote });
+    }
+
     fn describe(&mut self, id: Id) {
+        // A lean is no part of any value, but the jumps on the way to it are.
+        let jumps = |op| matches!(op, Op::Min | Op::Max | Op::Abs);
+        match self.tape.node(id) {
+            Node::Apply(op, _) if !jumps(op) => self.tape.quote = None,
+            _ => self.quote(id),
+        }
         self.locals[id.index()] = match self.tape.node(id) {
             Node::Apply(op, operands) => {
                 Local::of(self.tape, op, &operands.map(|one| self.locals[one.index()]), id)
@@ -138,8 +150,7 @@ impl Sweep<'_> {
         if slopes == [Id::ZERO; 3] {
             return Id::ZERO;
         }
-        let quote = self.tape.quotes[id.index()].clone();
-        self.tape.quote = quote.map(|quote| Quote { is_derivative: true, ..quote });
+        self.quote(id);
         let locals = operands.map(|one| self.locals[one.index()]);
         match (node, self.tape.turned.get(&id).copied()) {
             // d(R v) = de × R v + R dv.

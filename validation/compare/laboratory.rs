@@ -178,16 +178,13 @@ fn the_range_of_a_narrow_format_is_named() {
             Folder::with(model, "0; 0").run(&format!("{COMPARE} --precisions f16")).json();
         result(&comparison, form, "f16").clone()
     };
-    assert_reason(
-        &in_f16("F = 1; Q = 1; H = 1; R = 1; P0 = 1e6", "sqrt"),
-        &["P0", "6.6e4", "rescale"],
-    );
+    assert_reason(&in_f16("F = 1; Q = 1; H = 1; R = 1; P0 = 1e6", "sqrt"), &["P0", "6.6e4"]);
     assert_reason(
         &in_f16("F = 20; Q = 1; H = 1; R = 1e3; P0 = 1e3", "joseph"),
-        &["overflowed", "rescale"],
+        &["overflowed", "f16 ends"],
     );
     assert_reason(
         &in_f16("F = 1; Q = 1; H = 1; R = 1e-7; P0 = 1", "ud"),
-        &["underflows", "rescale"],
+        &["underflows", "6.1e-5"],
     );
 }

@@ -99,6 +99,14 @@ fn every_operation_of_integer_code_has_the_bits_of_filter() {
 }
 
 #[test]
+fn ud_follows_a_variance_that_exact_observations_drive_out_of_range() {
+    // That of x2 falls as 0.04ᵏ, and so leaves f32 by row 33.
+    let model = "F = [[0.8, 1], [0, 0]]; G = [1, 0.2]; Q = 2; H = [1, 0]; R = 0; P0 = 'stationary'";
+    let test = &pass(&Folder::with(model, ""), "model.toml --form ud --precision f32")["test"];
+    assert!(test["same_bits"] == true && test["rows"] == 200, "{test}");
+}
+
+#[test]
 fn integer_code_reports_the_overflow_that_filter_does() {
     // The variance is 4ᵏ, which leaves q8.8 in the fourth row.
     let folder = Folder::with(

@@ -3,6 +3,7 @@
 use kalmanac::Precision::{DoubleDouble, F32, F64};
 use kalmanac::model::{Function, Noise, Row, Rows, Scalar, Simulation};
 use kalmanac::nalgebra::{self, Matrix2, Matrix2x5, Matrix5, Vector2, Vector5, matrix};
+use kalmanac::scalar::Stage;
 use kalmanac::study::{CompareOptions, compare};
 use kalmanac::{DynForm, Estimator, Model, Precision};
 
@@ -75,7 +76,7 @@ fn a_prediction_in_f32_has_the_bits_of_one_written_in_f32() {
 fn compare_measures_the_filter_that_would_be_shipped() {
     let (model, mut options) = (model(TURN), CompareOptions::default());
     (options.forms, options.precisions) =
-        (vec![DynForm::SYMMETRIC], vec![F32, F32.with_stage(kalmanac::scalar::Stage::Model, F64)]);
+        (vec![DynForm::SYMMETRIC], vec![F32, F32.with_stage(Stage::Model, F64)]);
     let mut reference = Estimator::new(&model, DynForm::SQRT, DoubleDouble).unwrap();
     let (mut single, mut row, mut worst) = (Single::new(), Row::default(), 0.0_f64);
     let mut rows = Simulation::new(&model, 300, 0).unwrap();

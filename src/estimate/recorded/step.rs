@@ -313,6 +313,10 @@ impl Step<'_> {
         system.h.fill_with(|i, j| h[(i, j)]);
         decorrelated.root = factors.triangle();
         decorrelated.adopt_root();
+        // The weights are choices by what is observed, so R itself is asked.
+        let unmasked =
+            Pivoted::in_order(&masked(&sensor, |_, value, _| value).1, variances.as_slice());
+        decorrelated.has_exact = unmasked.weights.contains(&Traced::ZERO);
         decorrelated.set_rows(&system.h);
         let _stage = enter(Stage::Mean);
         Ok(factors.permuted(&measurement))

@@ -9,6 +9,9 @@ use crate::report::simulation;
 /// The default of every command.
 pub const SEED: u64 = 0;
 
+/// The steps of the long run of `drifting-bias`.
+pub const LONG: usize = 1_000_000;
+
 /// A parameter and its value.
 type Setting = Option<(&'static str, f64)>;
 

@@ -1,6 +1,6 @@
 //! What becomes of each form over a long run in `f32`.
 
-use super::catalogue::{DRIFTING_BIAS, INERTIAL, Problem, SATELLITE, UNSTABLE};
+use super::catalogue::{DRIFTING_BIAS, INERTIAL, LONG, Problem, SATELLITE, UNSTABLE};
 use super::page::{Page, belief, named, row};
 use super::survey::{Survey, is_factored};
 use crate::error::Result;
@@ -12,7 +12,7 @@ use crate::{DynForm, Precision};
 
 const PRECISION: Precision = Precision::F32;
 const RUNS: [(Problem, usize); 4] =
-    [(DRIFTING_BIAS, 1_000_000), (UNSTABLE, 100_000), (SATELLITE, 10_000), (INERTIAL, 1000)];
+    [(DRIFTING_BIAS, LONG), (UNSTABLE, 100_000), (SATELLITE, 10_000), (INERTIAL, 1000)];
 
 /// A gap between forms, or a growth, counts from this many digits.
 const NOTABLE: f64 = 1.0;

@@ -6,6 +6,7 @@ mod bits;
 mod catalogue;
 mod choice;
 mod cost;
+mod cures;
 mod delta;
 mod equalisers;
 mod examples;
@@ -22,8 +23,17 @@ use crate::study::Progress;
 use section::{Appendix, Section};
 use survey::Survey;
 
-const SECTIONS: &[Section] =
-    &[introduction, choice::write, delta::write, long_runs::write, bits::write, cost::write];
+const SECTIONS: &[Section] = &[
+    introduction,
+    choice::write,
+    delta::write,
+    long_runs::write,
+    cures::long_run,
+    cures::in_f32,
+    cures::in_fixed_point,
+    bits::write,
+    cost::write,
+];
 
 /// That page is timed, so another command writes it.
 const SPEED: &str = "[Speed against other libraries](../reports/speed.md)";

@@ -103,13 +103,6 @@ fn underflow(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
         _ => ("a variance", 1.0 / demands.largest_information),
     };
     let floor = format.smallest_normal();
-    if demands.has_faded
-        && matches!(candidate.failure, Some(Error::Breakdown { cause: Cause::Overflow, .. }))
-    {
-        return Some(
-            "exact observations drive a variance towards zero, and the form divides by it".into(),
-        );
-    }
     match format.is_fixed() {
         true => (smallest < floor * 10f64.powf(context.wanted + 1.0)).then(|| {
             format!(

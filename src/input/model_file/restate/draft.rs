@@ -18,6 +18,8 @@ pub struct Draft {
     pub renamed: HashMap<String, String>,
     /// The old text, in which every name that is taken occurs.
     taken: String,
+    /// The names that have been added.
+    added: Vec<String>,
 }
 
 fn key(name: &str) -> String {
@@ -60,7 +62,7 @@ impl Draft {
         for table in TABLES {
             tables.push((table, document.entries(table)?.into_iter().map(entry).collect()));
         }
-        Ok(Self { tables, renamed: HashMap::new(), taken: text.into() })
+        Ok(Self { tables, renamed: HashMap::new(), taken: text.into(), added: Vec::new() })
     }
 
     pub fn table(&mut self, table: &str) -> &mut Entries {
@@ -93,6 +95,7 @@ impl Draft {
         let name = names.find(|name| !self.taken.contains(name)).unwrap_or_default();
         self.taken += &format!(" {name}");
         self.set(table, &name, value);
+        self.added.push(name.clone());
         name
     }
 
@@ -104,6 +107,16 @@ impl Draft {
     }
 
     pub fn finish(mut self) -> String {
+        // A later one may be all that uses an earlier one.
+        for name in std::mem::take(&mut self.added).iter().rev() {
+            let mut values =
+                self.tables.iter().flat_map(|(table, all)| all.iter().map(move |own| (table, own)));
+            if !values
+                .any(|(table, own)| own.1.contains(name) || (*table == "truth" && own.0 == *name))
+            {
+                self.table("define").retain(|own| own.0 != *name);
+            }
+        }
         self.table("").sort_by_key(|entry| KEYS.iter().position(|key| *key == entry.0));
         let table = |(name, entries): &(&str, Entries)| {
             let heading = if name.is_empty() { String::new() } else { format!("\n[{name}]\n") };

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 use super::run::{Moment, Run, STYLES, ensemble, root_mean_square, scaled, sources};
 use crate::error::Result;
 use crate::estimate::DynForm;
-use crate::report::atlas::page::{Page, row};
+use crate::report::atlas::page::{Page, belief, row};
 use crate::report::atlas::survey::Survey;
 use crate::report::plot::{Axis, Figure, Layer, Panel, Style};
+use crate::scalar::Precision;
 use crate::verify::worked::{LORENZ, with_method};
 
 const STEPS: usize = 2000;
@@ -39,6 +40,13 @@ fn summary(runs: &[Result<Run>], of: fn(&Moment) -> &[f64]) -> [f64; 3] {
     [values.len() / 2, 0, values.len() - 1].map(|i| values[i])
 }
 
+/// The error, and the deviation that the filter claims.
+fn cells(runs: &[Result<Run>]) -> [String; 2] {
+    let ([error, least, most], [claimed, ..]) =
+        (summary(runs, |at| &at.error), summary(runs, |at| &at.deviation));
+    [format!("{error:.2} ({least:.2} to {most:.2})"), format!("{claimed:.2}")]
+}
+
 pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     let (steps, runs) = (scaled(STEPS, survey.scale, 10), scaled(RUNS, survey.scale, 1));
     let (truth, mut panels, mut rows) = (LORENZ.model(&[])?, Vec::new(), Vec::new());
@@ -50,13 +58,10 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
         let mut sufficient = Vec::new();
         for ((remedy, inflation, radius), style) in REMEDIES.into_iter().zip(STYLES) {
             let model = with_method(truth.clone(), ensemble(MEMBERS, inflation, radius));
-            let run = |run| Run::in_form(form, &model, &truth, steps, run);
+            let run = |run| Run::in_form((form, Precision::F64), &model, &truth, steps, run);
             let all: Vec<_> = (0..runs).into_par_iter().map(run).collect();
-            let ([error, least, most], [claimed, ..]) =
-                (summary(&all, |at| &at.error), summary(&all, |at| &at.deviation));
-            let cells = [format!("{error:.2} ({least:.2} to {most:.2})"), format!("{claimed:.2}")];
-            rows.push(row(&[&format!("{analysis} (`{form}`)"), remedy], cells));
-            sufficient.extend((most < 1.0).then_some(remedy));
+            rows.push(row(&[&format!("{analysis} (`{form}`)"), remedy], cells(&all)));
+            sufficient.extend((summary(&all, |at| &at.error)[2] < 1.0).then_some(remedy));
             let Some(Ok(mut first)) = all.into_iter().next() else { continue };
             let curve = first.curve(|at| root_mean_square(at.error.iter().copied()));
             let curve = curve.into_iter().skip(4).step_by(5).collect();
@@ -88,5 +93,35 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
     page.figure("lorenz96", &Figure::grid("The ensemble filter on Lorenz-96", panels, 2));
     page.table(2, row(&["Analysis", "Remedy"], ["Error", "Its own deviation"]), rows);
     page.list(findings);
+    in_sixteen_bits(page, (steps, runs))
+}
+
+/// Chaos soon parts any two runs, so each format is held to the truth, and not to a reference.
+fn in_sixteen_bits(page: &mut Page, (steps, runs): (usize, usize)) -> Result<()> {
+    let truth = LORENZ.model(&[])?;
+    let model = with_method(truth.clone(), ensemble(MEMBERS, INFLATION, Some(RADIUS)));
+    let (mut rows, mut errors) = (Vec::new(), Vec::new());
+    for name in ["f64", "f16", "f16+stochastic", "bf16"] {
+        let precision = name.parse()?;
+        let run = |run| Run::in_form((DynForm::SQRT, precision), &model, &truth, steps, run);
+        let all: Vec<_> = (0..runs).into_par_iter().map(run).collect();
+        rows.push(row(&[&format!("`{name}`")], cells(&all)));
+        errors.push(summary(&all, |at| &at.error));
+    }
+    page.heading(2, "Lorenz-96 in 16 bits");
+    page.paragraph(
+        "The deterministic analysis with both remedies, on the same runs, with the model and every sum \
+         in each format. Chaos soon parts any two filters, so the error is again that from the truth.",
+    );
+    page.table(1, row(&["Precision"], ["Error", "Its own deviation"]), rows);
+    let ([wide, _, worst], [half, ..]) = (errors[0], errors[1]);
+    let evidence = format!(
+        "the median error is {half:.2} in f16, and {wide:.2} in f64, whose worst run has {worst:.2}"
+    );
+    page.list([belief(
+        "Half precision is enough for an ensemble filter.",
+        half <= worst,
+        evidence,
+    )]);
     Ok(())
 }

@@ -56,17 +56,17 @@ pub struct Run(pub Vec<Moment>);
 
 impl Run {
     pub fn new(model: &Model, truth: &Model, steps: usize, run: usize) -> Result<Self> {
-        Self::in_form(DynForm::SQRT, model, truth, steps, run)
+        Self::in_form((DynForm::SQRT, Precision::F64), model, truth, steps, run)
     }
 
     pub fn in_form(
-        form: DynForm,
+        (form, precision): (DynForm, Precision),
         model: &Model,
         truth: &Model,
         steps: usize,
         run: usize,
     ) -> Result<Self> {
-        let mut filter = Estimator::new(model, form, Precision::F64)?;
+        let mut filter = Estimator::new(model, form, precision)?;
         let mut simulation = Simulation::new(truth, steps, SEED)?.stream(run as u64);
         let (mut row, mut moments) = (Row::default(), Vec::new());
         while simulation.read(&mut row)? {
