@@ -10,11 +10,15 @@ use crate::study::compare::explanation::Branch;
 /// A quantity gets an origin if that is this many times as far as it ever strays from there.
 const FAR: f64 = 8.0;
 
-/// The room that is left for sums above the largest number that was seen.
-const HEADROOM: f64 = 8.0;
-
 /// x0 is moved off a knot by about this share of its deviation.
 const NUDGE: f64 = 1e-3;
+
+/// A format, and the factor that is left for sums above the largest number that was seen.
+#[derive(Clone, Copy)]
+pub struct Fit {
+    pub format: Precision,
+    pub headroom: f64,
+}
 
 #[derive(Clone, PartialEq)]
 pub struct Change {
@@ -30,7 +34,7 @@ fn short(value: f64, slack: f64) -> f64 {
     format!("{value:.*e}", digits as usize).parse().unwrap_or(value)
 }
 
-fn origin(Range { value, variance }: Range) -> f64 {
+fn origin(Range { observed: value, variance, .. }: Range) -> f64 {
     let middle = value.low.midpoint(value.high);
     let stray = value.reach(middle).max(variance.low.sqrt());
     if middle.abs() > FAR * stray { short(middle, stray) } else { 0.0 }
@@ -42,8 +46,8 @@ fn power_of_two(at_least: f64) -> f64 {
 
 /// The unit in which a quantity and its variance lie best within `format`. In fixed point that is the
 /// smallest in which they fit. In floating point the variances should lie on both sides of 1.
-fn size(range: Range, origin: f64, format: Precision) -> f64 {
-    let (room, Extent { low, high }) = (format.largest() / HEADROOM, range.variance);
+fn size(range: Range, origin: f64, Fit { format, headroom }: Fit) -> f64 {
+    let (room, Extent { low, high }) = (format.largest() / headroom, range.variance);
     let least = (range.value.reach(origin) / room).max((high / room).sqrt());
     power_of_two(if format.is_fixed() {
         least
@@ -63,7 +67,7 @@ impl Change {
         model: &Model,
         ranges: &Ranges,
         moves: bool,
-        format: Option<Precision>,
+        format: Option<Fit>,
     ) -> Option<Self> {
         let unit = |range: &Range, is_angle: bool| {
             let origin = if moves { origin(*range) } else { 0.0 };
@@ -87,7 +91,7 @@ impl Change {
                 .enumerate()
                 .map(|(i, one)| unit(one, angles.contains(&i)))
                 .collect(),
-            noises: ranges.noises.iter().map(noise).collect(),
+            noises: ranges.noises.each_ref().map(|all| all.iter().map(noise).collect()),
             ..Restatement::none(model)
         };
         let named = |names: &[String], units: &[Unit]| {

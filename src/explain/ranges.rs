@@ -36,12 +36,15 @@ impl Extent {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Range {
     pub value: Extent,
+    /// The same, once a row has been observed.
+    pub observed: Extent,
     /// Where it is positive.
     pub variance: Extent,
 }
 
 impl Range {
-    fn note(&mut self, value: f64, variance: f64) {
+    fn note(&mut self, value: f64, variance: f64, is_observed: bool) {
+        self.observed.note(if is_observed { value } else { f64::NAN });
         self.value.note(value);
         self.variance.note(if variance > 0.0 { variance } else { f64::NAN });
     }
@@ -51,8 +54,8 @@ pub struct Ranges {
     /// One for each row of P.
     pub states: Vec<Range>,
     pub observations: Vec<Range>,
-    /// The variance of each noise.
-    pub noises: Vec<Extent>,
+    /// The variance of each w, and of each v.
+    pub noises: [Vec<Extent>; 2],
     /// Each matrix that a form keeps, with the largest entry of each row.
     pub kept: Vec<(&'static str, Vec<f64>)>,
 }
@@ -68,7 +71,7 @@ impl Ranges {
         let mut ranges = Self {
             states: vec![Range::default(); model.dimension()],
             observations: vec![Range::default(); model.observation_count()],
-            noises: vec![Extent::default(); model.noise_count()],
+            noises: model.noise_counts().map(|count| vec![Extent::default(); count]),
             kept: Vec::new(),
         };
         match ranges.follow(model, form, rows, progress) {
@@ -88,33 +91,40 @@ impl Ranges {
         let (mut dynamics, mut row) =
             (Dynamics::<f64>::new(model, Precision::F64)?, Row::default());
         if !model.starts_from_row() {
-            self.note_estimate(&mut filter);
+            self.note_estimate(&mut filter, false);
         }
         while rows.read(&mut row)? {
-            if dynamics.advance(&row)?.predicts {
-                let variances = dynamics.linear.q().diagonal();
-                self.noises.iter_mut().zip(&variances).for_each(|(extent, &q)| extent.note(q));
+            // In continuous time the noise has no size of its own, as it is discretised before it is rounded.
+            let predicts = dynamics.advance(&row)?.predicts && !model.is_continuous();
+            let matrices = [predicts.then(|| dynamics.linear.q()), Some(dynamics.sensor_noise())];
+            for (extents, matrix) in self.noises.iter_mut().zip(matrices) {
+                let variances =
+                    matrix.into_iter().flat_map(|one| (0..one.nrows()).map(|i| one[(i, i)]));
+                extents
+                    .iter_mut()
+                    .zip(variances)
+                    .for_each(|(extent, variance)| extent.note(variance));
             }
             filter.predict(&row)?;
-            self.note_estimate(&mut filter);
+            self.note_estimate(&mut filter, false);
+            let s = filter.innovation_covariance();
             for (i, &y) in row.observations.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
-                let noise = dynamics.linear.r()[(i, i)];
-                self.observations[i].note(y, filter.expected_observation_variance(i) + noise);
+                self.observations[i].note(y, s[(i, i)], true);
             }
-            filter.update()?;
-            self.note_estimate(&mut filter);
+            let has_observed = filter.update()?.degrees_of_freedom > 0;
+            self.note_estimate(&mut filter, has_observed);
             progress.reach(row.k);
         }
         Ok(())
     }
 
-    fn note_estimate(&mut self, filter: &mut Estimator) {
+    fn note_estimate(&mut self, filter: &mut Estimator, is_observed: bool) {
         if filter.any_diffuse() {
             return;
         }
         let (point, variances) = filter.point_and_variances();
         for ((range, x), &variance) in self.states.iter_mut().zip(point).zip(variances) {
-            range.note(x.parts().0, variance);
+            range.note(x.parts().0, variance, is_observed);
         }
         let (kept, n) = (&mut self.kept, self.states.len());
         let mut note = |letter, i: usize, size: f64| {

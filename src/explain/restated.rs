@@ -7,6 +7,7 @@ use crate::estimate::{DynForm, Estimator};
 use crate::input::{Restatement, Unit, restated};
 use crate::model::{Column, Model, Row, Rows};
 use crate::scalar::Precision;
+use crate::tape::{Format, Machine};
 
 /// Its file spells out every entry, so a larger model is left as it is.
 const MOST_STATES: usize = 200;
@@ -28,6 +29,8 @@ struct Converted<'a> {
     restated: &'a Restated,
     rows: Box<dyn Rows>,
     old: Row,
+    /// Computes the observations, as the reader of a file does.
+    reader: Option<Machine<f64>>,
 }
 
 impl Rows for Converted<'_> {
@@ -43,6 +46,12 @@ impl Rows for Converted<'_> {
         };
         row.variables.clear();
         row.variables.extend(sources.iter().map(value));
+        // A simulation lacks the columns of an observation that the old model computes.
+        if let Some(reader) = &mut self.reader {
+            row.run(reader, &[], &[]);
+            let computed = row.observations.iter_mut().zip(reader.results(0));
+            computed.filter(|(_, value)| !value.is_nan()).for_each(|(y, value)| *y = value);
+        }
         Ok(true)
     }
 }
@@ -110,6 +119,9 @@ impl Restated {
     }
 
     pub fn rows(&self, job: &mut Job<'_>) -> Result<impl Rows + use<'_>> {
-        Ok(Converted { restated: self, rows: job.rows()?, old: Row::default() })
+        let computed = self.model.needs().computed.as_ref();
+        let reader =
+            computed.map(|one| self.model.machine(&one.program, Format::default())).transpose()?;
+        Ok(Converted { restated: self, rows: job.rows()?, old: Row::default(), reader })
     }
 }

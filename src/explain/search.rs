@@ -1,6 +1,6 @@
 //! The runs that place the blame for a result that falls short, and those that may cure it.
 
-use super::changes::Change;
+use super::changes::{Change, Fit};
 use super::cures::{Run, cures};
 use super::job::Job;
 use super::ranges::Ranges;
@@ -14,9 +14,9 @@ use crate::study::compare::explanation::Explanation;
 use crate::study::compare::{SIGMA_LIMIT, Trial, try_out};
 use crate::study::{Comparison, Estimates, Outcome, Progress, Status};
 
-/// The passes for each precision: two of stages, and up to four with a changed model. Two more count
+/// The passes for each precision: two of stages, and up to six with a changed model. Two more count
 /// increments and measure ranges.
-const PASSES: usize = 6;
+const PASSES: usize = 8;
 
 /// `precision` with each of these stages in its next wider format.
 fn widened(precision: Precision, stages: &[Stage]) -> Option<Precision> {
@@ -72,7 +72,13 @@ impl Search<'_, '_> {
     /// Runs those of `trials` that have not been run.
     fn run(&mut self, mut trials: Vec<Trial<'_>>) -> Result<()> {
         self.next_pass();
-        trials.retain(|trial| self.find(trial.form, trial.precision).is_none());
+        let mut seen = Vec::new();
+        trials.retain(|Trial { form, precision, .. }| {
+            let is_new =
+                self.find(*form, *precision).is_none() && !seen.contains(&(*form, *precision));
+            seen.push((*form, *precision));
+            is_new
+        });
         if !trials.is_empty() {
             let outcomes = try_out(
                 self.job.model,
@@ -108,7 +114,9 @@ impl Search<'_, '_> {
             );
         }
         let others = DynForm::ALL.iter().filter(|form| form.is_recursive());
-        trials.extend(others.map(|&form| Trial { form, precision, rival: None }));
+        let others = others
+            .flat_map(|&form| [precision].into_iter().chain(whole).map(move |one| (form, one)));
+        trials.extend(others.map(|(form, precision)| Trial { form, precision, rival: None }));
         self.run(trials)?;
 
         let mut trials = Vec::new();
@@ -144,11 +152,16 @@ impl Search<'_, '_> {
                 Some(Ranges::measure(model, DynForm::SQRT, rows, &self.job.options.progress)?);
         }
         if let Some(ranges) = &self.ranges {
-            let ways = [(false, scales.then_some(format)), (true, scales.then_some(format))];
-            let ways = ways.into_iter().filter(|_| scales || moves);
-            changes.extend(
-                ways.filter_map(|(moves, format)| Change::of_units(model, ranges, moves, format)),
-            );
+            // Every bit counts in fixed point, so little room is tried first.
+            let headrooms = if format.is_fixed() { &[1.5, 24.0][..] } else { &[8.0] };
+            for &headroom in headrooms.iter().filter(|_| scales || moves) {
+                let fit = scales.then_some(Fit { format, headroom });
+                changes.extend(
+                    [false, true]
+                        .into_iter()
+                        .filter_map(|moves| Change::of_units(model, ranges, moves, fit)),
+                );
+            }
         }
         if let Some(branch) =
             shorts.iter().find_map(|short| short.branch.as_ref()).filter(|one| one.row == 1)
@@ -167,7 +180,15 @@ impl Search<'_, '_> {
     fn try_change(&mut self, shorts: &[&Outcome], change: Change) -> Result<()> {
         self.next_pass();
         let (precision, wanted) = (shorts[0].precision, self.wanted());
-        let Some(restated) = Restated::new(self.job, &change) else { return Ok(()) };
+        let has_cured = self
+            .runs
+            .iter()
+            .filter_map(|run| run.model.as_ref())
+            .any(|own| own.0.name == change.name);
+        let Some(restated) = (!has_cured).then(|| Restated::new(self.job, &change)).flatten()
+        else {
+            return Ok(());
+        };
         let changes_units =
             !matches!(change.name, "order" | "start") && restated.model.computes_in_rows();
         let precisions =

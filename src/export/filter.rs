@@ -10,7 +10,7 @@ use crate::estimate::DynForm;
 use crate::estimate::recorded::{Entry, Recording, Storage};
 use crate::model::{FirstStep, Model, Row, TracedModel};
 use crate::scalar::{InstructionSet, Precision, Real, Stage};
-use crate::tape::trace::{Routine, Status, Traced, record};
+use crate::tape::trace::{Routine, Status};
 use crate::tape::{Format, Input, Machine, Op};
 
 pub struct Filter<'a> {
@@ -32,6 +32,14 @@ pub struct Filter<'a> {
     reader: Option<RefCell<Machine<f64>>>,
 }
 
+/// Whether exported code can compute in `precision`.
+pub fn can_write(precision: Precision) -> bool {
+    let (formats, manner) = (Stage::ALL.map(|stage| precision.stage(stage)), precision.manner());
+    let is_float = formats.iter().all(|format| matches!(format, Precision::F32 | Precision::F64));
+    let is_fixed = formats == [precision.base(); 4] && precision.is_fixed();
+    (is_float || is_fixed) && !manner.is_stochastic && !manner.flushes
+}
+
 pub fn recording(
     model: &Model,
     form: DynForm,
@@ -39,10 +47,8 @@ pub fn recording(
     fuses: bool,
 ) -> Result<Recording> {
     let refuse = |problem: String| Err(Error::Input(problem));
-    let (formats, manner) = (Stage::ALL.map(|stage| precision.stage(stage)), precision.manner());
-    let is_float = formats.iter().all(|format| matches!(format, Precision::F32 | Precision::F64));
-    let is_fixed = formats == [precision.base(); 4] && precision.is_fixed();
-    if !(is_float || is_fixed) || manner.is_stochastic || manner.flushes {
+    let is_fixed = precision.stage(Stage::Mean).is_fixed();
+    if !can_write(precision) {
         return refuse(format!(
             "exported code rounds to nearest in f32, in f64, in a mixture of the two, or in one \
              fixed-point format, and not in {precision}"
@@ -51,11 +57,11 @@ pub fn recording(
         return refuse(format!("exported code needs the number 1, which {precision} lacks"));
     }
     let recording = Recording::new(model, form, precision, fuses)?;
-    if let Some(obstacle) = traced(model, precision).obstacle_at_start(form.is_recursive())? {
+    let traced = TracedModel { model, format: Format::of(precision.stage(Stage::Model)) };
+    if let Some(obstacle) = traced.obstacle_at_start(form.is_recursive())? {
         return refuse(obstacle.into());
     }
-    let observe = observation(model, precision, false)?.0;
-    let routines = [&recording.start, &recording.predict, &recording.update, &observe];
+    let routines = [&recording.start, &recording.predict, &recording.update, &recording.observe.0];
     let is_missing = |&op: &Op| is_fixed && Kind::Apply(op).is_inexact();
     let missing = routines.into_iter().flat_map(Routine::operators).find(is_missing);
     match missing {
@@ -71,25 +77,6 @@ pub fn recording(
     }
 }
 
-fn traced(model: &Model, precision: Precision) -> TracedModel<'_> {
-    TracedModel { model, format: Format::of(precision.stage(Stage::Model)) }
-}
-
-/// What computes observations from columns, and the place in y of each.
-fn observation(model: &Model, precision: Precision, fuses: bool) -> Result<(Routine, Vec<usize>)> {
-    let widest =
-        Stage::ALL.into_iter().fold(Stage::Model, |one, other| precision.wider_stage(one, other));
-    let (tape, wide, computed) = record(precision, fuses, || {
-        let result = |(i, value): (usize, Traced)| (i, value.rounded_for(widest).id());
-        traced(model, precision).computed().map(|all| all.into_iter().map(result).unzip())
-    });
-    let (places, values): (Vec<_>, Vec<_>) = computed?;
-    let wide_slots = vec![precision.stage(widest).bits() > precision.fewest_bits(); places.len()];
-    let (stores, readings, checks) =
-        (values.into_iter().enumerate().collect(), Vec::new(), Default::default());
-    Ok((Routine { tape, wide, wide_slots, readings, checks, stores }, places))
-}
-
 impl<'a> Filter<'a> {
     pub fn new(model: &'a Model, options: &'a Options) -> Result<Self> {
         let Options { form, precision, language, .. } = *options;
@@ -99,7 +86,8 @@ impl<'a> Filter<'a> {
         let fuses = InstructionSet::current().fuses() && !precision.is_fixed();
         let recorded = |fuses| recording(model, form, precision, fuses);
         let unfused = recorded(false)?;
-        let operations = [unfused.predict.operations(), unfused.update.operations()];
+        let operations =
+            [unfused.predict.operations(), unfused.operations() - unfused.predict.operations()];
         let recording = if fuses { recorded(true)? } else { unfused };
         let mut tables = Tables::default();
         let mut procedure = |routine: &Routine, stored: usize| match options.optimise {
@@ -108,9 +96,8 @@ impl<'a> Filter<'a> {
         };
         let [start, predict, update] = [&recording.start, &recording.predict, &recording.update]
             .map(|routine| procedure(routine, recording.stored));
-        let (routine, places) = observation(model, precision, fuses)?;
+        let Recording { observe: (routine, places), storage, uncertainty, .. } = recording;
         let observe = (!places.is_empty()).then(|| (procedure(&routine, places.len()), places));
-        let Recording { storage, uncertainty, .. } = recording;
         let mut from_row = update.inputs();
         from_row.retain(|input| !matches!(input, Input::Observation(_)));
         let calls = [

@@ -12,5 +12,6 @@ mod text;
 mod tolerance;
 
 pub use exported::{Exported, Test, export, obstacle};
+pub(crate) use filter::can_write;
 pub use options::{Language, Optimise, Options};
 pub use text::default_name;

@@ -4,7 +4,6 @@ use crate::linalg::{Matrix, Size};
 use crate::scalar::Number;
 
 /// The sums of a form.
-#[cfg_attr(not(feature = "std"), expect(dead_code))]
 pub struct Sums<'a, T: Number, N: Size, M: Size> {
     pub mean: &'a mut [T],
     /// K e, after an update.
@@ -13,7 +12,6 @@ pub struct Sums<'a, T: Number, N: Size, M: Size> {
 }
 
 /// The covariance, with what the prediction and the update have left in their scratch space.
-#[cfg_attr(not(feature = "std"), expect(dead_code))]
 pub enum Spread<'a, T: Number, N: Size, M: Size> {
     Constant,
     Covariance {

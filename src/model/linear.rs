@@ -131,6 +131,18 @@ impl Model {
         if interval.is_some() { self.dimension() } else { q.numbers.nrows() }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_continuous(&self) -> bool {
+        self.definition.interval.is_some()
+    }
+
+    /// The sizes of Q and of R, as the model states them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn noise_counts(&self) -> [usize; 2] {
+        let Definition { q, r, nonlinear, .. } = &*self.definition;
+        [q, nonlinear.sensor_noise.as_ref().unwrap_or(r)].map(|matrix| matrix.numbers.nrows())
+    }
+
     /// The number of states that P0 gives as a plain infinity.
     pub(crate) fn diffuse_count(&self) -> usize {
         self.definition.p0.numbers.diagonal().iter().filter(|p| p.is_infinite()).count()

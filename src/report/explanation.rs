@@ -2,6 +2,7 @@
 
 use super::text::{Table, digits, listed, significant, wrap};
 use crate::Precision;
+use crate::export::can_write;
 use crate::study::compare::explanation::{Explanation, Quantity, Remedy, Vanished};
 use crate::study::{Comparison, Outcome};
 
@@ -51,7 +52,7 @@ fn kept(cure: &Remedy) -> String {
 impl<'a> Group<'a> {
     pub fn blame(&self) -> Table {
         let mut table = Table::new(4);
-        table.row(["form", "stages to blame", "from row", "first in"]);
+        table.row(["form", "to blame", "from row", "first in"]);
         for (outcome, Explanation { blame, onset, branch, .. }) in &self.members {
             let stages =
                 match Vec::from_iter(blame.iter().map(|stage| stage.to_string())).join(", ") {
@@ -112,14 +113,19 @@ impl<'a> Group<'a> {
             )
         };
         let cancelling = self.members.iter().find_map(|(_, one)| one.subexpression.as_ref());
-        let cancelling = cancelling.map(|sum| format!("In the model, {sum}."));
+        let causes = || self.members.iter().flat_map(|(outcome, _)| &outcome.causes.sentences);
+        let is_new = |sum: &String| causes().all(|cause| !cause.contains(sum));
+        let cancelling = cancelling
+            .map(|sum| sum.to_string())
+            .filter(is_new)
+            .map(|sum| format!("In the model, {sum}."));
         cancelling.into_iter().chain(numbers.into_iter().map(sentence)).collect()
     }
 
     /// Each once, the cheapest first.
     fn all_cures(&self) -> Vec<&'a Remedy> {
         let mut all = Vec::from_iter(self.members.iter().flat_map(|(_, one)| &one.cures));
-        all.sort_by_key(|cure| (cure.cost(), subject(cure)));
+        all.sort_by_key(|cure| (!cure.form.is_recursive(), cure.cost(), subject(cure)));
         all.dedup_by_key(|cure| subject(cure));
         all
     }
@@ -153,7 +159,8 @@ impl<'a> Group<'a> {
                 forms => format!(" Also {forms}."),
             };
             let sigmas = significant(cure.state_error_sigmas, 1);
-            format!("{}: {} digits, {sigmas} σ, {flops}.{others}", subject(cure), kept(cure))
+            let lead = if cure.form.is_recursive() { "" } else { "For a constant gain, " };
+            format!("{lead}{}: {} digits, {sigmas} σ, {flops}.{others}", subject(cure), kept(cure))
         };
         firsts.map(sentence).collect()
     }
@@ -176,14 +183,19 @@ impl<'a> Group<'a> {
 
     /// For the verdict, where no form suffices in this precision as it stands.
     pub fn headline(&self, comparison: &Comparison) -> Option<String> {
-        let mut own = comparison.results.iter().filter(|one| one.precision == self.precision);
-        if own.any(|one| one.form.is_recursive() && one.suffices(comparison.digits)) {
+        let own = comparison
+            .results
+            .iter()
+            .filter(|one| one.precision == self.precision && one.form.is_recursive());
+        if own.clone().next().is_none() || own.clone().any(|one| one.suffices(comparison.digits)) {
             return None;
         }
         Some(match self.cheapest() {
             Some(cure) if cure.precision.base() == self.precision.base() => {
+                let is_written = can_write(cure.precision) || !can_write(self.precision);
+                let caveat = if is_written { "" } else { " `export` cannot write that mixture." };
                 format!(
-                    "The cheapest cure for {} is {}, which keeps {} digits.",
+                    "The cheapest cure for {} is {}, which keeps {} digits.{caveat}",
                     self.precision,
                     subject(cure),
                     kept(cure)

@@ -120,6 +120,39 @@ fn an_origin_comes_as_a_file_that_reads_the_same_data() {
 }
 
 #[test]
+fn an_origin_cures_a_diffuse_start_a_varying_h_and_noise_inside_functions() {
+    let models = [
+        "F = [[1, 1], [0, 1]]; Q = { diag = [1e-3, 1e-5] }; H = [1, 0]; R = 1e-2; P0 = 'diffuse'",
+        "F = 1; Q = 1e-4; H = 'gain'; R = 1e-3; x0 = 1e6; P0 = 1",
+        "f = 'x1 + 2*w1'; h = 'x1 + 3*v1'; Q = 1e-4; R = 1e-4; x0 = 1e6; P0 = 1",
+    ];
+    for model in models {
+        let row = |k: i32| {
+            let gain = if model.contains("gain") { f64::from(1 + k % 3) } else { 1.0 };
+            format!("{},{gain}", gain * (1e6 + 0.04 * f64::from(k).sin()))
+        };
+        let data = format!("y1,gain; {}", Vec::from_iter((0..30).map(row)).join("; "));
+        let comparison = explained(&Folder::with(model, &data), "--forms ud --precisions f32");
+        assert!(cure(result(&comparison, "ud", "f32"), "origin")["model"].is_string());
+    }
+}
+
+#[test]
+fn a_changed_model_keeps_its_truth() {
+    let model = "F = 1; Q = 1e-4; H = 1; R = 1e-3; x0 = 1e6; P0 = 1; [truth]; x1 = 'level'";
+    let data = "y1,level; 1000000.04,1000000.01; 999999.98,1000000.02; 1000000.05,1000000.03";
+    let folder = Folder::with(model, data);
+    let comparison = explained(&folder, "--forms ud --precisions f32");
+    let text = cure(result(&comparison, "ud", "f32"), "origin")["model"].as_str().unwrap();
+    folder.write("cure.toml", text);
+    let [old, new] = ["model", "cure"].map(|name| {
+        let found = folder.run(&format!("consistency {name}.toml data.csv --json")).json();
+        number(&found["rmse"], "x1")
+    });
+    assert!((old - new).abs() <= 16.0 * f64::EPSILON * 1e6, "{old} and {new}");
+}
+
+#[test]
 fn powers_of_two_cure_a_range_in_every_way_of_writing_a_model() {
     let models = [
         "F = 0.9; Q = 1e9; H = 1; R = 4e9; P0 = 1e10",
@@ -230,6 +263,13 @@ fn a_deviation_that_exact_observations_drive_to_zero_fails_no_right_filter() {
                 assert!(suffices(one) && digits(one) >= least, "{theta}: {one:#}");
             }
         }
+    }
+    // At a constant gain they are round-off from the first row.
+    let airline = Folder::with_examples(&["airline.toml"])
+        .run("compare airline.toml --steps 144 --json")
+        .json();
+    for form in ["steady", "symmetric", "ud"] {
+        assert!(suffices(result(&airline, form, "f32")), "{form}: {airline:#}");
     }
     // A precise sensor beside an exact one is still measured against its own σ.
     let beside = "F = 1; Q = 1; H = 1; R = { diag = [0, 1e-9] }; P0 = 1";

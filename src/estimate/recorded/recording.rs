@@ -38,6 +38,8 @@ pub(crate) struct Recording {
     pub start: Routine,
     pub predict: Routine,
     pub update: Routine,
+    /// What computes observations from columns, and the place in y of each.
+    pub observe: (Routine, Vec<usize>),
     pub storage: Storage,
     /// The numbers of P or its factors, each with its slot if it has one.
     pub uncertainty: Vec<(Entry, Option<usize>)>,
@@ -94,6 +96,24 @@ fn storage(form: &dyn TracedForm, model: &Model) -> Storage {
             Storage::Steady([covariance(form), covariance(&*copy)])
         }
     }
+}
+
+fn observation(
+    traced: TracedModel<'_>,
+    precision: Precision,
+    fuses: bool,
+) -> Result<(Routine, Vec<usize>)> {
+    let widest =
+        Stage::ALL.into_iter().fold(Stage::Model, |one, other| precision.wider_stage(one, other));
+    let (tape, wide, computed) = record(precision, fuses, || {
+        let result = |(i, value): (usize, Traced)| (i, value.rounded_for(widest).id());
+        traced.computed().map(|all| all.into_iter().map(result).unzip())
+    });
+    let (places, values): (Vec<_>, Vec<_>) = computed?;
+    let wide_slots = vec![precision.stage(widest).bits() > precision.fewest_bits(); places.len()];
+    let (stores, readings, checks) =
+        (values.into_iter().enumerate().collect(), Vec::new(), Default::default());
+    Ok((Routine { tape, wide, wide_slots, readings, checks, stores }, places))
 }
 
 impl Recording {
@@ -175,6 +195,7 @@ impl Recording {
             start,
             predict,
             update,
+            observe: observation(traced, precision, fuses)?,
             storage,
             uncertainty: uncertainty.skip(places.uncertainty).collect(),
             stored,
@@ -184,11 +205,11 @@ impl Recording {
 
     /// Those of a prediction and an update, the model's own among them.
     pub fn operations(&self) -> u64 {
-        self.predict.operations() + self.update.operations()
+        [&self.predict, &self.update, &self.observe.0].map(Routine::operations).iter().sum()
     }
 
     /// Those of them that are in the wider of two formats.
     pub fn wide_operations(&self) -> u64 {
-        self.predict.wide_operations() + self.update.wide_operations()
+        [&self.predict, &self.update, &self.observe.0].map(Routine::wide_operations).iter().sum()
     }
 }

@@ -49,12 +49,18 @@ pub fn find(candidate: &Candidate, context: &Context<'_>) -> Causes {
     let own = underflow.or_else(|| strain(candidate, context)).filter(|_| !is_explained);
     let symptom = match breakdown {
         Some(cause) => Some(cause.to_string()),
-        None if own.is_some() || is_explained => None,
+        // The covariance of a nonlinear filter follows its state.
+        None if own.is_some()
+            || is_explained
+            || (is_offset && !context.model.is_filtered_exactly()) =>
+        {
+            None
+        }
         None if candidate.indefinite_at.is_some() => {
             Some("round-off makes the covariance indefinite".into())
         }
-        None if !is_covariance_sound => Some("round-off builds up in the covariance".into()),
-        None => Some("round-off builds up in the state".into()),
+        None if !is_covariance_sound => Some("round-off spoils the covariance".into()),
+        None => Some("round-off spoils the state".into()),
     };
     let format = candidate.precision.of_whole_filter();
     let inputs =

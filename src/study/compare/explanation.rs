@@ -60,6 +60,7 @@ pub struct Branch {
     pub line: usize,
     /// The coordinates that decide it.
     #[serde(skip)]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub states: Vec<usize>,
 }
 
@@ -91,5 +92,6 @@ pub struct Remedy {
     pub model: Option<String>,
     /// A name for that change, and the same in words.
     #[serde(skip)]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub change: Option<(&'static str, String)>,
 }

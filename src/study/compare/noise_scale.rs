@@ -14,6 +14,18 @@ use crate::linalg::Matrix;
 /// Its deviation stands in for a σ that is under this share of it.
 pub const SHARE: f64 = 0.1;
 
+/// That before row 1. A constant gain starts as if it had always run, so the noise has then reached
+/// every state that it ever will.
+pub fn start(matrices: &Matrices, is_steady: bool) -> DMatrix<f64> {
+    let (mut p, y) = (0.0 * &matrices.q, vec![0.0; matrices.h.nrows()]);
+    let mut reached = is_steady.then_some(0);
+    while let Some(before) = reached {
+        advance(&mut p, matrices, &y, true);
+        reached = Some(p.diagonal().iter().filter(|&&v| v > 0.0).count()).filter(|&n| n > before);
+    }
+    p
+}
+
 pub fn advance(p: &mut DMatrix<f64>, matrices: &Matrices, y: &[f64], predicts: bool) {
     let (Matrices { f, q, h, r }, n, m) = (matrices, Dyn(p.nrows()), Dyn(y.len()));
     if predicts {

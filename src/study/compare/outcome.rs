@@ -32,6 +32,7 @@ pub struct Comparison {
     /// Losses that make no result fall short, but are worth knowing of.
     pub notes: Vec<String>,
     #[serde(skip)]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) cancelling: Option<Cancelling>,
 }
 
@@ -151,6 +152,7 @@ pub struct Outcome {
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) onset: Option<Onset>,
     #[serde(skip)]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) branch: Option<Branch>,
 }
 

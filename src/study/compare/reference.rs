@@ -14,6 +14,9 @@ use crate::scalar::{DoubleDouble as Wide, Number, Precision, Real};
 /// A share of a variance, or of a deviation, that the reference cannot tell from zero.
 const REFERENCE_NOISE: f64 = 1e-28;
 
+/// With exact observations, a pivot under this share is what round-off has left of a zero.
+const KNOWN_EXACTLY: f64 = 1e-20;
+
 /// The form that `form` is measured against. `steady` and perturbed observations are other
 /// estimators than `sqrt`, so each is its own reference.
 pub fn reference_form(model: &Model, form: DynForm) -> DynForm {
@@ -295,7 +298,8 @@ impl Reference {
         if (self.noise_scale.is_some() || self.estimator.noise().has_exact())
             && let Some(matrices) = self.estimator.show(|filter| filter.matrices())
         {
-            let scale = self.noise_scale.get_or_insert_with(|| 0.0 * &matrices.q);
+            let start = || noise_scale::start(&matrices, !self.form.is_recursive());
+            let scale = self.noise_scale.get_or_insert_with(start);
             let predicts = row.k > 1 || self.first_step == FirstStep::Predict;
             noise_scale::advance(scale, &matrices, &row.observations, predicts);
         }
@@ -366,12 +370,12 @@ impl Reference {
         snapshot.margin = 1.0 / std::f64::consts::E;
         for (&state, pivot) in self.root.order.iter().zip(self.root.weights.iter()) {
             let share = pivot.to_f64() / sigma[state] / sigma[state];
-            if share > REFERENCE_NOISE {
+            if share > if self.noise_scale.is_some() { KNOWN_EXACTLY } else { REFERENCE_NOISE } {
                 snapshot.definite.push(state);
                 snapshot.margin *= share;
-            }
-            if share > REFERENCE_NOISE && !demands.has_faded {
-                demands.largest_dependence = demands.largest_dependence.max(1.0 / share);
+                if !demands.has_faded {
+                    demands.largest_dependence = demands.largest_dependence.max(1.0 / share);
+                }
             }
         }
     }

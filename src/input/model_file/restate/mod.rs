@@ -1,6 +1,7 @@
 //! The same model in other coordinates, as a file that reads the same data.
 
 mod draft;
+mod names;
 mod restatement;
 mod term;
 mod writer;
@@ -15,6 +16,7 @@ use super::states::States;
 use crate::error::Result;
 use crate::model::Model;
 use draft::Draft;
+use writer::{Writer, coordinates};
 
 /// The text of `model` after `change`. `None` if it has no file.
 pub(crate) fn restated(model: &Model, change: &Restatement) -> Result<Option<String>> {
@@ -25,5 +27,22 @@ pub(crate) fn restated(model: &Model, change: &Restatement) -> Result<Option<Str
     states.iter().try_for_each(|states| scope.add_states(states))?;
     let observations = Observations::read(scope)?;
     let all = Matrices::read(scope, (states, observations.as_ref()), model.input_count())?;
-    writer::write((model, scope, &all), change, Draft::new(document, &text)?).map(Some)
+    let mut blocks = Vec::from_iter(coordinates(&all.states));
+    if change.reverses {
+        blocks.reverse();
+    }
+    let (order, draft) =
+        (blocks.iter().flat_map(|block| block.1.clone()).collect(), Draft::new(document, &text)?);
+    let mut writer = Writer { scope, states: &all.states, change, order, draft };
+    if change.reverses {
+        writer.list_states(blocks.iter().map(|block| block.0));
+    }
+    writer.rename(model)?;
+    writer.motion(&all);
+    let taken = writer.sensor(&all);
+    writer.observations(model, &taken);
+    writer.start(&all);
+    writer.after_update()?;
+    writer.truth()?;
+    Ok(Some(writer.draft.finish()))
 }

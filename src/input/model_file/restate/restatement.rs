@@ -18,7 +18,7 @@ impl Unit {
     }
 
     pub(super) fn new_term(self, old: &Term) -> Term {
-        old.plus(&Term::Number(-self.origin)).times(1.0 / self.size)
+        old.minus(&Term::Number(self.origin)).times(1.0 / self.size)
     }
 }
 
@@ -28,8 +28,8 @@ pub(crate) struct Restatement {
     /// For each row of P, and each observation. An angle or a rotation keeps its own.
     pub states: Vec<Unit>,
     pub observations: Vec<Unit>,
-    /// The size of each noise that G shapes.
-    pub noises: Vec<f64>,
+    /// The size of each w that G shapes or f takes, and of each v that h takes.
+    pub noises: [Vec<f64>; 2],
     /// What is added to x0, in the old units. This alone changes the filter.
     pub shift: Vec<f64>,
     /// Whether a model that names no observations reads them by position, and not as y1, y2, ….
@@ -42,7 +42,7 @@ impl Restatement {
             reverses: false,
             states: vec![Unit::SAME; model.dimension()],
             observations: vec![Unit::SAME; model.observation_count()],
-            noises: vec![1.0; model.noise_count()],
+            noises: model.noise_counts().map(|count| vec![1.0; count]),
             shift: vec![0.0; model.dimension()],
             reads_by_position: false,
         }

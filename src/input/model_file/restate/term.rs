@@ -45,6 +45,13 @@ impl Term {
         }
     }
 
+    pub fn minus(&self, other: &Self) -> Self {
+        match other {
+            Number(number) => self.plus(&Number(-number)),
+            _ => Text(format!("{} - {}", self.summand(), other.operand())),
+        }
+    }
+
     fn summand(&self) -> String {
         let text = self.expression();
         if text.contains(['<', '>', '=']) { format!("({text})") } else { text }
@@ -66,7 +73,7 @@ impl Term {
     pub fn toml(&self) -> String {
         match self {
             Number(value) => spelt(*value),
-            Text(text) => toml::Value::from(text.trim()).to_string(),
+            Text(text) => toml::Value::from(text.as_str()).to_string(),
         }
     }
 }
