@@ -13,16 +13,32 @@ const FAR: f64 = 8.0;
 /// x0 is moved off a knot by about this share of its deviation.
 const NUDGE: f64 = 1e-3;
 
-/// A format, and the factor that is left for sums above the largest number that was seen.
+/// A format that units are chosen for. Every bit counts in fixed point, so that is first tried tightly.
 #[derive(Clone, Copy)]
 pub struct Fit {
-    pub format: Precision,
-    pub headroom: f64,
+    format: Precision,
+    is_roomy: bool,
+}
+
+impl Fit {
+    pub fn all(format: Precision) -> impl Iterator<Item = Self> {
+        let ways = [false, true].into_iter().take(1 + usize::from(format.is_fixed()));
+        ways.map(move |is_roomy| Self { format, is_roomy })
+    }
+
+    /// The factor that is left for sums above the largest number that was seen.
+    fn headroom(self) -> f64 {
+        match (self.format.is_fixed(), self.is_roomy) {
+            (true, false) => 1.5,
+            (true, true) => 24.0,
+            (false, _) => 8.0,
+        }
+    }
 }
 
 #[derive(Clone, PartialEq)]
 pub struct Change {
-    /// One word, for a file.
+    /// For a file. It contains the name of each change that is less of the same.
     pub name: &'static str,
     pub description: String,
     pub restatement: Restatement,
@@ -46,10 +62,10 @@ fn power_of_two(at_least: f64) -> f64 {
 
 /// The unit in which a quantity and its variance lie best within `format`. In fixed point that is the
 /// smallest in which they fit. In floating point the variances should lie on both sides of 1.
-fn size(range: Range, origin: f64, Fit { format, headroom }: Fit) -> f64 {
-    let (room, Extent { low, high }) = (format.largest() / headroom, range.variance);
+fn size(range: Range, origin: f64, fit: Fit) -> f64 {
+    let (room, Extent { low, high }) = (fit.format.largest() / fit.headroom(), range.variance);
     let least = (range.value.reach(origin) / room).max((high / room).sqrt());
-    power_of_two(if format.is_fixed() {
+    power_of_two(if fit.format.is_fixed() {
         least
     } else {
         least.max((low.sqrt() * high.sqrt()).sqrt())
@@ -106,12 +122,14 @@ impl Change {
             ..=3 => format!("an origin for {}", listed(moved)),
             count => format!("an origin for each of {count} quantities"),
         });
+        let ([alone, with_origins], units) = match format.is_some_and(|fit| fit.is_roomy) {
+            true => (["units-roomy", "origin-units-roomy"], "larger powers of two as units"),
+            false => (["units", "origin-units"], "powers of two as units"),
+        };
         let (name, description) = match (origins, format) {
             (Some(origins), None) => ("origin", origins),
-            (Some(origins), Some(_)) => {
-                ("origin-units", format!("powers of two as units, and {origins}"))
-            }
-            (None, Some(_)) if !moves => ("units", "powers of two as units".into()),
+            (Some(origins), Some(_)) => (with_origins, format!("{units}, and {origins}")),
+            (None, Some(_)) if !moves => (alone, units.into()),
             _ => return None,
         };
         (restatement != Restatement::none(model)).then_some(Self { name, description, restatement })

@@ -152,10 +152,8 @@ impl Search<'_, '_> {
                 Some(Ranges::measure(model, DynForm::SQRT, rows, &self.job.options.progress)?);
         }
         if let Some(ranges) = &self.ranges {
-            // Every bit counts in fixed point, so little room is tried first.
-            let headrooms = if format.is_fixed() { &[1.5, 24.0][..] } else { &[8.0] };
-            for &headroom in headrooms.iter().filter(|_| scales || moves) {
-                let fit = scales.then_some(Fit { format, headroom });
+            for fit in Fit::all(format).filter(|_| scales || moves) {
+                let fit = scales.then_some(fit);
                 changes.extend(
                     [false, true]
                         .into_iter()
@@ -180,15 +178,7 @@ impl Search<'_, '_> {
     fn try_change(&mut self, shorts: &[&Outcome], change: Change) -> Result<()> {
         self.next_pass();
         let (precision, wanted) = (shorts[0].precision, self.wanted());
-        let has_cured = self
-            .runs
-            .iter()
-            .filter_map(|run| run.model.as_ref())
-            .any(|own| own.0.name == change.name);
-        let Some(restated) = (!has_cured).then(|| Restated::new(self.job, &change)).flatten()
-        else {
-            return Ok(());
-        };
+        let Some(restated) = Restated::new(self.job, &change) else { return Ok(()) };
         let changes_units =
             !matches!(change.name, "order" | "start") && restated.model.computes_in_rows();
         let precisions =
@@ -196,24 +186,29 @@ impl Search<'_, '_> {
         let trials = precisions.into_iter().flatten().flat_map(|precision| {
             shorts.iter().map(move |short| Trial { form: short.form, precision, rival: None })
         });
-        let (trials, mut rows) = (Vec::from_iter(trials), restated.rows(self.job)?);
+        // A change is no cure where less of one does as well.
+        let is_needed = |runs: &[Run], form, tried| {
+            let is_less = |Run { outcome, model }: &Run| {
+                outcome.form == form
+                    && [precision, tried].contains(&outcome.precision)
+                    && model.as_ref().is_none_or(|(own, _)| change.name.contains(own.name))
+                    && outcome.suffices(wanted)
+            };
+            !runs.iter().any(is_less)
+        };
+        let trials =
+            Vec::from_iter(trials.filter(|one| is_needed(&self.runs, one.form, one.precision)));
+        if trials.is_empty() {
+            return Ok(());
+        }
+        let mut rows = restated.rows(self.job)?;
         let outcomes =
             match try_out(&restated.model, &mut rows, &trials, (&self.job.options, self.limit)) {
                 Err(Error::Breakdown { .. }) => return Ok(()),
                 other => other?,
             };
         for outcome in outcomes.into_iter().filter(|one| one.suffices(wanted)) {
-            // A change is no cure where less of one does as well.
-            let is_less = |run: &Run| {
-                let is_simpler =
-                    run.model.as_ref().is_none_or(|(own, _)| change.name.contains(own.name));
-                let is_as_narrow = [precision, outcome.precision].contains(&run.outcome.precision);
-                run.outcome.form == outcome.form
-                    && is_simpler
-                    && is_as_narrow
-                    && run.outcome.suffices(wanted)
-            };
-            if !self.runs.iter().any(is_less) {
+            if is_needed(&self.runs, outcome.form, outcome.precision) {
                 self.runs
                     .push(Run { outcome, model: Some((change.clone(), restated.text.clone())) });
             }

@@ -101,7 +101,7 @@ fn in_sixteen_bits(page: &mut Page, (steps, runs): (usize, usize)) -> Result<()>
     let truth = LORENZ.model(&[])?;
     let model = with_method(truth.clone(), ensemble(MEMBERS, INFLATION, Some(RADIUS)));
     let (mut rows, mut errors) = (Vec::new(), Vec::new());
-    for name in ["f64", "f16", "f16+stochastic", "bf16"] {
+    for name in ["f64", "f16", "bf16"] {
         let precision = name.parse()?;
         let run = |run| Run::in_form((DynForm::SQRT, precision), &model, &truth, steps, run);
         let all: Vec<_> = (0..runs).into_par_iter().map(run).collect();
