@@ -1,4 +1,4 @@
-//! Suggestions for misspelt names.
+//! What messages share: suggestions for misspelt names, lists, and counts of digits.
 
 /// "; did you mean …?" with the known name nearest to `name`, or nothing if none is near.
 pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
@@ -21,4 +21,9 @@ pub fn listed(items: &[String]) -> String {
         [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
         _ => items.concat(),
     }
+}
+
+/// Rounded down, so that a result is never shown with digits that it lacks.
+pub fn digits(digits: Option<f64>) -> String {
+    digits.map_or("-".into(), |digits| format!("{:.1}", (digits * 10.0).floor() / 10.0))
 }

@@ -68,6 +68,12 @@ impl DynForm {
     pub fn is_recursive(self) -> bool {
         self.family != Family::ConstantGain
     }
+
+    /// Whether it keeps a factor of P or of its inverse. Names are compared, as a form's constant would
+    /// have its kernels compiled.
+    pub(crate) fn is_factored(self) -> bool {
+        matches!(self.name, "sqrt" | "ud" | "srif")
+    }
 }
 
 impl Default for DynForm {

@@ -1,7 +1,6 @@
 //! The narrowest fixed-point format for each form, and the range that each of its numbers needs.
 
 use serde::Serialize;
-use serde::ser::SerializeMap;
 
 use super::job::Job;
 use super::ranges::Ranges;
@@ -12,7 +11,7 @@ use crate::study::compare::first_sufficient;
 
 #[derive(Serialize)]
 pub struct FixedPoint {
-    #[serde(serialize_with = "as_map")]
+    #[serde(serialize_with = "crate::study::pairs::as_map")]
     pub formats: Vec<(DynForm, Option<Precision>)>,
     pub ranges: Vec<StateRange>,
 }
@@ -21,18 +20,9 @@ pub struct FixedPoint {
 pub struct StateRange {
     pub state: String,
     /// The largest magnitude of x, and in this state's row of each matrix that a form keeps.
-    #[serde(serialize_with = "as_map")]
+    #[serde(serialize_with = "crate::study::pairs::as_map")]
     pub largest: Vec<(&'static str, f64)>,
     pub smallest_variance: Option<f64>,
-}
-
-fn as_map<S: serde::Serializer>(
-    entries: &[(impl Serialize, impl Serialize)],
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    let mut map = serializer.serialize_map(Some(entries.len()))?;
-    entries.iter().try_for_each(|(key, value)| map.serialize_entry(key, value))?;
-    map.end()
 }
 
 /// The fewest bits after the point are found with all the others before it. Those change no result
@@ -58,17 +48,14 @@ pub fn fixed_point(job: &mut Job<'_>) -> Result<FixedPoint> {
     let found = search(options.forms.iter().zip(found).map(shorter).collect())?;
     let formats = options.forms.iter().copied().zip(found).collect();
 
-    let mut all: Option<Ranges> = None;
-    for &form in options.forms.iter().filter(|form| form.is_recursive()).chain([&DynForm::SQRT]) {
-        let own = Ranges::measure(model, form, &mut *job.rows()?, &options.progress)?;
-        let mut kept = all.map_or(Vec::new(), |all| all.kept);
-        let is_new = |one: &(&str, _)| {
-            options.forms.contains(&form) && kept.iter().all(|known| known.0 != one.0)
-        };
-        kept.extend(Vec::from_iter(own.kept.iter().filter(|one| is_new(one)).cloned()));
-        all = Some(Ranges { kept, ..own });
+    let mut measure = |form| Ranges::measure(model, form, &mut *job.rows()?, &options.progress);
+    let Ranges { states, kept: of_sqrt, .. } = measure(DynForm::SQRT)?;
+    let mut kept: Vec<(&str, Vec<f64>)> = Vec::new();
+    for &form in options.forms.iter().filter(|form| form.is_recursive()) {
+        let mut own = if form == DynForm::SQRT { of_sqrt.clone() } else { measure(form)?.kept };
+        own.retain(|one| kept.iter().all(|known| known.0 != one.0));
+        kept.extend(own);
     }
-    let Ranges { states, kept, .. } = all.expect("sqrt was measured");
     let range = |(i, state): (usize, &String)| StateRange {
         state: state.clone(),
         largest: [("x", states[i].value.reach(0.0))]

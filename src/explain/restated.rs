@@ -108,10 +108,7 @@ impl Restated {
                 _ => place(&needs.observations),
             };
             // A simulation has the observations, but not the columns that its start reads them from.
-            let observed = observed.filter(|&i| {
-                i < needs.observations.len()
-                    && needs.computed.iter().flat_map(|one| &one.sources).all(|one| one.0 != i)
-            });
+            let observed = observed.filter(|&i| i < needs.observations.len() && !needs.computes(i));
             observed.map(|i| (true, i)).or(place(&needs.variables).map(|i| (false, i)))
         };
         let sources = model.needs().variables.iter().map(source).collect::<Option<_>>()?;

@@ -34,8 +34,8 @@ fn field(model: &Model, input: Input, calls: &[&str]) -> Field {
                 Column::Named(name) => name.clone(),
                 Column::Position(place) => format!("column {place}"),
             };
-            let mut computed = model.needs().computed.iter().flat_map(|one| &one.sources);
-            let meaning = match computed.any(|one| Input::Observation(one.0) == input) {
+            let meaning = match matches!(input, Input::Observation(i) if model.needs().computes(i))
+            {
                 true => format!("`{}`, for use only if its columns give NaN", label(column)),
                 false => format!("The column `{}`", label(column)),
             };

@@ -135,6 +135,12 @@ impl Computed {
 }
 
 impl Needs {
+    /// Whether observation i is computed from other columns.
+    #[cfg(feature = "cli")]
+    pub fn computes(&self, i: usize) -> bool {
+        self.computed.iter().flat_map(|one| &one.sources).any(|source| source.0 == i)
+    }
+
     pub fn role(&self, variable: usize) -> Role {
         self.roles.get(variable).copied().unwrap_or(Role::EveryRow)
     }

@@ -2,8 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-pub use super::text::digits;
-use super::text::{Table, counted, listed, significant, wrap};
+use super::text::{Table, counted, digits, listed, significant, wrap};
 use super::{explanation, fixed_point};
 use crate::explain::FixedPoint;
 use crate::study::{Comparison, Outcome, Status, Sweep, SweepPoint};

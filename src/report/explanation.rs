@@ -45,7 +45,7 @@ fn subject(cure: &Remedy) -> String {
     format!("{} in {}{}", cure.form, cure.precision, change.unwrap_or_default())
 }
 
-fn kept(cure: &Remedy) -> String {
+pub fn kept(cure: &Remedy) -> String {
     digits(Some(cure.state_digits.min(cure.covariance_digits)))
 }
 

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use textwrap::core::display_width;
 
 use crate::input::escaped;
-pub use crate::spelling::listed;
+pub use crate::spelling::{digits, listed};
 
 /// The width that prose is wrapped to.
 pub const WIDTH: usize = 80;
@@ -122,9 +122,4 @@ pub fn significant(value: f64, digits: usize) -> String {
 /// `count` of `noun`, in the plural where it needs to be.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// Rounded down, so that a result is never shown with digits that it lacks.
-pub fn digits(digits: Option<f64>) -> String {
-    digits.map_or("-".into(), |digits| format!("{:.1}", (digits * 10.0).floor() / 10.0))
 }

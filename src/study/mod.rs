@@ -6,6 +6,7 @@ pub(crate) mod compare;
 mod consistency;
 pub mod equaliser;
 mod fit;
+pub(crate) mod pairs;
 mod progress;
 mod trial;
 

@@ -4,7 +4,7 @@ use std::f64::consts::LOG2_10;
 
 use super::catalogue::{INTEGRATORS, Problem, REVERSED};
 use super::page::{Page, belief, named, row};
-use super::survey::{Entry, Survey, is_factored, least};
+use super::survey::{Entry, Survey, least};
 use crate::DynForm;
 use crate::error::Result;
 use crate::report::plot::extent;
@@ -54,7 +54,7 @@ fn halving(survey: &Survey) -> String {
 }
 
 fn equivalence(survey: &Survey) -> String {
-    let factored = || survey.forms().filter(|&form| is_factored(form));
+    let factored = || survey.forms().filter(|form| form.is_factored());
     let spread = |entry: &Entry| {
         factored().map(|form| entry.bits(form)).fold(0.0, f64::max) - entry.fewest_bits(factored())
     };
@@ -76,7 +76,7 @@ fn equivalence(survey: &Survey) -> String {
 fn unfactored_wins(survey: &Survey) -> String {
     let upset = |entry: &Entry| {
         let (bits, best) = least(survey.forms(), |form| entry.bits(form));
-        let factored = entry.fewest_bits(survey.forms().filter(|&form| is_factored(form)));
+        let factored = entry.fewest_bits(survey.forms().filter(|form| form.is_factored()));
         (bits < factored).then(|| {
             format!(
                 "on `{}` it takes {factored}, against {bits} for {}",

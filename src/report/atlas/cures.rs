@@ -6,7 +6,7 @@ use super::survey::{Entry, Survey};
 use crate::error::Result;
 use crate::explain::{Job, explain};
 use crate::model::Model;
-use crate::report::explanation::{Group, groups};
+use crate::report::explanation::{Group, groups, kept};
 use crate::report::text::digits;
 use crate::study::compare::explanation::Remedy;
 use crate::study::{CompareOptions, Comparison, Outcome, compare};
@@ -57,8 +57,7 @@ pub fn in_f32(survey: &Survey, page: &mut Page) -> Result<()> {
         kind.into_iter().for_each(|kind| kinds[kind].1.push(problem.name));
         let count = |flops: Option<u64>| flops.map_or("–".into(), |flops| flops.to_string());
         let measures = cure.into_iter().flat_map(|cure| {
-            let kept = digits(Some(cure.state_digits.min(cure.covariance_digits)));
-            [kept, count(cure.sparse_flops_per_step), count(cure.wide_flops_per_step)]
+            [kept(cure), count(cure.sparse_flops_per_step), count(cure.wide_flops_per_step)]
         });
         let cure = cure.map_or("none was found".into(), spelt);
         rows.push(row(&[&format!("`{}`", problem.name), &blame, &cure], measures));

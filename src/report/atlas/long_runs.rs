@@ -2,11 +2,12 @@
 
 use super::catalogue::{DRIFTING_BIAS, INERTIAL, LONG, Problem, SATELLITE, UNSTABLE};
 use super::page::{Page, belief, named, row};
-use super::survey::{Survey, is_factored};
+use super::survey::Survey;
 use crate::error::Result;
-use crate::report::comparison::{digits, status};
+use crate::report::comparison::status;
 use crate::report::comparison_plot::over_time;
 use crate::report::plot::{Figure, Panel};
+use crate::report::text::digits;
 use crate::study::{CompareOptions, Comparison, Outcome, Status, compare, compare_steps};
 use crate::{DynForm, Precision};
 
@@ -52,7 +53,7 @@ pub fn write(survey: &Survey, page: &mut Page) -> Result<()> {
 }
 
 fn factoring(runs: &[Run]) -> String {
-    let gain = |run: &Run| run.best(is_factored) - run.best(|form| !is_factored(form));
+    let gain = |run: &Run| run.best(DynForm::is_factored) - run.best(|form| !form.is_factored());
     let gains: Vec<_> = runs
         .iter()
         .map(|run| {

@@ -115,11 +115,6 @@ impl Entry {
     }
 }
 
-/// Whether the form keeps a factor of P or of its inverse.
-pub fn is_factored(form: DynForm) -> bool {
-    [DynForm::SQRT, DynForm::UD, DynForm::SRIF].contains(&form)
-}
-
 /// The least `measure` of `forms`, and all that have it.
 pub fn least(
     forms: impl Iterator<Item = DynForm> + Clone,

@@ -1,7 +1,7 @@
 //! The digits of each form in each precision, from orange through white to blue.
 
 use super::page::{Cell, Page};
-use crate::report::comparison::digits;
+use crate::report::text::digits;
 use crate::study::{Comparison, Outcome, Status};
 
 /// Colour-blind readers tell these apart, and black text is legible on both.

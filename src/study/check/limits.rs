@@ -129,7 +129,7 @@ impl Limits {
         let round_off = (last_digits * offsets.fold(self.offset, f64::max)).min(SIGMA_LIMIT);
         // Unless P is kept as a factor, those are digits of the variance. Even then, rounding a
         // singular Q or P0 leaves a few ε of one.
-        let is_factored = matches!(options.form.name(), "sqrt" | "ud" | "srif");
+        let is_factored = options.form.is_factored();
         let of_variance = if is_factored { 16.0 * unit } else { last_digits }.min(VARIANCE_LIMIT);
 
         let mut worst = Gap::default();

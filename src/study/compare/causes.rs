@@ -9,6 +9,7 @@ use crate::estimate::Estimator;
 use crate::form::Family;
 use crate::model::{Model, Row};
 use crate::scalar::{Precision, Stage};
+use crate::spelling;
 
 pub struct Context<'a> {
     pub model: &'a Model,
@@ -66,8 +67,8 @@ pub fn find(candidate: &Candidate, context: &Context<'_>) -> Causes {
     let inputs =
         context.input_digits.filter(|&left| left < wanted).zip(format).map(|(left, format)| {
             format!(
-                "rounding the inputs to {format} alone leaves {:.1} digits",
-                (10.0 * left).floor() / 10.0
+                "rounding the inputs to {format} alone leaves {} digits",
+                spelling::digits(Some(left))
             )
         });
     let sentences = [symptom, own, offset, inputs].into_iter().flatten().collect();
@@ -127,9 +128,8 @@ fn underflow(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
 fn strain(candidate: &Candidate, context: &Context<'_>) -> Option<String> {
     let Demands { largest_shrink: shrink, largest_dependence: dependence, .. } = context.demands;
     // A form that keeps P or P⁻¹ itself needs twice the digits of one with a factor.
-    let is_factored = matches!(candidate.form.name(), "sqrt" | "ud" | "srif");
     let factor = shrink.max(dependence);
-    let felt = if is_factored { factor.sqrt() } else { factor };
+    let felt = if candidate.form.is_factored() { factor.sqrt() } else { factor };
     let error = felt * covariance_format(candidate.precision).unit_roundoff();
     (error >= 0.01 * 10f64.powf(-context.wanted) && factor >= 100.0).then(|| match shrink >= dependence {
         true => format!("digits cancel where one update shrinks a variance by a factor of {factor:.0e}"),

@@ -9,6 +9,7 @@ use crate::error::{Cause, Error, Result};
 use crate::estimate::DynForm;
 use crate::model::{Dynamics, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, Number, Precision, Stage};
+use crate::spelling;
 use crate::tape::{Cancellations, Input, Uses};
 
 /// The rows of a batch that are looked at.
@@ -150,10 +151,10 @@ pub fn blame(
             _ => "lose digits",
         };
         let sentence = format!(
-            "the model's formulas {fault} in {format}{}; in {}, sqrt keeps {:.1} digits",
+            "the model's formulas {fault} in {format}{}; in {}, sqrt keeps {} digits",
             probe.culprit(),
             widened.precision,
-            (10.0 * widened.digits()).floor() / 10.0
+            spelling::digits(Some(widened.digits()))
         );
         if plain.keeps(wanted) && format.bits() >= Precision::F64.bits() && gain >= NOTABLE {
             notes.extend((!notes.contains(&sentence)).then(|| sentence.clone()));

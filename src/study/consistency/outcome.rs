@@ -128,14 +128,10 @@ pub struct Consistency {
     /// With data: one for each observation that was seen often enough to test.
     pub innovations: Vec<InnovationSummary>,
     /// With data: the root mean square error of each quantity under the model's `[truth]`.
-    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "crate::study::pairs::as_map")]
     pub rmse: Vec<(String, f64)>,
     /// The course of the run.
     pub by_step: Vec<StepAverages>,
-}
-
-fn as_map<S: serde::Serializer>(pairs: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 impl Consistency {

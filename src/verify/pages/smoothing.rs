@@ -183,8 +183,7 @@ fn rts(evidence: &mut Evidence<'_>) -> Result<()> {
     let mut vague = Problem::random_walk(prior, &whole(1), &whole(1), &[whole(0), whole(3)]);
     vague.steps[0].seen.clear();
     let expected = [Expected::given(1, 2, &Joint::new(&vague).conditioned(1, 2), 2f64.powi(13))];
-    let factored =
-        evidence.forms(|form| [DynForm::SQRT, DynForm::UD, DynForm::SRIF].contains(&form));
+    let factored = evidence.forms(DynForm::is_factored);
     evidence.hold_smoother(&factored, &vague.stated()?, None, &expected);
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::input::model_file::states::{Block, Shape};
 use crate::model::{Column, Model, label};
 use crate::tape::is_name;
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     /// `states`, in the order of `blocks`.
     pub fn list_states<'b>(&mut self, blocks: impl Iterator<Item = &'b Block>) {
         let names = blocks.map(|Block { name, shape }| match shape {
@@ -21,19 +21,14 @@ impl Writer<'_> {
     }
 
     /// Each state that has other units, with those.
-    fn moved(&self) -> Vec<(&Block, &[Unit])> {
+    fn moved(&self) -> Vec<(&'a Block, &'a [Unit])> {
         let all = coordinates(self.states).map(|(block, span)| (block, &self.change.states[span]));
         all.filter(|(_, units)| units.iter().any(|&unit| unit != Unit::SAME)).collect()
     }
 
     /// Has every function read the old states and noises, which are computed from the new.
     pub fn rename(&mut self, model: &Model) -> Result<()> {
-        let (states, change) = (self.states, self.change);
-        for (block, span) in coordinates(states) {
-            let units = &change.states[span];
-            if units.iter().all(|&unit| unit == Unit::SAME) || !is_name(&block.name) {
-                continue;
-            }
+        for (block, units) in self.moved().into_iter().filter(|(block, _)| is_name(&block.name)) {
             let old = |(name, unit): (String, &Unit)| {
                 Term::Text(name).times(unit.size).plus(&Term::Number(unit.origin)).expression()
             };
@@ -49,8 +44,11 @@ impl Writer<'_> {
                 .map(|(entry, i)| (entry, format!("{name}[{i}]")));
             self.draft.renamed.extend(entries.chain([(block.name.clone(), name.clone())]));
         }
-        let taken =
-            ['w', 'v'].into_iter().zip(&change.noises).zip(model.takes_noise()).filter(|one| one.1);
+        let taken = ['w', 'v']
+            .into_iter()
+            .zip(&self.change.noises)
+            .zip(model.takes_noise())
+            .filter(|one| one.1);
         for ((letter, sizes), _) in taken {
             let names = (1..).map(|i| format!("{letter}{i}")).zip(sizes);
             let noises = names.filter(|(name, size)| {
@@ -155,11 +153,9 @@ impl Writer<'_> {
             let is_placed = needs.default_observations && self.change.reads_by_position;
             let (column, name) =
                 (if is_placed { &Column::Position(i + 1) } else { column }, label(column));
-            let is_computed =
-                needs.computed.iter().flat_map(|one| &one.sources).any(|one| one.0 == i);
             let old = match name.rsplit_once('_') {
                 // An entry of a vector that is computed has the name of that, and its number.
-                Some((whole, place)) if is_computed && !self.scope.is_definition(&name) => {
+                Some((whole, place)) if needs.computes(i) && !self.scope.is_definition(&name) => {
                     format!("{whole}[{place}]")
                 }
                 _ if stays(i) => {
