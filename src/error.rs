@@ -128,6 +128,9 @@ pub enum Cause {
     /// A matrix of the model is no longer valid once it is rounded to the working precision.
     #[error("{0} does not fit the range or precision of the format")]
     Unrepresentable(&'static str),
+    /// A form that is given by formulas has an entry of K or of P that is not finite.
+    #[error("its formula `{0}` inverted a singular matrix, divided by zero or overflowed")]
+    UndefinedFormula(&'static str),
 }
 
 /// Why a form could not take a step. The filter adds the form's name and the step.

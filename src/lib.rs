@@ -9,6 +9,9 @@
 //! The last two need the `std` feature. The default feature, `cli`, adds the command line.
 #![cfg_attr(not(feature = "std"), no_std)]
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod algebra;
 #[cfg(feature = "std")]
 mod distribution;
 mod error;

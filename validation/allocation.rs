@@ -8,7 +8,7 @@ use std::io::Cursor;
 use allocation_counter::AllocationInfo;
 use kalmanac::form::Ud;
 use kalmanac::input::{DataFile, DataOptions};
-use kalmanac::model::{Row, Rows, Simulation};
+use kalmanac::model::{Method, Row, Rows, Simulation};
 use kalmanac::nalgebra::{matrix, vector};
 use kalmanac::report::records::Records;
 use kalmanac::scalar::InstructionSet;
@@ -203,4 +203,47 @@ fn the_memory_of_a_smoother_with_a_lag_does_not_grow_with_the_rows() {
         };
         measure(run).bytes_max
     });
+}
+
+#[test]
+fn a_step_of_the_unscented_filter_allocates_nothing() {
+    let radar = Model::from_toml(include_str!("../examples/range-bearing.toml")).unwrap();
+    for (mut model, form) in
+        [(dense_model(5, 3, VARYING), DynForm::SYMMETRIC), (radar, DynForm::SQRT)]
+    {
+        model.set_method(Method::Unscented);
+        let (mut simulation, mut row) = (Simulation::new(&model, 60, 1).unwrap(), Row::default());
+        let mut estimator = Estimator::new(&model, form, Precision::F64).unwrap();
+        let mut run = |last: usize| {
+            while row.k < last && simulation.read(&mut row).unwrap() {
+                black_box(estimator.step(&row).unwrap());
+                black_box(estimator.mean());
+                black_box(estimator.variances());
+            }
+        };
+        run(2);
+        assert_eq!(measure(|| run(60)).count_total, 0, "{form}");
+    }
+}
+
+/// Only segments, of 1,560 rows here, and growing lists allocate.
+#[test]
+fn the_smoother_allocates_nothing_for_each_row() {
+    let model = dense_model(3, 2, VARYING);
+    let count = |steps: usize, lag: Option<usize>| {
+        let filter = Estimator::new(&model, DynForm::SQRT, Precision::F64).unwrap();
+        let rows = Simulation::new(&model, steps, 1).unwrap();
+        let run = || {
+            let mut smoother = match lag {
+                Some(lag) => Smoother::with_lag(filter, rows, lag),
+                None => Smoother::new(filter, rows).unwrap(),
+            };
+            while let Some((_, estimate)) = smoother.next_estimate().unwrap() {
+                black_box(estimate.variances());
+            }
+        };
+        measure(run).count_total
+    };
+    assert_eq!(count(100, Some(7)), count(1100, Some(7)));
+    assert!(count(14_000, None) < count(4000, None) + 2000);
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use statrs::distribution::{Binomial, DiscreteCDF};
 
 use crate::command::Folder;
-use crate::support::reference_folder;
+use crate::support::{model, reference_folder};
 
 /// Constant velocity. Its errors stay correlated for tens of steps.
 const TRACK: &str = "F = [[1, 1], [0, 1]]; G = [0.5, 1]; Q = 'q'; H = [[1, 0]]; R = 'r'; \
@@ -20,10 +20,6 @@ const CONSTANT: &str = "F = 1; Q = 0; H = 1; R = 1; P0 = 1";
 const SINGULAR: &str = "F = [[0.9, 0.2, 0], [0, 0.5, 0.3], [0.1, 0, 0.7]]; \
                         Q = [[2, 1, 0], [1, 3, 1], [0, 1, 1]]; H = [[1, 1, 0], [0, 1, -2]]; \
                         R = { diag = [0, 2] }; P0 = { diag = ['inf', 1, 2] }";
-
-fn model(keys: &str) -> Model {
-    Model::from_toml(&keys.replace("; ", "\n")).unwrap()
-}
 
 fn options(runs: usize, steps: usize, seed: u64) -> ConsistencyOptions {
     let mut options = ConsistencyOptions::default();

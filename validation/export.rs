@@ -5,3 +5,4 @@ mod functions;
 mod interface;
 mod properties;
 mod refusals;
+mod written_forms;

@@ -19,7 +19,7 @@ fn folder(model: &str, y: &[f64]) -> Folder {
     Folder::with(model, &y.iter().fold("y1".to_owned(), |text, y| format!("{text}; {y:e}")))
 }
 
-fn fit(model: &str, y: &[f64], flags: &str) -> Run {
+pub fn fit(model: &str, y: &[f64], flags: &str) -> Run {
     folder(model, y).run(&format!("fit model.toml data.csv --json {flags}"))
 }
 

@@ -4,12 +4,9 @@ use kalmanac::estimate::{GainSchedule, steady_state};
 use kalmanac::form::Joseph;
 use kalmanac::model::{FirstStep, Row, Rows, Simulation};
 use kalmanac::nalgebra::{DMatrix, DVector, Dyn, dmatrix, dvector};
-use kalmanac::{DynForm, Error, Estimator, Filter, Limit, Linear, Model, Precision};
+use kalmanac::{DynForm, Error, Estimator, Filter, Limit, Linear, Precision};
 
-/// `keys` holds the lines of a model file, with "; " between them.
-fn model(keys: &str) -> Model {
-    Model::from_toml(&keys.replace("; ", "\n")).unwrap()
-}
+use crate::support::model;
 
 #[test]
 fn the_steady_form_converges_to_the_optimal_filter() {

@@ -2,12 +2,13 @@
 
 use std::sync::atomic::{AtomicU8, Ordering};
 
+use kalmanac::algebra::Verdict;
 use kalmanac::form::{Form, Prior, Score, System, Uncertainty};
 use kalmanac::model::Row;
 use kalmanac::nalgebra::{DMatrix, DVector, Dyn};
 use kalmanac::scalar::Real;
 use kalmanac::study::{CompareOptions, ConsistencyOptions, Status, compare, consistency};
-use kalmanac::verify::{Verdict, claims, verify};
+use kalmanac::verify::{claims, verify};
 use kalmanac::{DynForm, Fault, Model, Precision};
 
 #[derive(Clone, Copy, Debug)]

@@ -3,10 +3,7 @@
 use kalmanac::model::{Model, Row, Rows, Simulation};
 use kalmanac::nalgebra::{Matrix4, Vector4, matrix, vector};
 
-/// `keys` holds the lines of a model file, with "; " between them.
-fn model(keys: &str) -> Model {
-    Model::from_toml(&keys.replace("; ", "\n")).unwrap()
-}
+use crate::support::model;
 
 fn collect(mut source: impl Rows) -> kalmanac::Result<Vec<Row>> {
     let (mut rows, mut row) = (Vec::new(), Row::default());

@@ -128,3 +128,19 @@ fn every_claim_of_the_notes_is_checked() {
     let missing: Vec<_> = ids.iter().filter(|&&id| claims().all(|one| one.1.id != id)).collect();
     assert!(!ids.is_empty() && missing.is_empty(), "{missing:?}");
 }
+
+#[test]
+fn each_claims_block_holds_and_belongs_to_a_claim_of_its_page() {
+    let mut count = 0;
+    for (page, text) in pages().into_iter().filter(|page| page.1.contains("\n```claims\n")) {
+        let path = derivations().join(format!("{page}.md"));
+        for finding in kalmanac::algebra::verify_file(&path, &[], 1).unwrap().claims {
+            assert_eq!(finding.verdict, kalmanac::algebra::Verdict::Holds, "{finding:?}");
+            let before: Vec<_> = text.lines().take(finding.line.unwrap()).collect();
+            let marked = before.iter().rfind(|line| line.starts_with("**Claim `")).unwrap();
+            assert!(marked.starts_with(&format!("**Claim `{}`", finding.id)), "{finding:?}");
+            count += 1;
+        }
+    }
+    assert_eq!(count, 17);
+}

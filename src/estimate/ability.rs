@@ -1,13 +1,14 @@
 //! What an estimator can do, behind traits that hide its number type.
 //!
 //! Every estimator can be read, and all but a smoothed estimate take steps. Only the Kalman filter
-//! itself smooths, adapts its noise and shares its gain.
+//! itself has the two-filter smoother, adapts its noise and shares its gain.
 
 use nalgebra::{DMatrix, Dyn};
 
 use super::backward::{Backward, Origin};
 use super::checkpoint::Checkpoint;
 use super::ensemble::Ensemble;
+use super::series::Series;
 use super::shared_gain::SharedGainRuns;
 use crate::error::Result;
 use crate::filter::Likelihood;
@@ -18,6 +19,10 @@ use crate::scalar::DoubleDouble as Wide;
 /// An estimate. Each `expansion` is scratch space.
 pub trait Estimate: Send + Sync {
     fn is_diffuse(&self, state: usize) -> bool;
+    /// Whether any direction is diffuse.
+    fn may_be_diffuse(&self) -> bool {
+        false
+    }
     /// Whether the augmented filter of a diffuse start, and not the form, had a part in this step.
     fn is_from_diffuse_start(&self) -> bool;
     /// Whether it goes on following what is known exactly, as observations can be redundant.
@@ -58,6 +63,14 @@ pub trait Stepping: Resuming + Noise + Send + Sync {
     /// Ends a step without an update.
     fn skip(&mut self) -> Result<()>;
     fn restart(&mut self);
+    /// A smoother that goes on from here, if this filter's steps have links.
+    fn chain(&self) -> Option<Box<dyn Chain>>;
+
+    /// A step without the likelihood.
+    fn advance(&mut self, row: &Row) -> Result<()> {
+        self.predict(row)?;
+        self.update(false).map(drop)
+    }
 }
 
 /// A filter that another can take over from.
@@ -79,7 +92,7 @@ pub trait Noise {
     fn has_exact(&self) -> bool;
 }
 
-/// A filter at one step, as the smoother keeps it.
+/// A filter at one step, as the two-filter smoother keeps it.
 pub trait Smoothing: Estimate {
     fn origin(&self) -> Origin;
     /// What no later rows at all say about this step.
@@ -88,6 +101,24 @@ pub trait Smoothing: Estimate {
     fn carry_back(&self, information: &mut Backward, earlier: &Origin);
     /// Makes this the estimate given `information` too.
     fn condition(&mut self, information: &mut Backward) -> Result<()>;
+}
+
+/// The smoother by links. It runs over a fixed interval or with a lag, whichever is used first.
+pub trait Chain: Send + Sync {
+    fn estimate(&self) -> &dyn Estimate;
+    /// The backward pass over all the rows.
+    fn sweep(&mut self, series: &Series) -> Result<()>;
+    /// Reads one more row ahead.
+    fn look_ahead(&mut self, row: &Row) -> Result<()>;
+    /// Moves on to `row`, which is the next of `series` or of those read ahead. Returns whether
+    /// links reach it.
+    fn follow(&mut self, row: &Row, series: Option<&Series>) -> Result<bool>;
+    /// Makes the estimate the smoothed one, unless that would lose digits. Says whether it did.
+    fn show(&mut self) -> Result<bool>;
+    /// A copy of the filter at this row, if it has the two-filter smoother.
+    fn filter(&self) -> Option<Box<dyn Kalman>>;
+    /// What later rows say of this one, where that can be put as equations without loss.
+    fn information(&mut self) -> Result<Option<Backward>>;
 }
 
 pub trait Adapting {

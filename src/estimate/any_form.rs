@@ -4,6 +4,7 @@ use nalgebra::Dyn;
 
 use super::compensation::Compensation;
 use super::traced_form::StartTraced;
+use super::written::{Formulas, Written};
 use crate::error::{Fault, Limit};
 use crate::filter::{Recursion, Settings};
 use crate::form::{Changed, Correction, Family, Form, Prior, Score, Sums, System, Uncertainty};
@@ -12,8 +13,30 @@ use crate::scalar::{DoubleDouble, InStage, Real, Soft, Stage};
 type DynSystem<T> = System<T, Dyn, Dyn>;
 pub type DynSettings<T> = Settings<T, Dyn, Dyn>;
 
-/// [`Form::start`].
-pub type Start<T> = fn(&Prior<T, Dyn>, &DynSystem<T>) -> Result<AnyForm<T>, Fault>;
+type Started<T> = Result<AnyForm<T>, Fault>;
+
+/// How a form starts.
+#[derive(Clone, Copy)]
+pub enum Start<T: Real> {
+    Compiled(fn(&Prior<T, Dyn>, &DynSystem<T>) -> Started<T>),
+    Written(&'static Formulas),
+}
+
+impl<T: Real> Start<T> {
+    pub fn of<F: Form<Real = T, States = Dyn, Observations = Dyn>>() -> Self {
+        Self::Compiled(|prior, system| Ok(AnyForm(Box::new(F::start(prior, system)?), None)))
+    }
+
+    pub fn at(self, prior: &Prior<T, Dyn>, system: &DynSystem<T>) -> Started<T> {
+        let _stage = InStage::<T>::enter(Stage::Predict);
+        match self {
+            Self::Compiled(start) => start(prior, system),
+            Self::Written(formulas) => {
+                Ok(AnyForm(Box::new(Written::start(formulas, prior, system)?), None))
+            }
+        }
+    }
+}
 
 /// One form in each number type.
 pub struct Kernels {
@@ -28,21 +51,23 @@ pub struct Kernels {
 impl Kernels {
     pub fn of<F: Form<States = Dyn, Observations = Dyn>>() -> Self {
         Self {
-            f32: start_form::<F::In<f32>>,
-            f64: start_form::<F::In<f64>>,
-            double_double: start_form::<F::In<DoubleDouble>>,
-            soft: start_form::<F::In<Soft>>,
+            f32: Start::of::<F::In<f32>>(),
+            f64: Start::of::<F::In<f64>>(),
+            double_double: Start::of::<F::In<DoubleDouble>>(),
+            soft: Start::of::<F::In<Soft>>(),
             traced: None,
         }
     }
-}
 
-pub fn start_form<F: Form<States = Dyn, Observations = Dyn>>(
-    prior: &Prior<F::Real, Dyn>,
-    system: &DynSystem<F::Real>,
-) -> Result<AnyForm<F::Real>, Fault> {
-    let _stage = InStage::<F::Real>::enter(Stage::Predict);
-    F::start(prior, system).map(|form| AnyForm(Box::new(form), None))
+    pub fn written(formulas: &'static Formulas) -> Self {
+        Self {
+            f32: Start::Written(formulas),
+            f64: Start::Written(formulas),
+            double_double: Start::Written(formulas),
+            soft: Start::Written(formulas),
+            traced: Some(StartTraced::Written(formulas)),
+        }
+    }
 }
 
 /// It runs each half of a step in its stage, and sees to compensation.
@@ -63,6 +88,16 @@ impl<F: Form<States = Dyn, Observations = Dyn>> Cloneable<F::Real> for F {
     }
 }
 
+impl<T: Real> Cloneable<T> for Written<T> {
+    fn duplicate(&self) -> Box<dyn Cloneable<T>> {
+        Box::new(self.clone())
+    }
+
+    fn sums(&mut self) -> Option<Sums<'_, T, Dyn, Dyn>> {
+        None
+    }
+}
+
 impl<T: Real> Clone for AnyForm<T> {
     fn clone(&self) -> Self {
         Self(self.0.duplicate(), self.1.clone())
@@ -75,6 +110,10 @@ impl<T: Real> AnyForm<T> {
         let limit = Limit::Other("it has no increments of x and of the variances to compensate");
         let n = self.0.sums().ok_or(limit)?.mean.len();
         Ok(Self(self.0, Some(Box::new(Compensation::new(n, has_mean)))))
+    }
+
+    pub fn sums(&mut self) -> Option<Sums<'_, T, Dyn, Dyn>> {
+        self.0.sums()
     }
 
     #[inline]
@@ -112,6 +151,11 @@ impl<T: Real> Recursion for AnyForm<T> {
         self.0.predict(system)?;
         self.compensate(|compensation, sums| compensation.after_prediction(sums, system));
         Ok(())
+    }
+
+    fn transform(&mut self, system: &DynSystem<T>) -> Result<(), Fault> {
+        let _stage = InStage::<T>::enter(Stage::Predict);
+        if self.1.is_some() { self.predict(system) } else { self.0.transform(system) }
     }
 
     fn update(&mut self, system: &DynSystem<T>, y: &[T]) -> Result<(), Fault> {

@@ -1,22 +1,31 @@
 //! Forms chosen by name at run time.
 
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
 
 use nalgebra::Dyn;
 
 use super::any_form::Kernels;
-use super::traced_form::{start_steady, start_traced};
+use super::traced_form::{StartTraced, start_steady, start_traced};
+use super::written::Formulas;
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
 use crate::spelling::suggestion;
 
-/// A form as a value: one of the eight, by constant or by name, or [your own](DynForm::of).
+/// A form as a value: one of the eight, by constant or by name, or your own, as
+/// [a type](DynForm::of) or as [formulas](DynForm::from_file).
 #[derive(Clone, Copy)]
 pub struct DynForm {
     name: &'static str,
     pub(crate) family: Family,
-    pub(super) kernels: fn() -> Kernels,
+    source: Source,
+}
+
+#[derive(Clone, Copy)]
+enum Source {
+    Compiled(fn() -> Kernels),
+    Written(&'static Formulas),
 }
 
 /// Defines the constants of the built-in forms.
@@ -33,7 +42,7 @@ macro_rules! built_in {
                 fn kernels() -> Kernels {
                     Kernels { traced: $traced, ..Kernels::of::<$form<f64, Dyn, Dyn>>() }
                 }
-                Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, kernels }
+                Self { name: $form::<f64, Dyn, Dyn>::NAME, family: $form::<f64, Dyn, Dyn>::FAMILY, source: Source::Compiled(kernels) }
             };
         )*
 
@@ -44,19 +53,50 @@ macro_rules! built_in {
 
 impl DynForm {
     built_in!(
-        STANDARD Standard Some(start_traced::<Standard<_, _, _>>),
-        SYMMETRIC Symmetric Some(start_traced::<Symmetric<_, _, _>>),
-        JOSEPH Joseph Some(start_traced::<Joseph<_, _, _>>),
+        STANDARD Standard Some(StartTraced::Compiled(start_traced::<Standard<_, _, _>>)),
+        SYMMETRIC Symmetric Some(StartTraced::Compiled(start_traced::<Symmetric<_, _, _>>)),
+        JOSEPH Joseph Some(StartTraced::Compiled(start_traced::<Joseph<_, _, _>>)),
         INFORMATION Information None,
-        SQRT Sqrt Some(start_traced::<Sqrt<_, _, _>>),
-        UD Ud Some(start_traced::<Ud<_, _, _>>),
+        SQRT Sqrt Some(StartTraced::Compiled(start_traced::<Sqrt<_, _, _>>)),
+        UD Ud Some(StartTraced::Compiled(start_traced::<Ud<_, _, _>>)),
         SRIF Srif None,
-        STEADY Steady Some(start_steady)
+        STEADY Steady Some(StartTraced::Compiled(start_steady))
     );
 
     /// The form `F`, in whatever precision is asked for later.
     pub const fn of<F: Form<States = Dyn, Observations = Dyn>>() -> Self {
-        Self { name: F::NAME, family: F::FAMILY, kernels: Kernels::of::<F> }
+        Self { name: F::NAME, family: F::FAMILY, source: Source::Compiled(Kernels::of::<F>) }
+    }
+
+    pub(crate) fn written(formulas: &'static Formulas) -> Self {
+        Self { name: &formulas.name, family: Family::Covariance, source: Source::Written(formulas) }
+    }
+
+    pub(crate) fn formulas(self) -> Option<&'static Formulas> {
+        if let Source::Written(formulas) = self.source { Some(formulas) } else { None }
+    }
+
+    pub(super) fn kernels(self) -> Kernels {
+        match self.source {
+            Source::Compiled(kernels) => kernels(),
+            Source::Written(formulas) => Kernels::written(formulas),
+        }
+    }
+
+    /// The file that it was read from, if it is given by formulas.
+    pub fn file(self) -> Option<&'static Path> {
+        self.formulas().map(|formulas| &*formulas.path)
+    }
+
+    /// How `--form` gives it.
+    #[doc(hidden)]
+    pub fn spelling(self) -> String {
+        self.file().map_or(self.name.to_owned(), |path| path.display().to_string())
+    }
+
+    /// Fails with the line of a formula that does not fit these numbers of states and observations.
+    pub(crate) fn fits(self, sizes: (usize, usize)) -> Result<()> {
+        self.formulas().map_or(Ok(()), |formulas| formulas.programs(sizes).map(drop))
     }
 
     /// Its name in messages and tables.

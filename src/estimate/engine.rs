@@ -1,6 +1,6 @@
 //! The kinds of estimator, each with what it can do, and the number format that it runs in.
 
-use super::ability::{Estimate, Kalman, Sampling, Stepping};
+use super::ability::{Chain, Estimate, Kalman, Sampling, Stepping};
 use super::{Arithmetic, DynForm, kalman, sampled};
 use crate::error::{Error, Result};
 use crate::model::{Method, Model};
@@ -16,6 +16,7 @@ enum Kind {
     Kalman(Box<dyn Kalman>),
     Sampling(Box<dyn Sampling>),
     Smoothed(Box<dyn Estimate>),
+    Linked(Box<dyn Chain>),
 }
 
 impl Engine {
@@ -42,6 +43,7 @@ impl Engine {
             Kind::Kalman(filter) => filter.estimate(),
             Kind::Sampling(filter) => filter.estimate(),
             Kind::Smoothed(estimate) => &**estimate,
+            Kind::Linked(chain) => chain.estimate(),
         })
     }
 
@@ -51,7 +53,7 @@ impl Engine {
         work(match &mut self.kind {
             Kind::Kalman(filter) => &mut **filter,
             Kind::Sampling(filter) => &mut **filter,
-            Kind::Smoothed(_) => return Err(takes_no_steps()),
+            Kind::Smoothed(_) | Kind::Linked(_) => return Err(takes_no_steps()),
         })
     }
 
@@ -61,7 +63,7 @@ impl Engine {
         match &self.kind {
             Kind::Kalman(filter) => &**filter,
             Kind::Sampling(filter) => &**filter,
-            Kind::Smoothed(_) => unreachable!("{}", takes_no_steps()),
+            Kind::Smoothed(_) | Kind::Linked(_) => unreachable!("{}", takes_no_steps()),
         }
     }
 
@@ -81,14 +83,30 @@ impl Engine {
         let kind = match &self.kind {
             Kind::Kalman(filter) => Kind::Kalman(filter.duplicate()),
             Kind::Sampling(filter) => Kind::Sampling(filter.duplicate()),
-            Kind::Smoothed(_) => return Err(takes_no_steps()),
+            Kind::Smoothed(_) | Kind::Linked(_) => return Err(takes_no_steps()),
         };
         Ok(Self { kind, formats: self.formats })
     }
 
-    /// Stands for `estimate` from now on, which is in the same format.
-    pub fn show(&mut self, estimate: Box<dyn Estimate>) {
-        self.kind = Kind::Smoothed(estimate);
+    /// Stands for `estimate` from now on, which is in the same format. Gives back any chain.
+    pub fn show(&mut self, estimate: Box<dyn Estimate>) -> Option<Box<dyn Chain>> {
+        match std::mem::replace(&mut self.kind, Kind::Smoothed(estimate)) {
+            Kind::Linked(chain) => Some(chain),
+            _ => None,
+        }
+    }
+
+    /// Stands for whatever `chain` shows from now on.
+    pub fn show_chain(&mut self, chain: Box<dyn Chain>) {
+        self.kind = Kind::Linked(chain);
+    }
+
+    pub fn chain(&self) -> Option<&(dyn Chain + 'static)> {
+        if let Kind::Linked(chain) = &self.kind { Some(&**chain) } else { None }
+    }
+
+    pub fn chain_mut(&mut self) -> Option<&mut (dyn Chain + 'static)> {
+        if let Kind::Linked(chain) = &mut self.kind { Some(&mut **chain) } else { None }
     }
 }
 

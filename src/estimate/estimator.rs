@@ -115,10 +115,7 @@ impl Estimator {
 
     /// A step without the likelihood.
     pub(crate) fn advance(&mut self, row: &Row) -> Result<()> {
-        self.engine.step(|filter| {
-            filter.predict(row)?;
-            filter.update(false).map(drop)
-        })
+        self.engine.step(|filter| filter.advance(row))
     }
 
     /// Runs with these means that can share this estimator's covariance, if it is in a form and a
@@ -185,7 +182,8 @@ impl Estimator {
     }
 
     pub(crate) fn any_diffuse(&self) -> bool {
-        (0..self.mean.len()).any(|state| self.is_diffuse(state))
+        self.engine.read(|estimate| estimate.may_be_diffuse())
+            && (0..self.mean.len()).any(|state| self.is_diffuse(state))
     }
 
     /// The estimate, in the order of [`Model::states`]. A diffuse state is NaN.
@@ -200,6 +198,9 @@ impl Estimator {
     pub fn variances(&mut self) -> &DVector<f64> {
         self.engine.read(|estimate| {
             estimate.variances(&mut self.narrow, &mut self.wide, self.variances.as_mut_slice());
+            if !estimate.may_be_diffuse() {
+                return;
+            }
             for (state, variance) in self.variances.iter_mut().enumerate() {
                 if estimate.is_diffuse(state) {
                     *variance = f64::INFINITY;

@@ -14,14 +14,17 @@ mod ensemble;
 mod estimator;
 mod forecast;
 mod kalman;
+mod links;
 mod offline;
 pub(crate) mod recorded;
 mod replay;
 mod rounding;
 mod sampled;
+mod series;
 mod shared_gain;
 mod smoother;
 mod traced_form;
+pub(crate) mod written;
 
 pub(crate) use ability::Matrices;
 pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
@@ -33,8 +36,8 @@ pub use estimator::Estimator;
 pub(crate) use estimator::Moments;
 pub use forecast::Forecast;
 pub use offline::{GainSchedule, steady_state};
+pub(crate) use series::read_all;
 pub(crate) use shared_gain::SharedGainRuns;
 pub use smoother::Smoother;
-pub(crate) use smoother::read_all;
 
 pub use crate::filter::{Filter, Inspection, Likelihood, Linear, Updated};

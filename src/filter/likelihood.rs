@@ -15,15 +15,16 @@ pub struct Likelihood {
     /// The logarithm of the density of the row, given those before it. During a diffuse start it
     /// is Durbin and Koopman's diffuse likelihood.
     pub log_likelihood: f64,
+    /// ln det S, to all its digits however large `nis` is.
+    pub(crate) log_determinant: f64,
 }
 
 pub(super) const LN_2PI: f64 = 1.837_877_066_409_345_5;
 
 impl Likelihood {
     pub(crate) fn new<T: Real>(score: Score<T>, degrees_of_freedom: usize) -> Self {
-        let nis = score.nis.to_f64();
-        let log_likelihood =
-            -0.5 * (degrees_of_freedom as f64 * LN_2PI + score.log_determinant + nis);
-        Self { nis, degrees_of_freedom, log_likelihood }
+        let (nis, log_determinant) = (score.nis.to_f64(), score.log_determinant);
+        let log_likelihood = -0.5 * (degrees_of_freedom as f64 * LN_2PI + log_determinant + nis);
+        Self { nis, degrees_of_freedom, log_likelihood, log_determinant }
     }
 }

@@ -16,6 +16,10 @@ pub trait Recursion: Send + Sync + 'static {
     fn family(&self) -> Family;
     fn prepare(&mut self, system: &SystemOf<Self>, changed: Changed) -> Result<(), Fault>;
     fn predict(&mut self, system: &SystemOf<Self>) -> Result<(), Fault>;
+    /// The same as the filter's own work, and no step of the model: it must be F P Fᵀ + Q.
+    fn transform(&mut self, system: &SystemOf<Self>) -> Result<(), Fault> {
+        self.predict(system)
+    }
     fn update(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Result<(), Fault>;
     fn score(&mut self, system: &SystemOf<Self>, y: &[Self::Real]) -> Score<Self::Real>;
     fn mean(&self) -> &[Self::Real];

@@ -32,7 +32,7 @@ pub(crate) use decorrelated::Decorrelated;
 pub use information::Information;
 pub use joseph::Joseph;
 #[cfg(feature = "std")]
-pub(crate) use kernel::{Kernel, check_pivots};
+pub(crate) use kernel::{Kernel, Mean, check_pivots};
 pub use prior::Prior;
 #[cfg(feature = "std")]
 pub use riccati::{SteadyState, solve_riccati};
@@ -41,7 +41,7 @@ pub use srif::Srif;
 pub use standard::Standard;
 pub(crate) use steady::Offline;
 pub use steady::Steady;
-pub(crate) use sums::{Spread, Sums};
+pub(crate) use sums::{Spread, Sums, Turns};
 pub use symmetric::Symmetric;
 pub use system::{Changed, System};
 pub use ud::Ud;

@@ -21,7 +21,7 @@ pub struct Sequential<T: Number, N: Size, M: Size> {
     pub projected: Matrix<T, M, N>,
     /// The variance of each innovation, given those before it.
     pub variances: List<T, M>,
-    innovations: List<T, M>,
+    pub innovations: List<T, M>,
     gain: Matrix<T, N, M>,
     state_carry: Vector<T, N>,
     /// For observation i: the carry that it left in the rows of H C, and its scale.

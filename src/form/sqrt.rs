@@ -4,10 +4,10 @@ use super::kernel::{Kernel, Mean};
 use super::sequential::Sequential;
 use super::{
     Batched, Branchless, Changed, Correction, Form, Parts, Prior, Score, Spread, Sums, System,
-    Uncertainty,
+    Turns, Uncertainty,
 };
 use crate::error::Fault;
-use crate::linalg::{List, Matrix, Reflections, Size, absorb, each_index, multiply};
+use crate::linalg::{Matrix, Reflections, Size, absorb, each_index, multiply};
 use crate::scalar::simd::{PORTABLE, Simd};
 use crate::scalar::{Number, Real};
 
@@ -25,8 +25,47 @@ pub struct Sqrt<T: Number, N: Size, M: Size> {
     update: Sequential<T, N, M>,
     block: Matrix<T, N, N>,
     work: Reflections<T, N>,
-    cosines: List<T, N>,
-    sines: List<T, N>,
+    /// Those of the rotations of each observation.
+    cosines: Matrix<T, N, M>,
+    sines: Matrix<T, N, M>,
+}
+
+/// With this many states it pays to find the rotations a pack at a time.
+const LONG: usize = 12;
+
+/// Sets the rotations that fold the row `f` into a `variance`, and returns the variance then.
+/// With ρⱼ² = r + fⱼ² + … + fₙ²: cⱼ = ρⱼ₊₁ / ρⱼ and sⱼ = fⱼ / ρⱼ.
+#[inline(always)]
+fn find_rotations<T: Number, S: Simd<T>>(
+    simd: S,
+    (n, f): (usize, impl Fn(usize) -> T),
+    variance: T,
+    [cosines, sines]: [&mut [T]; 2],
+) -> (T, T) {
+    let (mut square, mut norm) = (variance, variance.sqrt());
+    if S::WIDTH == 1 || n < LONG {
+        for j in (0..n).rev() {
+            let (f, before) = (f(j), norm);
+            square = simd.scalar_mul_add(f, f, square);
+            norm = square.sqrt();
+            cosines[j] = square.if_positive(before / norm, T::ONE);
+            sines[j] = square.if_positive(f / norm, T::ZERO);
+        }
+        return (square, norm);
+    }
+    for j in (0..n).rev() {
+        (cosines[j], sines[j]) = (square, f(j));
+        square = simd.scalar_mul_add(sines[j], sines[j], square);
+    }
+    for row in (0..n).step_by(S::WIDTH) {
+        let (before, f) = (simd.load(&cosines[row..]), simd.load(&sines[row..]));
+        let squares = simd.mul_add(f, f, before);
+        let norms = simd.sqrt(squares);
+        let (c, s) = (simd.div(simd.sqrt(before), norms), simd.div(f, norms));
+        simd.store(&mut cosines[row..], simd.if_positive(squares, c, simd.splat(T::ONE)));
+        simd.store(&mut sines[row..], simd.if_positive(squares, s, simd.splat(T::ZERO)));
+    }
+    (square, square.sqrt())
 }
 
 impl<T: Number, N: Size, M: Size> Sqrt<T, N, M> {
@@ -62,18 +101,15 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Sqrt<T, N, M> {
             m,
             #[inline(always)]
             |i| {
-                // With f = Lᵀh and ρⱼ² = r + fⱼ² + … + fₙ²: cⱼ = ρⱼ₊₁ / ρⱼ and sⱼ = fⱼ / ρⱼ.
-                let mut square = update.sensor.variances()[i];
-                let mut norm = square.sqrt();
-                for j in (0..n).rev() {
-                    let (f, before) = (update.projected[(i, j)], norm);
-                    square = simd.scalar_mul_add(f, f, square);
-                    norm = square.sqrt();
-                    cosines[j] = square.if_positive(before / norm, T::ONE);
-                    sines[j] = square.if_positive(f / norm, T::ZERO);
-                }
+                let (cosines, sines) = (cosines.column_mut(i), sines.column_mut(i));
+                let (square, norm) = find_rotations(
+                    simd,
+                    (n, |j| update.projected[(i, j)]),
+                    update.sensor.variances()[i],
+                    [&mut *cosines, &mut *sines],
+                );
                 update.variances[i] = square;
-                let (cosines, sines) = (&**cosines, &**sines);
+                let (cosines, sines) = (&*cosines, &*sines);
                 update.observe(
                     simd,
                     (i, norm),
@@ -116,7 +152,8 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
                 // The operations that `absorb` would do, so that both ways give the same bits.
                 let root = system.q[(i, i)].sqrt();
                 let square = root * root;
-                self.chol_q[(i, i)] = square / square.if_positive(square, T::ONE).sqrt();
+                self.chol_q[(i, i)] =
+                    square / square.above_underflow().if_positive(square, T::ONE).sqrt();
             }
         } else if changed.process_noise {
             self.triangularise(&system.noise_columns, &system.noise_weights);
@@ -160,7 +197,13 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
 
     fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
         let (moved, noise, observed) = (&self.block, &self.chol_q, self.update.observed());
-        self.mean.sums(Spread::Factor { l: &mut self.chol_p, moved, noise, observed })
+        let turns = Turns {
+            reflections: &self.work.scalars,
+            rotations: [&self.cosines, &self.sines],
+            innovations: &self.update.innovations,
+            variances: &self.update.variances,
+        };
+        self.mean.sums(Spread::Factor { l: &mut self.chol_p, moved, noise, observed, turns })
     }
 
     fn uncertainty(&self) -> Uncertainty<'_, T> {
@@ -185,8 +228,8 @@ impl<T: Number, N: Size, M: Size> Branchless<T, N, M> for Sqrt<T, N, M> {
             update: Sequential::new(n, m),
             block: Matrix::zeros(n, n),
             work: Reflections::new(n),
-            cosines: List::filled(n, T::ZERO),
-            sines: List::filled(n, T::ZERO),
+            cosines: Matrix::zeros(n, m),
+            sines: Matrix::zeros(n, m),
         }
     }
 

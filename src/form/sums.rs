@@ -1,4 +1,4 @@
-//! What a form shows of its last half step, so that its increments can be summed with compensation.
+//! What a form shows of its last half step, for compensated sums and for the smoother.
 
 use crate::linalg::{Matrix, Size};
 use crate::scalar::Number;
@@ -28,6 +28,7 @@ pub enum Spread<'a, T: Number, N: Size, M: Size> {
         moved: &'a Matrix<T, N, N>,
         noise: &'a Matrix<T, N, N>,
         observed: Observed<'a, T, N, M>,
+        turns: Turns<'a, T, N, M>,
     },
     WeightedFactor {
         d: &'a mut [T],
@@ -40,3 +41,14 @@ pub enum Spread<'a, T: Number, N: Size, M: Size> {
 
 /// Independent observations: each row of H times the factor, as it was at its turn, and its variance.
 pub type Observed<'a, T, N, M> = (&'a Matrix<T, M, N>, &'a [T]);
+
+/// With the rows of F L, the orthogonal transformations of a step of `sqrt`.
+pub struct Turns<'a, T: Number, N: Size, M: Size> {
+    /// For each row: the diagonal of √Q, the row's norm, and the divisor of the multipliers.
+    pub reflections: &'a [[T; 3]],
+    /// The cosines and the sines of each observation.
+    pub rotations: [&'a Matrix<T, N, M>; 2],
+    /// Those of the observations, each given the ones before it.
+    pub innovations: &'a [T],
+    pub variances: &'a [T],
+}

@@ -64,6 +64,8 @@ pub struct Expansion<W: Number, N: Extent> {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Work {
+    /// `left` stands for `right` too.
+    Square,
     Multiply,
     InvertInformation,
     InvertFactor,
@@ -93,7 +95,10 @@ impl<W: Real, N: Extent> Expansion<W, N> {
     fn run<T: Real>(&mut self, uncertainty: Uncertainty<'_, T>, diagonal_only: bool) {
         let widen = |value: T| W::from_wide(value.to_wide());
         let copy = |target: &mut Matrix<W, N, N>, source: MatrixRef<'_, T>| {
-            target.fill_with(|i, j| widen(source[(i, j)]));
+            for (j, column) in source.column_iter().enumerate() {
+                let pairs = target.column_mut(j).iter_mut().zip(column.as_slice());
+                pairs.for_each(|(target, &entry)| *target = widen(entry));
+            }
         };
         let work = match uncertainty {
             Uncertainty::Covariance(p) if diagonal_only => {
@@ -102,8 +107,7 @@ impl<W: Real, N: Extent> Expansion<W, N> {
             Uncertainty::Covariance(p) => return copy(&mut self.covariance, p),
             Uncertainty::Factor(c) => {
                 copy(&mut self.left, c);
-                self.right.entries_mut().copy_from_slice(self.left.entries());
-                Work::Multiply
+                Work::Square
             }
             Uncertainty::WeightedFactor(c, weights) => {
                 copy(&mut self.left, c);
@@ -173,23 +177,28 @@ impl<W: Real, N: Extent> Task<W> for Finish<'_, W, N> {
 
     #[inline(always)]
     fn run<S: Simd<W>>(self, simd: S) {
-        if self.work != Work::Multiply {
+        if matches!(self.work, Work::InvertInformation | Work::InvertFactor) {
             self.expansion.invert(simd, self.work);
         }
         let Expansion { covariance, left, right } = self.expansion;
+        let (left, right) = (&*left, if self.work == Work::Square { &*left } else { &*right });
         if !self.diagonal_only {
             add_product(simd, (covariance, Part::Lower), Start::Zero, left, right.transposed());
             return covariance.mirror();
         }
         let n = left.nrows();
-        for pack in 0..n.div_ceil(S::WIDTH) {
-            let (row, mut sum) = (pack * S::WIDTH, simd.splat(W::ZERO));
-            for k in 0..n {
-                let (a, b) =
-                    (simd.load(&left.column(k)[row..]), simd.load(&right.column(k)[row..]));
-                sum = simd.mul_add(a, b, sum);
+        let sums = covariance.column_mut(0);
+        sums.fill(W::ZERO);
+        for k in 0..n {
+            let (a, b) = (left.column(k), right.column(k));
+            for row in (0..n).step_by(S::WIDTH) {
+                let sum = simd.mul_add(
+                    simd.load(&a[row..]),
+                    simd.load(&b[row..]),
+                    simd.load(&sums[row..]),
+                );
+                simd.store(&mut sums[row..], sum);
             }
-            simd.store(&mut covariance.column_mut(0)[row..], sum);
         }
         for i in 1..n {
             covariance[(i, i)] = covariance[(i, 0)];

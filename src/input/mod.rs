@@ -1,10 +1,16 @@
-//! Model files and data files.
+//! Model files, data files, and files of algebra.
 
+pub(crate) mod algebra;
 mod data;
+mod document;
 mod model_file;
+mod order;
 mod printable;
+mod text_file;
 
 pub use data::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
+#[cfg(feature = "cli")]
+pub(crate) use document::error_on;
 #[cfg(feature = "cli")]
 pub(crate) use model_file::{Restatement, Unit, restated};
 #[cfg(feature = "cli")]

@@ -2,8 +2,8 @@
 
 mod assemble;
 mod definitions;
-mod document;
 mod function;
+mod keys;
 mod matrices;
 mod matrix;
 mod observed;
@@ -14,32 +14,20 @@ mod restate;
 mod scope;
 mod states;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use crate::error::{Error, Result};
+use super::document::{self, Document};
+use super::text_file;
+use crate::error::Result;
 use crate::model::Model;
-use document::Document;
+
 #[cfg(feature = "cli")]
 pub(crate) use restate::{Restatement, Unit, restated};
-
-const MAX_BYTES: usize = 64 << 20;
 
 impl Model {
     /// Reads a model file. It may be in UTF-8, UTF-16 or Windows-1252, with any line ends.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        let source = path.as_ref().display().to_string();
-        let unreadable = |error| Error::Input(format!("cannot read {source}: {error}"));
-        let file = File::open(path.as_ref()).map_err(unreadable)?;
-        check_size(&source, file.metadata().map_err(unreadable)?.len())?;
-        // A pipe states no length, so the read has a bound of its own.
-        let mut bytes = Vec::new();
-        file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        check_size(&source, bytes.len() as u64)?;
-        parse(&source, &decode(&bytes))
+        parse(&path.as_ref().display().to_string(), &text_file::read(path.as_ref())?)
     }
 
     /// Reads a model from the text of a model file.
@@ -60,7 +48,7 @@ impl Model {
     /// # Ok::<(), kalmanac::Error>(())
     /// ```
     pub fn from_toml(text: &str) -> Result<Self> {
-        check_size("the model", text.len() as u64)?;
+        text_file::check_size("the model", text.len() as u64)?;
         parse("the model", text.strip_prefix('\u{feff}').unwrap_or(text))
     }
 
@@ -69,7 +57,7 @@ impl Model {
     pub fn to_toml(&self) -> Option<String> {
         let original = self.text.as_deref()?;
         let (document, mut text) =
-            (Document::parse(self.source(), original).ok()?, original.to_owned());
+            (Document::of_model(self.source(), original).ok()?, original.to_owned());
         let entries = document.entries("parameters").ok()?;
         let written = entries.into_iter().map(|(_, entry)| parameters::written_value(entry));
         let mut places: Vec<_> = written.zip(self.parameters()).collect();
@@ -84,29 +72,8 @@ impl Model {
     }
 }
 
-fn check_size(source: &str, bytes: u64) -> Result<()> {
-    if bytes <= MAX_BYTES as u64 {
-        return Ok(());
-    }
-    let limit = MAX_BYTES >> 20;
-    Err(Error::Input(format!("{source} is larger than the limit of {limit} MB for a model file")))
-}
-
-fn decode(bytes: &[u8]) -> String {
-    // TOML starts with an ASCII character, which in UTF-16 has one zero byte.
-    let guess: &Encoding = match bytes {
-        [_, 0, ..] => UTF_16LE,
-        [0, _, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrides the guess.
-    let text = guess.decode(bytes).0;
-    if text.contains('\n') { text.into_owned() } else { text.replace('\r', "\n") }
-}
-
 fn parse(source: &str, text: &str) -> Result<Model> {
-    let mut model = assemble::model(source, &Document::parse(source, text)?)?;
+    let mut model = assemble::model(source, &Document::of_model(source, text)?)?;
     model.text = Some(text.into());
     Ok(model)
 }

@@ -207,6 +207,16 @@ impl<T: Number, R: Extent, C: Extent> Matrix<T, R, C> {
     }
 }
 
+#[cfg(feature = "std")]
+impl<T: Number> Matrix<T, Dyn, Dyn> {
+    /// Uses the first `count` of the columns that it was made with.
+    #[inline(always)]
+    pub fn set_columns(&mut self, count: usize) {
+        assert!(count * self.stride() <= self.storage.entries().len());
+        self.columns = Dyn(count);
+    }
+}
+
 impl<T: Number, N: Extent> Matrix<T, N, N> {
     pub fn identity(n: N) -> Self {
         let mut identity = Self::zeros(n, n);

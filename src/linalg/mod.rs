@@ -3,6 +3,8 @@
 //! A kernel that takes a range of rows rounds it outwards to whole packs. Callers either keep
 //! exact zeros in the extra rows or never read them.
 
+#[cfg(feature = "std")]
+mod blocked;
 mod column;
 #[cfg(feature = "std")]
 mod large;
@@ -14,11 +16,15 @@ mod root;
 mod storage;
 mod triangular;
 mod unroll;
+#[cfg(feature = "std")]
+mod zeros;
 
 pub(crate) use column::{Sign, Start, add, combine, divide, sweep};
 pub use matrix::MatrixRef;
 pub(crate) use matrix::{Matrix, Vector};
 pub(crate) use operands::Part;
+#[cfg(feature = "std")]
+pub(crate) use orthogonal::reflect_identity;
 pub(crate) use orthogonal::{Reflections, absorb, weighted_gram_schmidt};
 pub(crate) use product::{add_product, multiply, subtract_product};
 #[cfg(feature = "std")]

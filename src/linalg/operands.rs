@@ -10,7 +10,7 @@ pub enum Part {
     Lower,
 }
 
-/// The operands of one product. Every matrix has been checked to fit the dimensions of `b`.
+/// The operands of one product, which has the dimensions of `b` and `rows` rows.
 pub(super) struct Product<'a, T, K, C> {
     pub target: &'a mut [T],
     pub start: Start<&'a [T]>,

@@ -4,10 +4,15 @@
 
 use core::ops::Range;
 
+#[cfg(feature = "std")]
+use nalgebra::Dyn;
+
 use super::column::{Start, for_pack_groups, load_group, most_packs, packs, store_group};
 use super::matrix::{Band, Factor, Matrix};
 use super::operands::{Part, Product};
 use super::storage::Extent;
+#[cfg(feature = "std")]
+use super::zeros::FEWEST_TERMS;
 use crate::scalar::Number;
 use crate::scalar::simd::Simd;
 
@@ -69,11 +74,8 @@ fn product<T: Number, S: Simd<T>, R: Extent, K: Extent, C: Extent, const MINUS: 
     if const { R::FIXED.is_some() } {
         product.run::<S, R, MINUS>(simd);
     } else {
-        // One copy serves every caller.
-        simd.enter(
-            #[inline(always)]
-            || product.run::<S, R, MINUS>(simd),
-        );
+        #[cfg(feature = "std")]
+        product.enter::<S, MINUS>(simd);
     }
 }
 
@@ -91,6 +93,56 @@ const fn can_leave<C: Extent>(count: usize) -> bool {
 }
 
 impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
+    /// For rows that are counted at run time. One copy serves every caller.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub(super) fn enter<S: Simd<T>, const MINUS: bool>(&mut self, simd: S) {
+        simd.enter(
+            #[inline(always)]
+            || {
+                // Single numbers are counted or recorded, and each term must then be there.
+                if S::WIDTH > 1 && self.b.rows.count() >= FEWEST_TERMS && self.is_sparse(S::WIDTH) {
+                    self.run_sparse::<S, MINUS>(simd)
+                } else {
+                    self.run::<S, Dyn, MINUS>(simd)
+                }
+            },
+        );
+    }
+
+    /// Two packs of rows at a time, over the terms that are not zero in them.
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    fn run_sparse<S: Simd<T>, const MINUS: bool>(&mut self, simd: S) {
+        for_pack_groups!(S, packs::<T, S>(&(0..self.rows)), 2, |row, P| {
+            let (own, mut j) = (self.terms_of_rows(row, P * S::WIDTH), 0);
+            let end = if self.part == Part::Lower { row + P * S::WIDTH } else { usize::MAX };
+            let end = end.min(self.b.columns.count());
+            while j < end {
+                let is_wide = const { !is_narrow::<T, S>() } && j + 4 <= end;
+                let next = j + if is_wide { 4 } else { 1 };
+                let band = self.band(j..next);
+                let terms = band.start.max(own.start)..band.end.min(own.end);
+                match is_wide {
+                    true => self.tile::<S, P, 4, MINUS>(simd, row, j, terms),
+                    false => self.tile::<S, P, 1, MINUS>(simd, row, j, terms),
+                }
+                j = next;
+            }
+        });
+    }
+
+    /// The rows of B that its band leaves in these columns.
+    #[inline(always)]
+    fn band(&self, columns: Range<usize>) -> Range<usize> {
+        let inner = self.b.rows.count();
+        match self.b.band {
+            Band::Full => 0..inner,
+            Band::Lower => columns.start.min(inner)..inner,
+            Band::Upper => 0..inner.min(columns.end),
+        }
+    }
+
     #[inline(always)]
     fn run<S: Simd<T>, R: Extent, const MINUS: bool>(&mut self, simd: S) {
         let columns = self.b.columns.count();
@@ -127,11 +179,14 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
         simd: S,
         j: usize,
     ) {
-        let inner = self.b.rows.count();
-        let terms = match self.b.band {
-            Band::Full => 0..inner,
-            Band::Lower => j.min(inner)..inner,
-            Band::Upper => 0..inner.min(j + W),
+        let terms = self.band(j..j + W);
+        #[cfg(feature = "std")]
+        let terms = if const { S::WIDTH > 1 && R::FIXED.is_none() }
+            && (size_of::<T>() > 8 || terms.len() >= FEWEST_TERMS)
+        {
+            self.terms_of_columns(j..j + W, terms)
+        } else {
+            terms
         };
         let rows = if self.part == Part::Lower { j..self.rows } else { 0..self.rows };
         for_pack_groups!(S, packs::<T, S>(&rows), tile_height::<T, S, R>(), |row, P| {
@@ -149,7 +204,8 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
         terms: Range<usize>,
     ) {
         let (stride, b) = (self.stride, self.b);
-        assert!(row + P * S::WIDTH <= stride && j + W <= b.columns.count());
+        assert!(j + W <= b.columns.count() && terms.end <= b.rows.count());
+        assert!(terms.end * stride + row + P * S::WIDTH <= self.a.len() + stride);
         let mut sums = [[simd.splat(T::ZERO); P]; W];
         for c in 0..W {
             let at = (j + c) * stride + row;
@@ -161,7 +217,7 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
         }
         for k in terms {
             let at = k * stride + row;
-            // SAFETY: k is a row of b and so a column of a, and the tile fits in a column. Checks
+            // SAFETY: The last of these terms lies within a, by the assertion above. Checks
             // in this loop would compete with the multiply-adds for the same ports.
             let term: [S::Pack; P] =
                 load_group(simd, unsafe { self.a.get_unchecked(at..at + P * S::WIDTH) });
@@ -184,13 +240,9 @@ impl<T: Number, K: Extent, C: Extent> Product<'_, T, K, C> {
     }
 }
 
-/// The packs in a column of a tile. Unrolled code needs more registers to spare than a loop.
+/// The packs in a column of a tile. With 16 registers, three would spill a sum to memory.
 const fn tile_height<T: Number, S: Simd<T>, R: Extent>() -> usize {
-    let registers_allow = match (is_narrow::<T, S>() || S::REGISTERS >= 32, R::FIXED) {
-        (true, _) => 4,
-        (false, None) => 3,
-        (false, Some(_)) => 2,
-    };
+    let registers_allow = if is_narrow::<T, S>() || S::REGISTERS >= 32 { 4 } else { 2 };
     let column_has = most_packs::<T, S, R>();
     if column_has < registers_allow { column_has } else { registers_allow }
 }

@@ -242,6 +242,12 @@ impl Model {
         self.is_linear() && definition.transition().chain(sensor).all(Template::is_constant)
     }
 
+    /// Whether B u + c and d are the same in every row.
+    pub(crate) fn has_constant_means(&self) -> bool {
+        let Definition { c, d, interval, .. } = &*self.definition;
+        self.input_count() == 0 && [c, d].into_iter().chain(interval).all(Template::is_constant)
+    }
+
     /// Whether any expression uses `t` or `dt`.
     pub fn uses_time(&self) -> bool {
         self.definition.programs().any(|program| program.uses.any_of(Uses::TIME | Uses::INTERVAL))

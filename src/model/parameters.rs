@@ -1,6 +1,6 @@
 //! The named numbers of a model.
 
-use super::{Bounds, Model};
+use super::{Bounds, Definition, Model, Template};
 use crate::error::{Error, Result};
 use crate::spelling::suggestion;
 
@@ -17,6 +17,26 @@ impl Model {
         self.bounds(index).check(name, value).map_err(Error::Input)?;
         self.parameters[index].1 = value;
         Ok(())
+    }
+
+    /// A copy with these values of all the parameters.
+    pub(crate) fn with_values(&self, values: &[f64]) -> Result<Self> {
+        let mut model = self.clone();
+        for (index, ((name, own), &value)) in model.parameters.iter_mut().zip(values).enumerate() {
+            self.bounds(index).check(name, value).map_err(Error::Input)?;
+            *own = value;
+        }
+        Ok(model)
+    }
+
+    /// Whether a parameter enters a covariance, and nothing that multiplies the state.
+    pub(crate) fn sets_only_noise(&self, index: usize) -> bool {
+        let Definition { f, g, q, h, r, p0, interval, nonlinear, .. } = &*self.definition;
+        let enters = |template: &Template| template.program.uses_parameter(index);
+        let mut functions = nonlinear.maps().filter_map(|map| map.body.program());
+        [q, r, p0].into_iter().chain(g).chain(&nonlinear.sensor_noise).any(enters)
+            && ![f, h].into_iter().chain(interval).any(enters)
+            && !functions.any(|program| program.uses_parameter(index))
     }
 
     pub(crate) fn parameter_index(&self, name: &str) -> Result<usize> {

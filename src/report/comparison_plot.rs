@@ -41,7 +41,7 @@ pub fn over_time(comparison: &Comparison) -> Figure {
         chart.into_panel(outcomes[0].precision, steps)
     };
     let panels = comparison.by_precision().map(panel).collect();
-    let figure = arranged("Digits over time", panels).note(
+    let figure = Figure::paired("Digits over time", panels).note(
         "The fewer of the digits in the state and in the covariance. Late in a long run, a point \
          is the worst of a stretch of steps.",
     );
@@ -62,7 +62,7 @@ pub fn against_cost(comparison: &Comparison) -> Figure {
         chart.into_panel(outcomes[0].precision, operations)
     };
     let panels = comparison.by_precision().map(panel).collect();
-    let figure = arranged("Accuracy against cost", panels)
+    let figure = Figure::paired("Accuracy against cost", panels)
         .note("The digits at the worst step. Higher and further left is better.");
     with_casualties(figure.note(OFF_SCALE), comparison)
 }
@@ -70,7 +70,7 @@ pub fn against_cost(comparison: &Comparison) -> Figure {
 /// The digits against the parameter, with a panel for each of `precisions`.
 pub fn sweep(sweep: &Sweep, precisions: &[Precision]) -> Figure {
     let panels = precisions.iter().map(|&precision| sweep_panel(sweep, precision)).collect();
-    let mut figure = arranged(&format!("Digits as {} varies", sweep.parameter), panels)
+    let mut figure = Figure::paired(format!("Digits as {} varies", sweep.parameter), panels)
         .note("The digits at the worst step, in the state or the covariance.");
     let outcomes =
         || sweep.points.iter().flat_map(|point| &point.comparison).flat_map(|all| &all.results);
@@ -128,13 +128,6 @@ pub fn sweep_panel(sweep: &Sweep, precision: Precision) -> Panel {
 /// The digits of a run that reached the end, and else NaN.
 fn kept(outcome: &Outcome) -> f64 {
     outcome.digits().filter(|_| outcome.status != Status::Failed).unwrap_or(f64::NAN)
-}
-
-fn arranged(title: &str, panels: Vec<Panel>) -> Figure {
-    match panels.len() {
-        ..=1 => Figure::stacked(title, panels),
-        _ => Figure { panel_size: (440.0, 300.0), ..Figure::grid(title, panels, 2) },
-    }
 }
 
 /// Names every run that did not end well, as some of them have no place on the axes.

@@ -17,6 +17,7 @@ pub fn json(fit: &Fit) -> Value {
         "converged": fit.failure.is_none(),
         "boundary": boundary.collect::<Vec<_>>(),
         "reason": fit.failure,
+        "warning": fit.warning,
         "evaluations": fit.evaluations,
     })
 }

@@ -15,6 +15,7 @@ mod fixed_point;
 pub mod html;
 pub mod names;
 pub mod plot;
+pub mod ranking;
 pub mod records;
 pub mod simulation;
 pub mod steady;

@@ -30,6 +30,11 @@ macro_rules! native_format {
                 if self > 0.0 { then } else { otherwise }
             }
 
+            #[inline(always)]
+            fn above_underflow(self) -> Self {
+                self - f64::MIN_POSITIVE as $float
+            }
+
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
             #[inline(always)]
             fn dispatch<K: super::simd::Task<Self>>(task: K) -> K::Output {

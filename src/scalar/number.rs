@@ -38,6 +38,14 @@ pub trait Number:
     /// `then` if `self > 0`, and `otherwise` if not.
     fn if_positive(self, then: Self, otherwise: Self) -> Self;
 
+    /// A number that is positive if this sum of squares is above the least normal `f64`. A smaller
+    /// pivot has lost digits, and would pass the loss on to every row that it is correlated with.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn above_underflow(self) -> Self {
+        self
+    }
+
     /// Matrix columns are padded to a multiple of this many entries, at most 16.
     #[doc(hidden)]
     const COLUMN_MULTIPLE: usize = 1;

@@ -79,6 +79,11 @@ impl Number for DoubleDouble {
         if self.high > 0.0 { then } else { otherwise }
     }
 
+    #[inline(always)]
+    fn above_underflow(self) -> Self {
+        self.high.above_underflow().into()
+    }
+
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
     #[inline(always)]
     fn dispatch<K: super::simd::Task<Self>>(task: K) -> K::Output {

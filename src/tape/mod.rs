@@ -10,6 +10,8 @@ mod machine;
 mod op;
 mod program;
 pub(crate) mod quaternion;
+#[cfg(feature = "cli")]
+pub(crate) mod rational;
 mod record;
 pub(crate) mod slope;
 #[cfg(test)]
@@ -19,7 +21,7 @@ pub(crate) mod trace;
 pub(crate) use cancellation::Cancellations;
 pub(crate) use format::{Format, convert};
 pub(crate) use jacobian::{Direction, Output, jacobian};
-pub(crate) use language::{Expression, Grid, Value, is_name};
+pub(crate) use language::{Expression, Formula, Grid, Value, Values, is_name};
 pub(crate) use machine::Machine;
 pub(crate) use op::{Algebra, Numbers, Op, wrapped};
 pub(crate) use program::Program;

@@ -159,6 +159,8 @@ pub(crate) struct Tape {
     /// than those of their scalar operations.
     pub(super) products: HashMap<[Id; 4], [[Id; 4]; 2]>,
     pub(super) turned: HashMap<Id, (Turned, usize)>,
+    /// On a tape for rationals: the quotients and inverses, which must exist even if a 0 hides them.
+    pub(super) quotients: Option<Vec<Id>>,
     most_nodes: usize,
     most_work: usize,
     work: usize,
@@ -177,6 +179,7 @@ impl Tape {
             table_places: HashMap::default(),
             products: HashMap::default(),
             turned: HashMap::default(),
+            quotients: None,
             most_nodes: MOST_NODES + PER_BYTE * bytes,
             most_work: MOST_WORK + PER_BYTE * bytes,
             work: 0,
@@ -194,7 +197,7 @@ impl Tape {
             false if self.work > self.most_work => (MOST_WORK, "entries and terms"),
             false => return Ok(()),
         };
-        Err(format!("unrolled, the model is larger than the limit of {limit} {unit}"))
+        Err(format!("unrolled, it is larger than the limit of {limit} {unit}"))
     }
 
     pub fn node(&self, id: Id) -> Node {
@@ -306,6 +309,9 @@ impl Tape {
             (_, [Some(a), Some(b), Some(c)]) => {
                 let value = op.apply([a, b, c]);
                 let is_exact = op.apply([a, b, c].map(Wide::from)) == value.into();
+                // A power may have underflowed to 0.
+                let is_whole = value.fract() == 0.0 && (value != 0.0 || op != Op::Power);
+                let is_exact = is_exact && (is_whole || self.quotients.is_none());
                 return is_exact.then(|| self.number(value + 0.0));
             }
             (Op::Multiply, [Some(-1.0), ..]) | (Op::Subtract, [Some(0.0), ..]) => {

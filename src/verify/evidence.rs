@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::finding::{Finding, Verdict};
 use super::problem::Gaussian;
-use super::rational::{Matrix, Rational, distance, power_of_two};
+use crate::algebra::rational::{Matrix, Rational, distance, power_of_two};
+use crate::algebra::{Finding, Verdict};
 use crate::estimate::DynForm;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,11 +49,18 @@ pub struct Evidence<'a> {
     methods: BTreeSet<Method>,
     parts: Vec<Part>,
     is_erratum: bool,
+    algebra: Option<Finding>,
 }
 
 impl<'a> Evidence<'a> {
     pub fn new(forms: &'a [DynForm]) -> Self {
-        Self { forms, methods: BTreeSet::new(), parts: Vec::new(), is_erratum: false }
+        Self {
+            forms,
+            methods: BTreeSet::new(),
+            parts: Vec::new(),
+            is_erratum: false,
+            algebra: None,
+        }
     }
 
     /// Those of the forms under test that `wanted` picks.
@@ -103,7 +110,13 @@ impl<'a> Evidence<'a> {
         self.record(Method::Numeric, label, far, near * 2f64.powi(-112));
     }
 
-    pub fn conclude(mut self, page: String, id: &'static str, statement: &'static str) -> Finding {
+    /// Takes in what was found of the `claims` block on the page.
+    pub fn algebra(&mut self, found: Finding) {
+        self.record(Method::Exact, &found.closest, found.error, 0.0);
+        self.algebra = Some(found);
+    }
+
+    pub fn conclude(mut self, page: &str, id: &str, statement: &str) -> Finding {
         let parts = self.parts.len();
         let closest = self.parts.drain(..).max_by(|a, b| a.share().total_cmp(&b.share()));
         let closest = closest.unwrap_or_else(|| Part {
@@ -119,19 +132,32 @@ impl<'a> Evidence<'a> {
         let methods: Vec<_> = self.methods.iter().map(|method| method.name()).collect();
         let Part { label, error, tolerance } = closest;
         let method = methods.join(", ");
-        Finding { id, page, statement, method, parts, closest: label, error, tolerance, verdict }
+        let (link, refutation) =
+            self.algebra.map_or((None, None), |one| (one.link, one.refutation));
+        let named = Finding::new(id, page, statement);
+        Finding {
+            method,
+            parts,
+            closest: label,
+            error,
+            tolerance,
+            verdict,
+            link,
+            refutation,
+            ..named
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::verify::rational::{ratio, scalar};
+    use crate::algebra::rational::{ratio, reciprocal, scalar};
 
     fn verdict(check: impl FnOnce(&mut Evidence<'_>)) -> Verdict {
         let mut evidence = Evidence::new(&[]);
         check(&mut evidence);
-        evidence.conclude(String::new(), "", "").verdict
+        evidence.conclude("", "", "").verdict
     }
 
     #[test]
@@ -161,7 +187,7 @@ mod tests {
 
     #[test]
     fn a_limit_that_is_slightly_wrong_fails() {
-        let of = |limit| verdict(|e| e.tends_to("", &scalar(limit), |t| scalar(t.recip())));
+        let of = |limit| verdict(|e| e.tends_to("", &scalar(limit), |t| scalar(reciprocal(&t))));
         assert_eq!((of(ratio(0, 1)), of(power_of_two(-106))), (Verdict::Holds, Verdict::Fails));
     }
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Method};
 use super::instances::{self, Solved};
 use super::problem::{Gaussian, Stage};
-use super::rational::{condition, inverse, norm, to_wide};
+use crate::algebra::rational::{condition, inverse, norm, to_wide};
 use crate::error::Result;
 use crate::estimate::{DynForm, Estimator, Moments, Smoother};
 use crate::form::Family;

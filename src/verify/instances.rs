@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::problem::{Gaussian, Problem, Stage, Step};
-use super::rational::{Matrix, identity, is_regular, ratio};
+use crate::algebra::rational::{Matrix, identity, is_regular, ratio};
 
 pub struct Generator(ChaCha8Rng);
 

@@ -1,7 +1,7 @@
 //! The joint Gaussian of all states and observations, which knows nothing of the recursion.
 
 use super::problem::{Gaussian, Problem};
-use super::rational::{
+use crate::algebra::rational::{
     Matrix, above, beside, block_diagonal, identity, inverse, pick, sandwich, solve, whole,
 };
 

@@ -3,7 +3,6 @@
 
 mod claim;
 mod evidence;
-mod finding;
 mod hold;
 mod instances;
 mod joint;
@@ -11,25 +10,23 @@ pub(crate) mod links;
 mod pages;
 mod polynomial;
 mod problem;
-mod rational;
 mod sampling;
 pub(crate) mod worked;
 
 use rayon::prelude::*;
 
 pub use claim::Claim;
-pub use finding::{Finding, Verdict, Verification};
 
+use crate::algebra::{self, Verification};
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
+use crate::input::algebra::in_markdown;
 use crate::spelling::suggestion;
 use evidence::Evidence;
 
 /// Every claim, with the name of its page.
 pub fn claims() -> impl Iterator<Item = (String, &'static Claim)> {
-    pages::ALL
-        .iter()
-        .flat_map(|&(page, claims)| claims.iter().map(move |claim| (page.to_owned(), claim)))
+    pages::ALL.iter().flat_map(|page| page.claims.iter().map(|claim| (page.name.to_owned(), claim)))
 }
 
 /// Checks the claims of `topic`, or all of them, and holds `forms` to the results.
@@ -37,28 +34,34 @@ pub fn claims() -> impl Iterator<Item = (String, &'static Claim)> {
 /// A topic is a page, an id, or the part of an id before the dot.
 pub fn verify(topic: Option<&str>, forms: &[DynForm]) -> Result<Verification> {
     let chosen: Vec<_> = claims()
-        .filter(|(page, claim)| topic.is_none_or(|topic| topics(page, claim).contains(&topic)))
+        .filter(|(page, claim)| topic.is_none_or(|topic| claim.topics(page).contains(&topic)))
         .collect();
     if chosen.is_empty() {
         return Err(unknown(topic.unwrap_or_default()));
     }
-    let check = |(page, claim): (String, &'static Claim)| {
+    let finding = |(page, claim): (String, &'static Claim)| {
         let mut evidence = Evidence::new(forms);
-        if let Err(error) = (claim.check)(&mut evidence) {
+        if let Err(error) = check(&page, claim, &mut evidence) {
             evidence.stopped(&error.to_string());
         }
-        evidence.conclude(page, claim.id, claim.statement)
+        evidence.conclude(&page, claim.id, claim.statement)
     };
-    Ok(Verification { claims: chosen.into_par_iter().with_max_len(1).map(check).collect() })
+    Ok(Verification { claims: chosen.into_par_iter().with_max_len(1).map(finding).collect() })
 }
 
-fn topics<'a>(page: &'a str, claim: &Claim) -> [&'a str; 3] {
-    [page, claim.id, claim.id.split_once('.').map_or(claim.id, |(family, _)| family)]
+/// The algebra that its page states under the same id, and then what only a run can show.
+fn check(page: &str, claim: &Claim, evidence: &mut Evidence<'_>) -> Result<()> {
+    let source = format!("derivations/{page}.md");
+    let text = pages::ALL.iter().find(|one| one.name == page).map_or("", |one| one.text);
+    if let Some(statement) = in_markdown(&source, text)?.iter().find(|one| one.id == claim.id) {
+        evidence.algebra(algebra::finding(&source, statement, 0)?);
+    }
+    (claim.check)(evidence)
 }
 
 fn unknown(topic: &str) -> Error {
     let all: Vec<_> = claims().collect();
-    let nearest = suggestion(topic, all.iter().flat_map(|(page, claim)| topics(page, claim)));
+    let nearest = suggestion(topic, all.iter().flat_map(|(page, claim)| claim.topics(page)));
     let mut pages: Vec<_> = all.iter().map(|(page, _)| page.as_str()).collect();
     pages.dedup();
     let pages = pages.join(", ");

@@ -2,7 +2,9 @@
 
 use super::instances::{Generator, SIZES, Solved};
 use super::problem::{Gaussian, Problem, Step};
-use super::rational::{Matrix, Rational, beside, identity, sandwich, to_f64, whole};
+use crate::algebra::rational::{
+    Matrix, Rational, Terms, beside, identity, sandwich, to_f64, whole,
+};
 use crate::error::Result;
 use crate::model::{Model, Row};
 
@@ -32,12 +34,12 @@ impl Polynomial {
 
     /// With `product` giving the value of each product of arguments.
     pub fn sum(&self, product: impl Fn(&[usize]) -> Rational) -> Matrix {
-        let result = |i: usize| self.0[i].iter().map(|(a, places)| a * product(places)).sum();
+        let result = |i: usize| self.0[i].iter().map(|(a, places)| a * product(places)).total();
         Matrix::from_fn(self.0.len(), 1, |i, _| result(i))
     }
 
     pub fn at(&self, arguments: &Matrix) -> Matrix {
-        self.sum(|places| places.iter().map(|&j| &arguments[j]).product())
+        self.sum(|places| places.iter().map(|&j| &arguments[j]).multiplied())
     }
 
     /// By central differences, which are exact where no argument has a power above 2.

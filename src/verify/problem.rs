@@ -1,6 +1,6 @@
 //! A model and its data in fractions, and the textbook filter on them.
 
-use super::rational::{
+use crate::algebra::rational::{
     Matrix, Rational, beside, identity, inverse, pick, rounded, sandwich, scalar, to_f64, whole,
 };
 use crate::error::Result;

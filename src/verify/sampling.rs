@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::evidence::{Evidence, Method};
 use super::instances::Generator;
 use super::problem::{Gaussian, Problem};
-use super::rational::rounded;
+use crate::algebra::rational::rounded;
 use crate::distribution::{normal_limit, normal_tail};
 use crate::error::{Error, Result};
 use crate::estimate::{DynForm, Estimator};

@@ -80,7 +80,7 @@ fn what_cannot_be_done_is_refused_by_name() {
         ("filter --members 5", ["--members", "enkf"]),
         ("filter --method enkf --members 1", ["2 members", "ensemble"]),
         ("filter --method ukf --adapt q", ["ukf", "adapt"]),
-        ("smooth --method ukf", ["ukf", "smoother"]),
+        ("smooth --method enkf", ["enkf", "smoother"]),
     ] {
         folder.run(&format!("{command} {files}")).ends_with(2, &words);
     }

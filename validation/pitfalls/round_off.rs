@@ -27,6 +27,28 @@ fn a_negative_variance_is_shown_and_factored_forms_have_none() {
     }
 }
 
+/// Nothing is observed, so the constant keeps its variance while that of its partner underflows.
+#[test]
+fn a_variance_that_underflows_leaves_those_that_it_is_correlated_with_alone() {
+    for (constant, f) in
+        [dmatrix![1.0, 0.0; 0.0, 0.6], dmatrix![0.6, 0.0; 0.0, 1.0]].into_iter().enumerate()
+    {
+        let matrices = [f, Matrix::zeros(2, 2), dmatrix![1.0, 1.0], dmatrix![1.0]];
+        let (p0, missing) = (dmatrix![1.0, 0.9; 0.9, 1.0], Matrix::repeat(800, 1, f64::NAN));
+        let runner = Problem::constant(matrices, p0, &missing).runner();
+        for (form, precision) in [DynForm::SQRT, DynForm::UD]
+            .into_iter()
+            .flat_map(|form| [(form, F64), (form, DoubleDouble)])
+        {
+            let error = runner.run(form, precision)[799].filtered.p[(constant, constant)] - 1.0;
+            assert!(
+                error.abs() <= 1600.0 * f64::EPSILON,
+                "{form}, {precision}, {constant}: {error:e}"
+            );
+        }
+    }
+}
+
 /// Dyer and McReynolds' test: two precise sensors that look in nearly the same direction.
 #[test]
 fn factored_forms_survive_the_stress_test() {

@@ -89,8 +89,8 @@ pub fn read_model(path: &Path) -> Outcome<(Model, ModelFile)> {
 
 #[derive(Args, Clone, Copy)]
 pub struct FormArguments {
-    /// standard, symmetric, joseph, information, sqrt, ud, srif or steady
-    #[arg(long, default_value = "sqrt")]
+    /// standard, symmetric, joseph, information, sqrt, ud, srif, steady, or a FILE.toml of formulas
+    #[arg(long, default_value = "sqrt", value_parser = crate::forms::parse)]
     pub form: DynForm,
     /// f32, f64, dd (double-double), or the emulated f16, bf16, p4 to p52, eXmY and qI.F; then any of
     /// +model=, +mean=, +predict= and +update= with a format, +stochastic, +ftz and +compensated

@@ -7,12 +7,14 @@ use std::path::{Path, PathBuf};
 use tempfile::{NamedTempFile, PersistError};
 
 use crate::interrupt::with_doomed;
+use crate::writeback::{Writeback, sync};
 
 pub struct Draft {
     file: NamedTempFile,
     target: PathBuf,
     /// The target, if its owner cannot be given to the draft. Then it is overwritten in place.
     foreign: Option<File>,
+    writeback: Writeback,
 }
 
 impl Draft {
@@ -41,14 +43,14 @@ impl Draft {
                 Err(_) => foreign = Some(File::options().write(true).open(target)?),
             }
         }
-        Ok(Self { file, target: target.to_owned(), foreign })
+        Ok(Self { file, target: target.to_owned(), foreign, writeback: Writeback::default() })
     }
 
     /// Puts the draft in the target's place, on the disk.
     pub fn publish(self) -> io::Result<()> {
-        let Self { mut file, target, foreign } = self;
+        let Self { mut file, target, foreign, writeback } = self;
         let failed = |error| naming(&target, error);
-        sync(file.as_file()).map_err(failed)?;
+        writeback.finish(file.as_file()).map_err(failed)?;
         with_doomed(|doomed| {
             doomed.retain(|path| path != file.path());
             let Some(foreign) = foreign else {
@@ -66,12 +68,12 @@ impl Draft {
 
     /// Keeps the draft beside the target, under a name that no file has, which it returns.
     pub fn keep_as_partial(self) -> io::Result<PathBuf> {
-        let Self { mut file, target, .. } = self;
+        let Self { mut file, target, writeback, .. } = self;
         let name = |attempt: usize| {
             let count = if attempt == 1 { String::new() } else { attempt.to_string() };
             target.with_added_extension(format!("partial{count}"))
         };
-        sync(file.as_file()).map_err(|error| naming(&name(1), error))?;
+        writeback.finish(file.as_file()).map_err(|error| naming(&name(1), error))?;
         let kept = with_doomed(|doomed| {
             doomed.retain(|path| path != file.path());
             let mut attempt = 1;
@@ -92,7 +94,10 @@ impl Draft {
 
 impl Write for Draft {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.as_file_mut().write(bytes).map_err(|error| naming(&self.target, error))
+        let (file, failed) = (self.file.as_file_mut(), |error| naming(&self.target, error));
+        let count = file.write(bytes).map_err(failed)?;
+        self.writeback.after_writing(file, count).map_err(failed)?;
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -128,14 +133,6 @@ fn overwrite(mut target: File, draft: &mut File) -> io::Result<()> {
     let length = io::copy(draft, &mut target)?;
     target.set_len(length)?;
     sync(&target)
-}
-
-/// Some file systems have no way to sync, which is no reason to lose the results.
-fn sync(file: &File) -> io::Result<()> {
-    file.sync_all().or_else(|error| match error.kind() {
-        ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
-        _ => Err(error),
-    })
 }
 
 /// Makes the new name last, where a folder can be opened.

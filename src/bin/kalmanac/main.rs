@@ -7,6 +7,7 @@ mod commands;
 mod draft;
 mod estimates;
 mod failure;
+mod forms;
 mod future;
 mod interrupt;
 mod method;
@@ -16,6 +17,7 @@ mod passes;
 mod plot;
 mod printer;
 mod progress;
+mod writeback;
 
 use std::process::ExitCode;
 

@@ -43,6 +43,10 @@ impl Files {
         Self { inputs, outputs: Vec::new(), uses_standard_output: false }
     }
 
+    pub fn also_reading(&mut self, path: &Path) {
+        self.inputs.extend(identity(path));
+    }
+
     /// Standard output, or the file at `path`.
     pub fn output(&mut self, path: &Option<PathBuf>) -> Outcome<Output> {
         match path {

@@ -113,6 +113,8 @@ struct Target<T: Real> {
     rounding: Rounding,
     /// What an adaptive filter multiplies the deviations of w and v by. Otherwise empty.
     scales: Vec<f64>,
+    /// Whether the drift or d can change. If not, they are set with the first F and H.
+    means_vary: bool,
 }
 
 impl<T: Real> Target<T> {
@@ -199,7 +201,7 @@ impl<T: Real> Target<T> {
         }
         if let Some(extended) = extended {
             source.linearise(extended, (row, changes.predicts), &mut self.y)?;
-        } else {
+        } else if self.means_vary || changes.transition || changes.observation {
             let linear = &source.dynamics.linear;
             let (drift, offset) = (linear.drift().as_slice(), linear.d().as_slice());
             settings.set_drift(|i| round.entry(drift[i]))?;
@@ -238,7 +240,13 @@ impl<T: Real> RoundedModel<T> {
             (Root::new(Dyn(model.noise_count())), vec![T::ZERO; model.observation_count()]);
         Ok(Self {
             evaluation,
-            target: Target { noise_root, y, rounding: Rounding(inputs), scales: Vec::new() },
+            target: Target {
+                noise_root,
+                y,
+                rounding: Rounding(inputs),
+                scales: Vec::new(),
+                means_vary: !model.has_constant_means(),
+            },
         })
     }
 

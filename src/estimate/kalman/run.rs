@@ -9,15 +9,16 @@ use super::rounded_model::RoundedModel;
 use super::state::State;
 use crate::error::{Cause, Error, Fault, Limit, Result};
 use crate::estimate::ability::{
-    Adapting, Estimate, Kalman, Noise, Resuming, SharingGain, Smoothing, Stepping,
+    Adapting, Chain, Estimate, Kalman, Noise, Resuming, SharingGain, Smoothing, Stepping,
 };
-use crate::estimate::any_form::{AnyForm, Start, start_form};
+use crate::estimate::any_form::{AnyForm, Start};
 use crate::estimate::arithmetic::{Arithmetic, NumberType};
 use crate::estimate::checkpoint::Checkpoint;
+use crate::estimate::links::chain;
 use crate::estimate::rounding::blame_rounding;
 use crate::estimate::{DynForm, Ensemble, SharedGainRuns};
 use crate::filter::{Checked, Likelihood, Recursion};
-use crate::form::{Changed, Family, Prior, Ud};
+use crate::form::{Changed, Family, Prior, Spread, Ud};
 use crate::model::{Model, Row};
 use crate::scalar::soft::restart_draws;
 use crate::scalar::{DoubleDouble as Wide, Manner, Precision, Real};
@@ -31,16 +32,19 @@ pub(super) struct Run<T: Real> {
     precision: Precision,
     manner: Manner,
     starts_from_row: bool,
+    /// Whether the last row began with a prediction.
+    pub has_predicted: bool,
     /// For `[after_update]`: the row, and room for a point.
     adjustment: Option<(Row, Vec<T>)>,
 }
 
 pub fn start(model: &Model, form: DynForm, arithmetic: Arithmetic) -> Result<Box<dyn Kalman>> {
-    let (own, sqrt) = ((form.kernels)(), (DynForm::SQRT.kernels)());
+    form.fits((model.dimension(), model.observation_count()))?;
+    let (own, sqrt) = (form.kernels(), DynForm::SQRT.kernels());
     let problem = (model, form, arithmetic);
     match arithmetic.number_type() {
         _ if arithmetic == Arithmetic::SecondOpinion => {
-            let ud = start_form::<Ud<Wide, Dyn, Dyn>>;
+            let ud = Start::of::<Ud<Wide, Dyn, Dyn>>();
             start_in(problem, [ud, sqrt.double_double])
         }
         NumberType::F32 => start_in(problem, [own.f32, sqrt.f32]),
@@ -63,7 +67,7 @@ fn start_in<T: Real>(
     let (settings, (prior, point)) =
         (rounded.start().map_err(blame)?, rounded.prior(None).map_err(blame)?);
     let (precision, manner) = (arithmetic.precision(), arithmetic.precision().manner());
-    let started = summing(start(&prior, &settings.system), manner, model.is_linear());
+    let started = summing(start.at(&prior, &settings.system), manner, model.is_linear());
     let filter = Checked::new(started.map_err(|fault| fault.at(name, 0))?, settings, &prior)?;
     let adjustment = model.has_after_update().then(|| (Row::default(), point.clone()));
     let linearisation =
@@ -77,6 +81,7 @@ fn start_in<T: Real>(
         precision,
         manner,
         starts_from_row: model.starts_from_row(),
+        has_predicted: false,
         adjustment,
     }))
 }
@@ -98,13 +103,20 @@ impl<T: Real> Run<T> {
         }
     }
 
+    /// Whether the last row had any observation.
+    pub fn is_observed(&self) -> bool {
+        let mut observations =
+            self.model.observations().iter().zip(self.state.filter.settings.ignored.iter());
+        observations.any(|(y, ignored)| !y.is_nan() && !ignored)
+    }
+
     /// Starts the form again from `prior`, whose mean is `point`.
     fn begin(&mut self, prior: &Prior<T, Dyn>, point: Vec<T>) -> Result<()> {
         let State { filter, linearisation, .. } = &mut self.state;
         if filter.form.family() == Family::ConstantGain {
             filter.form.set_mean(prior.mean());
         } else {
-            let form = (self.start)(prior, &filter.settings.system);
+            let form = self.start.at(prior, &filter.settings.system);
             let form = summing(form, self.manner, linearisation.is_none());
             let form = form.map_err(|fault| filter.error(fault))?;
             *filter = Checked::new(form, filter.settings.clone(), prior)?;
@@ -153,9 +165,9 @@ impl<T: Real> Stepping for Run<T> {
         self.adjustment.iter_mut().for_each(|(kept, _)| kept.copy_numbers(row));
         let State { filter, linearisation, .. } = &mut self.state;
         let predicts = self.model.advance(row, &mut filter.settings, linearisation.as_mut());
-        if predicts
-            .map_err(|error| blame_rounding(error, filter.form.name(), filter.step_number()))?
-        {
+        self.has_predicted = predicts
+            .map_err(|error| blame_rounding(error, filter.form.name(), filter.step_number()))?;
+        if self.has_predicted {
             filter.predict()?;
         }
         linearisation.iter_mut().for_each(|at| at.predicted(&mut filter.form));
@@ -187,6 +199,16 @@ impl<T: Real> Stepping for Run<T> {
     fn restart(&mut self) {
         self.state.clone_from(&self.at_start);
         self.model.restart();
+    }
+
+    fn chain(&self) -> Option<Box<dyn Chain>> {
+        // `[after_update]` is no orthogonal transformation.
+        if !self.precision.is_one_float() || self.adjustment.is_some() {
+            return None;
+        }
+        let (mut copy, n) = (Box::new(self.clone()), self.state.filter.form.mean().len());
+        let is_sqrt = matches!(copy.state.filter.form.sums()?.spread, Spread::Factor { .. });
+        is_sqrt.then(|| chain(copy, n))
     }
 }
 
@@ -241,9 +263,7 @@ impl<T: Real> SharingGain for Run<T> {
 
     fn repeat_step(&self, runs: &mut SharedGainRuns) -> Result<()> {
         let Checked { form, settings, updates, .. } = &self.state.filter;
-        let mut observations = self.model.observations().iter().zip(settings.ignored.iter());
-        let observed = observations.any(|(y, ignored)| !y.is_nan() && !ignored);
-        match runs.follow(settings, form.correction().filter(|_| observed)) {
+        match runs.follow(settings, form.correction().filter(|_| self.is_observed())) {
             true => Ok(()),
             false => {
                 Err(Error::Breakdown { form: form.name(), step: *updates, cause: Cause::Overflow })

@@ -37,7 +37,9 @@ impl<T: Real> State<T> {
         let p = expansion.expand(form.uncertainty());
         let prior = Prior::new(n, &|i| mean[i], &|i, j| p[(i, j)])
             .map_err(|error| blame_rounding(error, form.name(), *updates))?;
-        let square_root = (self.square_root)(&prior, &settings.system)
+        let square_root = self
+            .square_root
+            .at(&prior, &settings.system)
             .map_err(|fault| fault.at(form.name(), *updates))?;
         let mut filter = Checked::new(square_root, settings.clone(), &prior)?;
         (filter.settings.changed, filter.updates) = (Changed::ALL, *updates);
@@ -67,6 +69,10 @@ impl<T: Real> State<T> {
 impl<T: Real> Estimate for State<T> {
     fn is_diffuse(&self, state: usize) -> bool {
         self.filter.is_diffuse(state)
+    }
+
+    fn may_be_diffuse(&self) -> bool {
+        self.filter.singular.subspace().is_some()
     }
 
     fn follows_exact(&self) -> bool {

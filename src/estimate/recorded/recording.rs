@@ -122,7 +122,7 @@ impl Recording {
         let traced = TracedModel { model, format: Format::of(precision.stage(Stage::Model)) };
         let places = Places::new(model.manifold(), precision);
         let refuse = |problem: String| Err(Error::Input(problem));
-        let Some(start) = (form.kernels)().traced else {
+        let Some(start) = form.kernels().traced else {
             return refuse(format!(
                 "the {form} form chooses its steps by the values that it meets; use standard, \
                  symmetric, joseph, sqrt, ud or steady"
@@ -137,10 +137,13 @@ impl Recording {
             return refuse(obstacle.into());
         } else if model.dimension().max(model.observation_count()) > MOST_STATES {
             return Err(too_large());
+        } else if form.formulas().is_some() && precision.manner().is_compensated {
+            return refuse("a form from formulas has no compensated sums".into());
         } else if !form.is_recursive() && !model.is_time_invariant() {
             let limit = if model.is_linear() { Limit::TimeVarying } else { Limit::Nonlinear };
             return Err(Error::Unsupported { form: form.name(), step: 0, limit });
         }
+        form.fits((model.dimension(), model.observation_count()))?;
         let draft = |work: &mut dyn FnMut(&mut Step<'_>) -> Result<Vec<Traced>>| {
             let mut step =
                 Step { model: traced, form, precision, places, checks: Checks::default() };

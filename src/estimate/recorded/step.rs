@@ -159,7 +159,7 @@ impl Step<'_> {
             system.h.fill_with(|i, j| h[(i, j)]);
             system.r.fill_with(|i, j| r[(i, j)]);
         }
-        let mut form = start(&prior, &system).map_err(|fault| self.error(fault))?;
+        let mut form = start.at(&prior, &system).map_err(|fault| self.error(fault))?;
         if self.is_factored(&mut *form) {
             self.checks.not_negative(&factors.margins);
         }

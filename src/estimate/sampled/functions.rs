@@ -8,20 +8,21 @@ use crate::estimate::rounding::Rounding;
 use crate::linalg::Root;
 use crate::model::{Angles, Changes, Dynamics, Model, Row};
 use crate::scalar::soft::restart_draws;
-use crate::scalar::{DoubleDouble as Wide, InStage, Precision, Real, Stage};
+use crate::scalar::{DoubleDouble as Wide, InStage, Number, Precision, Real, Stage};
 
-/// The model is stored in `f64`, or in double-double where it is evaluated in that.
+/// The model is stored in `f64`, or in double-double where it is evaluated in that. With it is room
+/// for the state, the noise and the result of a function.
 #[derive(Clone)]
 enum Evaluation {
-    Narrow(Dynamics<f64>),
-    Wide(Dynamics<Wide>),
+    Narrow(Dynamics<f64>, [Vec<f64>; 3]),
+    Wide(Dynamics<Wide>, [Vec<Wide>; 3]),
 }
 
 macro_rules! evaluating {
-    ($evaluation:expr, |$dynamics:ident| $body:expr) => {
+    ($evaluation:expr, |$dynamics:ident $(, $room:pat_param)?| $body:expr) => {
         match $evaluation {
-            Evaluation::Narrow($dynamics) => $body,
-            Evaluation::Wide($dynamics) => $body,
+            Evaluation::Narrow($dynamics, $($room,)? ..) => $body,
+            Evaluation::Wide($dynamics, $($room,)? ..) => $body,
         }
     };
 }
@@ -35,11 +36,51 @@ pub enum Part {
 
 /// The noise of f or of h.
 #[derive(Clone)]
-pub struct NoiseSource<T> {
+pub struct NoiseSource<T: Real> {
     /// The noise is this times a standard normal vector.
     pub factor: DMatrix<T>,
     /// What that adds to the result, unless the function takes the noise itself.
     pub added: Option<DMatrix<T>>,
+    root: Root<T, Dyn>,
+}
+
+impl<T: Real> NoiseSource<T> {
+    fn new(size: usize) -> Self {
+        Self { factor: DMatrix::zeros(size, size), added: None, root: Root::new(Dyn(size)) }
+    }
+
+    /// Makes the factor that of `covariance`. A component of infinite variance gets none.
+    fn set<E: Real>(
+        &mut self,
+        name: &'static str,
+        covariance: &DMatrix<E>,
+        rounding: Rounding,
+    ) -> Result<()> {
+        let (n, rounded) = (covariance.nrows(), rounding.covariance::<T, E>(covariance));
+        if self.factor.nrows() != n {
+            *self = Self::new(n);
+        }
+        self.root.factor_checked(name, &|i, j| {
+            if covariance[(i, j)].is_finite() { rounded(i, j) } else { T::ZERO }
+        })?;
+        for j in 0..n {
+            let deviation = self.root.weights[j].sqrt();
+            (0..n).for_each(|i| self.factor[(i, j)] = self.root.columns[(i, j)] * deviation);
+        }
+        Ok(())
+    }
+
+    /// Has the noise added to the result, through `g` if there is one.
+    fn add<E: Real>(&mut self, g: Option<&DMatrix<E>>, rounding: Rounding) {
+        let (factor, size) = (&self.factor, self.factor.nrows());
+        let added =
+            self.added.get_or_insert_with(|| DMatrix::zeros(g.map_or(size, DMatrix::nrows), size));
+        let Some(g) = g else { return added.copy_from(factor) };
+        for (i, j) in (0..size).flat_map(|j| (0..g.nrows()).map(move |i| (i, j))) {
+            let term = |k: usize| rounding.entry::<T, E>(g[(i, k)]) * factor[(k, j)];
+            added[(i, j)] = (0..size).fold(T::ZERO, |sum, k| sum + term(k));
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -53,20 +94,12 @@ pub struct Functions<T: Real> {
     pub y: Vec<T>,
     pub process: NoiseSource<T>,
     pub sensor: NoiseSource<T>,
+    adjusted: Vec<T>,
 }
 
-/// C with C Cᵀ = `covariance`. A component of infinite variance gets none.
-fn factor<T: Real, E: Real>(
-    name: &'static str,
-    covariance: &DMatrix<E>,
-    rounding: Rounding,
-) -> Result<DMatrix<T>> {
-    let (n, rounded) = (covariance.nrows(), rounding.covariance::<T, E>(covariance));
-    let mut root = Root::new(Dyn(n));
-    root.factor_checked(name, &|i, j| {
-        if covariance[(i, j)].is_finite() { rounded(i, j) } else { T::ZERO }
-    })?;
-    Ok(DMatrix::from_fn(n, n, |i, j| root.columns[(i, j)] * root.weights[j].sqrt()))
+fn convert_into<A: Real, B: Real>(target: &mut Vec<B>, values: &[A]) {
+    target.clear();
+    target.extend(values.iter().copied().map(crate::tape::convert::<A, B>));
 }
 
 fn converted<A: Real, B: Real>(values: &[A]) -> Vec<B> {
@@ -76,13 +109,12 @@ fn converted<A: Real, B: Real>(values: &[A]) -> Vec<B> {
 impl<T: Real> Functions<T> {
     pub fn new(model: &Model, arithmetic: Arithmetic) -> Result<Self> {
         let evaluation = match arithmetic.model_precision() {
-            wide @ Precision::DoubleDouble => Evaluation::Wide(Dynamics::new(model, wide)?),
-            narrow => Evaluation::Narrow(Dynamics::new(model, narrow)?),
+            wide @ Precision::DoubleDouble => {
+                Evaluation::Wide(Dynamics::new(model, wide)?, Default::default())
+            }
+            narrow => Evaluation::Narrow(Dynamics::new(model, narrow)?, Default::default()),
         };
-        let (rounding, none) = (
-            Rounding(arithmetic.input_precision()),
-            NoiseSource { factor: DMatrix::zeros(0, 0), added: None },
-        );
+        let rounding = Rounding(arithmetic.input_precision());
         let (model, row, y) = (model.clone(), Row::default(), Vec::new());
         let is_stochastic = arithmetic.precision().manner().is_stochastic;
         Ok(Self {
@@ -92,8 +124,9 @@ impl<T: Real> Functions<T> {
             is_stochastic,
             row,
             y,
-            process: none.clone(),
-            sensor: none,
+            process: NoiseSource::new(0),
+            sensor: NoiseSource::new(0),
+            adjusted: Vec::new(),
         })
     }
 
@@ -110,46 +143,53 @@ impl<T: Real> Functions<T> {
             row.map_or(Ok(()), |row| dynamics.start_from(row))?;
             dynamics.require_finite_prior()?;
             let (x0, p0) = dynamics.prior();
-            (x0.map(|x| rounding.entry::<T, _>(x)), factor("P0", p0, rounding)?)
+            let mut spread = NoiseSource::new(0);
+            spread.set("P0", p0, rounding)?;
+            (x0.map(|x| rounding.entry::<T, _>(x)), spread.factor)
         });
         crate::filter::check_finite("x0", x0.shape(), |i, _| x0[i]).map(|()| (x0, p0))
     }
 
-    /// Where `[after_update]` moves `x`.
-    pub fn adjusted(&mut self, x: &[T]) -> Result<Vec<T>> {
-        evaluating!(&mut self.evaluation, |dynamics| {
-            let mut x = converted(x);
-            dynamics.adjust(&mut x, &self.row).map(|()| converted(&x))
-        })
+    /// Where `[after_update]` moves `x`, once its angles are wrapped.
+    pub fn adjusted(&mut self, x: &[T]) -> Result<&[T]> {
+        x.clone_into(&mut self.adjusted);
+        self.model.state_angles().wrap(&mut self.adjusted);
+        evaluating!(&mut self.evaluation, |dynamics, [x, ..]| {
+            convert_into(x, &self.adjusted);
+            dynamics.adjust(x, &self.row)?;
+            convert_into(&mut self.adjusted, x);
+        });
+        Ok(&self.adjusted)
     }
 
     /// Moves to `row`, and returns whether it begins with a prediction.
     pub fn advance(&mut self, row: &Row) -> Result<bool> {
         let (rounding, [in_f, in_h]) = (self.rounding, self.model.takes_noise());
-        self.row.clone_from(row);
+        self.row.copy_numbers(row);
         evaluating!(&mut self.evaluation, |dynamics| {
             let Changes { predicts, process_noise, observation_noise, .. } =
                 dynamics.advance(row)?;
             if process_noise {
                 let _stage = InStage::<T>::enter(Stage::Predict);
-                let factor = factor("Q", dynamics.linear.q(), rounding)?;
-                let shaped =
-                    |g: &DMatrix<_>| g.map(|entry| rounding.entry::<T, _>(entry)) * &factor;
-                let added =
-                    (!in_f).then(|| dynamics.linear.g().map_or_else(|| factor.clone(), shaped));
-                self.process = NoiseSource { factor, added };
+                self.process.set("Q", dynamics.linear.q(), rounding)?;
+                if !in_f {
+                    self.process.add(dynamics.linear.g(), rounding);
+                }
             }
             if observation_noise {
                 let _stage = InStage::<T>::enter(Stage::Update);
-                let factor = factor("R", dynamics.sensor_noise(), rounding)?;
-                self.sensor = NoiseSource { added: (!in_h).then(|| factor.clone()), factor };
+                self.sensor.set("R", dynamics.sensor_noise(), rounding)?;
+                if !in_h {
+                    self.sensor.add::<f64>(None, rounding);
+                }
             }
             let r = dynamics.linear.r();
             let used = |i: usize| match r[(i, i)].is_finite() {
                 true => rounding.number(dynamics.observation(row, i)),
                 false => T::from_f64(f64::NAN),
             };
-            self.y = (0..row.observations.len()).map(used).collect();
+            self.y.clear();
+            self.y.extend((0..row.observations.len()).map(used));
             Ok(predicts)
         })
     }
@@ -182,30 +222,34 @@ impl<T: Real> Functions<T> {
     }
 
     /// f or h at `x` and `noise`, not wrapped. An empty `noise` is zero.
-    pub fn at(&mut self, part: Part, x: &[T], noise: &[T]) -> Result<DVector<T>> {
-        fn evaluate<E: Real, T: Real>(
-            dynamics: &mut Dynamics<E>,
-            part: Part,
-            (x, noise): (&[T], &[T]),
-            row: &Row,
-        ) -> Result<Vec<T>> {
-            let (x, noise) = (converted(x), converted(noise));
-            let mut result =
-                vec![E::ZERO; if part == Part::Motion { x.len() } else { row.observations.len() }];
-            match part {
-                Part::Motion => dynamics.motion((&x, &noise), row, &mut result)?,
-                Part::Sensor => dynamics.sensor((&x, &noise), row, &mut result)?,
-            }
-            Ok(converted(&result))
-        }
+    pub fn evaluate(
+        &mut self,
+        part: Part,
+        (x, noise): (&[T], &[T]),
+        target: &mut [T],
+    ) -> Result<()> {
         let _stage = InStage::<T>::enter(Stage::Mean);
-        evaluating!(&mut self.evaluation, |dynamics| evaluate(
-            dynamics,
-            part,
-            (x, noise),
-            &self.row
-        )
-        .map(DVector::from_vec))
+        evaluating!(&mut self.evaluation, |dynamics, [own_x, own_noise, result]| {
+            convert_into(own_x, x);
+            convert_into(own_noise, noise);
+            result.clear();
+            result.resize(target.len(), Number::ZERO);
+            match part {
+                Part::Motion => dynamics.motion((own_x, own_noise), &self.row, result)?,
+                Part::Sensor => dynamics.sensor((own_x, own_noise), &self.row, result)?,
+            }
+            target
+                .iter_mut()
+                .zip(&*result)
+                .for_each(|(to, &value)| *to = crate::tape::convert(value));
+        });
+        Ok(())
+    }
+
+    /// The same, in a new vector.
+    pub fn at(&mut self, part: Part, x: &[T], noise: &[T]) -> Result<DVector<T>> {
+        let mut result = DVector::zeros(if part == Part::Motion { x.len() } else { self.y.len() });
+        self.evaluate(part, (x, noise), result.as_mut_slice()).map(|()| result)
     }
 
     /// The Jacobian of f or h at `x`.

@@ -1,10 +1,12 @@
 //! An [`Ensemble`] driven by a model.
 
+use std::borrow::Cow;
+
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
 use super::sampler::{Halt, Sampler, Spread};
-use super::winding::{Ray, unwind};
+use super::winding::{Ray, Winding};
 use crate::error::{Error, Result};
 use crate::estimate::checkpoint::Checkpoint;
 use crate::estimate::{Analysis, Ensemble, Likelihood, Localisation};
@@ -54,7 +56,7 @@ impl<T: Real> Members<T> {
         };
         let mut results = DMatrix::zeros(self.options.members, width);
         // Angles are kept beside those of the mean, so that plain averages are right.
-        let angles = functions.angles(part).clone();
+        let (angles, mut winding) = (functions.angles(part).clone(), Winding::default());
         let mean = (!angles.places().is_empty()).then(|| self.ensemble.mean());
         let mut centre = mean.as_ref().and_then(|x| functions.at(part, x.as_slice(), &[]).ok());
         for (member, mut row) in results.row_iter_mut().enumerate() {
@@ -68,8 +70,9 @@ impl<T: Real> Members<T> {
             if let Some(mean) = &mean {
                 let centre = &*centre.get_or_insert_with(|| result.clone());
                 let (step, mut change) = (x - mean, &result - centre);
-                let ray = Ray { x: mean, step: &step, noise: &noise };
-                unwind((functions, part), &ray, centre, &mut change);
+                let ray =
+                    Ray { x: mean.as_slice(), step: step.as_slice(), noise: noise.as_slice() };
+                winding.unwind((functions, part), &ray, centre.as_slice(), change.as_mut_slice());
                 angles.places().iter().for_each(|&i| result[i] = wrapped(centre[i]) + change[i]);
             }
             row.tr_copy_from(&result);
@@ -77,13 +80,17 @@ impl<T: Real> Members<T> {
         Ok(results)
     }
 
-    fn spread(&self, values: &DMatrix<T>) -> Spread<T> {
+    fn spread(&self, values: &DMatrix<T>) -> Spread<'_, T> {
         let (mean, scale) =
             (self.ensemble.means_of(values), T::from_f64(values.nrows() as f64 - 1.0).sqrt());
-        let matrix = DMatrix::from_fn(values.ncols(), values.nrows(), |i, member| {
+        let matrix = Matrix::from_fn(Dyn(values.ncols()), Dyn(values.nrows()), |i, member| {
             (values[(member, i)] - mean[i]) / scale
         });
-        Spread { mean, matrix, is_factor: true }
+        Spread {
+            mean: mean.as_slice().to_vec().into(),
+            matrix: Cow::Owned(matrix),
+            columns: Some(values.nrows()),
+        }
     }
 }
 
@@ -144,15 +151,20 @@ impl<T: Real> Sampler<T> for Members<T> {
     }
 
     fn move_to(&mut self, mean: &[T]) {
-        let shift = DVector::from_column_slice(mean) - self.state().mean;
+        let shift =
+            DVector::from_column_slice(mean) - self.ensemble.means_of(&self.ensemble.members);
         self.ensemble.predict(|member| member.iter_mut().zip(&shift).for_each(|(x, &by)| *x += by));
     }
 
-    fn state(&self) -> Spread<T> {
+    fn mean(&self) -> Cow<'_, [T]> {
+        self.ensemble.means_of(&self.ensemble.members).as_slice().to_vec().into()
+    }
+
+    fn state(&self) -> Spread<'_, T> {
         self.spread(&self.ensemble.members)
     }
 
-    fn observations(&self, _: &Functions<T>) -> Spread<T> {
+    fn observations(&self) -> Spread<'_, T> {
         self.spread(&self.expected)
     }
 

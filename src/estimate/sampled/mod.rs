@@ -1,19 +1,25 @@
 //! Filters that pass points through the model in place of linearising it.
 
 mod functions;
+mod half_step;
+mod joint;
+mod linking;
 mod members;
 mod round_off;
 mod sampler;
+mod transform;
 mod unscented;
 mod winding;
 
+use std::any::Any;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector, Dyn};
 
-use super::ability::{Estimate, Noise, Resuming, Sampling, Stepping};
+use super::ability::{Chain, Estimate, Noise, Resuming, Sampling, Stepping};
 use super::arithmetic::NumberType;
 use super::checkpoint::Checkpoint;
+use super::links::chain;
 use super::rounding::blame_rounding;
 use super::{Analysis, Arithmetic, DynForm, Ensemble, Likelihood};
 use crate::error::{Cause, Error, Limit, Result};
@@ -21,6 +27,7 @@ use crate::form::Expansion;
 use crate::model::{Method, Model, Row};
 use crate::scalar::{DoubleDouble as Wide, InStage, Number, Real, Soft, Stage};
 use functions::Functions;
+use half_step::HalfStep;
 use members::Members;
 use sampler::{Halt, Sampler, Spread};
 use unscented::Unscented;
@@ -38,6 +45,8 @@ struct Sampled<T: Real, S> {
     step: usize,
     /// Whether the estimate has moved since the sampler predicted the observations.
     is_updated: bool,
+    /// Once the unscented filter has been asked for a link.
+    halves: Option<Box<[HalfStep<T>; 2]>>,
 }
 
 /// The model's method, which is not the extended filter, in `form`.
@@ -82,6 +91,7 @@ fn start_in<T: Real>(
             name,
             step: 0,
             is_updated: false,
+            halves: None,
         }))
     }
     let (name, m) = (form.name(), model.observation_count());
@@ -123,27 +133,28 @@ impl<T: Real, S: Sampler<T>> Sampled<T, S> {
     ) -> Result<R> {
         let (form, step) = (self.name, self.step);
         match work(&mut self.sampler, &mut self.functions) {
-            Ok(result) if self.sampler.state().mean.iter().all(|x| x.is_finite()) => Ok(result),
+            Ok(result) if self.sampler.mean().iter().all(|x| x.is_finite()) => Ok(result),
             Ok(_) => Err(Error::Breakdown { form, step, cause: Cause::Overflow }),
             Err(Halt::Arithmetic(cause)) => Err(Error::Breakdown { form, step, cause }),
             Err(Halt::Model(error)) => Err(blame_rounding(error, form, step)),
         }
     }
 
-    /// Those that the present estimate implies, or NaN if it lies outside the domain of h.
-    fn observations(&self) -> Spread<T> {
+    /// Reads the observations that the present estimate implies. They are NaN if it lies outside
+    /// the domain of h.
+    fn with_observations<R>(&self, read: impl FnOnce(&Spread<'_, T>) -> R) -> R {
         if !self.is_updated {
-            return self.sampler.observations(&self.functions);
+            return read(&self.sampler.observations());
         }
         // On a copy, so that asking does not change the random numbers that follow.
         let (mut sampler, mut functions) = (self.sampler.clone(), self.functions.clone());
         let outcome = sampler.predict(&mut functions, false);
-        let mut spread = sampler.observations(&functions);
+        let mut spread = sampler.observations();
         if outcome.is_err() {
-            spread.mean.fill(T::from_f64(f64::NAN));
-            spread.matrix.fill(T::from_f64(f64::NAN));
+            spread.mean.to_mut().fill(T::from_f64(f64::NAN));
+            spread.matrix.to_mut().each_entry(|entry| *entry = T::from_f64(f64::NAN));
         }
-        spread
+        read(&spread)
     }
 }
 
@@ -182,15 +193,19 @@ impl<T: Real, S: Sampler<T>> Stepping for Sampled<T, S> {
         self.is_updated = false;
     }
 
+    fn chain(&self) -> Option<Box<dyn Chain>> {
+        let unscented: &Sampled<T, Unscented<T>> = (self as &dyn Any).downcast_ref()?;
+        Some(chain(Box::new(unscented.clone()), unscented.sampler.mean.len()))
+    }
+
     /// All that is left of the step is `[after_update]`.
     fn skip(&mut self) -> Result<()> {
         if !self.functions.model.has_after_update() {
             return Ok(());
         }
         self.attempt(|sampler, functions| {
-            let mut mean = sampler.state().mean;
-            functions.model.state_angles().wrap(mean.as_mut_slice());
-            sampler.move_to(&functions.adjusted(mean.as_slice())?);
+            let adjusted = functions.adjusted(&sampler.mean())?;
+            sampler.move_to(adjusted);
             Ok(())
         })
     }
@@ -246,36 +261,29 @@ impl<T: Real, S: Sampler<T>> Estimate for Sampled<T, S> {
     }
 
     fn mean(&self, target: &mut [Wide]) {
-        target
-            .iter_mut()
-            .zip(&self.sampler.state().mean)
-            .for_each(|(target, x)| *target = x.to_wide());
+        target.iter_mut().zip(&*self.sampler.mean()).for_each(|(target, x)| *target = x.to_wide());
         self.functions.model.state_angles().wrap(target);
     }
 
     fn expected(&self, target: &mut [f64]) {
-        target
-            .iter_mut()
-            .zip(&self.observations().mean)
-            .for_each(|(target, y)| *target = y.to_f64());
+        self.with_observations(|spread| {
+            target.iter_mut().zip(&*spread.mean).for_each(|(target, y)| *target = y.to_f64())
+        });
         self.functions.model.observation_angles().wrap(target);
     }
 
     fn expected_variance(&self, observation: usize, _: &mut Expansion<Wide, Dyn>) -> f64 {
-        self.observations().covariance(observation, observation).to_f64()
+        self.with_observations(|spread| spread.covariance(observation, observation).to_f64())
     }
 
     fn innovation_covariance(&self, _: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {
-        let spread = self.observations();
-        let noise = self.functions.sensor.added.clone().map(|matrix| Spread {
-            mean: DVector::zeros(0),
-            matrix,
-            is_factor: true,
-        });
-        let entry = |i, j| {
-            spread.covariance(i, j) + noise.as_ref().map_or(Wide::ZERO, |r| r.covariance(i, j))
+        let noise = |i: usize, j: usize| {
+            let columns = self.functions.sensor.added.iter().flat_map(DMatrix::column_iter);
+            columns.fold(Wide::ZERO, |sum, column| sum + column[i].to_wide() * column[j].to_wide())
         };
-        *s = DMatrix::from_fn(s.nrows(), s.ncols(), entry);
+        *s = self.with_observations(|spread| {
+            DMatrix::from_fn(s.nrows(), s.ncols(), |i, j| spread.covariance(i, j) + noise(i, j))
+        });
     }
 
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool {
@@ -284,7 +292,7 @@ impl<T: Real, S: Sampler<T>> Estimate for Sampled<T, S> {
             .covariance
             .fill_with(|i, j| if i >= j { spread.covariance(i, j) } else { Wide::ZERO });
         expansion.covariance.mirror();
-        spread.is_factor
+        spread.columns.is_some()
     }
 
     fn variances(

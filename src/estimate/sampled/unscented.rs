@@ -1,95 +1,78 @@
-//! The unscented Kalman filter, on P or on its Cholesky factor.
-//!
-//! The points are x and x ± √N Lⱼ, where N counts the states and any noise that the function
-//! takes. This is the scaled transform with α = 1, β = 2 and κ = 0: the outer points weigh 1/(2N),
-//! and the centre weighs 0 in the mean and 2 in the covariance. No weight is negative, so the
-//! square-root version needs no downdate. The points are drawn afresh for the update.
+//! The unscented Kalman filter, on P or on its Cholesky factor. The points are drawn afresh for
+//! the update.
+
+use std::borrow::Cow;
 
 use nalgebra::{DMatrix, DVector, Dyn};
 
 use super::functions::{Functions, Part};
+use super::joint::{Joint, eliminate, row_norm};
 use super::round_off::{Innovation, RoundOff};
 use super::sampler::{Halt, Sampler, Spread};
-use super::winding::{Ray, unaliased_share, unwind};
+use super::transform::Transform;
 use crate::error::{Cause, Error};
 use crate::estimate::checkpoint::Checkpoint;
+use crate::estimate::links::Square;
 use crate::estimate::{Ensemble, Likelihood};
 use crate::form::Score;
-use crate::linalg::{Matrix, Reflections, absorb};
-use crate::scalar::simd::PORTABLE;
+use crate::linalg::Matrix;
 use crate::scalar::{DoubleDouble as Wide, InStage, Number, Real, Stage, input_epsilon};
 use crate::tape::wrapped;
 
 #[derive(Clone)]
 pub struct Unscented<T: Real> {
-    is_factored: bool,
-    mean: DVector<T>,
+    pub is_factored: bool,
+    pub mean: Vec<T>,
     /// The Cholesky factor of P, or P.
-    kept: DMatrix<T>,
+    pub kept: Joint<T>,
+    /// That factor, for a filter that keeps P.
+    pub root: Square<T>,
     /// The variances that the round-off in P is relative to.
     scales: Vec<f64>,
-    /// The predicted observations, and the deviations of (y, x) at each point, weighted.
-    expected: DVector<T>,
-    joint: DMatrix<T>,
+    pub motion: Transform<T>,
+    /// Whether the last row began with a prediction.
+    pub has_moved: bool,
+    pub sensor: Transform<T>,
+    /// The Cholesky factor of the covariance of (y, x), with zeros for a y that is not used. The
+    /// covariance version stops after the observations, which leaves P − K S Kᵀ below them.
+    joint: Joint<T>,
+    /// For each observation that is used: its innovation given those before it, and the deviation
+    /// of that.
+    pub innovations: Vec<Option<(T, T)>>,
     /// For each observation, the largest deviation that its innovation has had.
     largest: Vec<f64>,
     /// From the first row on that may have an exact observation.
     round_off: Option<RoundOff>,
 }
 
-/// The lower triangular L with L Lᵀ = C Cᵀ.
-fn triangularised<T: Real>(columns: &DMatrix<T>) -> DMatrix<T> {
-    let n = Dyn(columns.nrows());
-    let (mut l, mut block) =
-        (Matrix::zeros(n, n), Matrix::from_fn(n, Dyn(columns.ncols()), |i, j| columns[(i, j)]));
-    absorb(PORTABLE, &mut l, &mut block, n.0, &mut Reflections::new(n));
-    DMatrix::from_fn(n.0, n.0, |i, j| l[(i, j)])
+/// The innovations of a row that may have exact observations, as round-off sees them.
+struct Scrutiny {
+    x: DVector<f64>,
+    h: DMatrix<f64>,
+    /// Each with its observation.
+    informative: Vec<(usize, Innovation)>,
+    redundant: Vec<(Innovation, f64)>,
 }
 
-/// Turns column j of a symmetric matrix into that of its Cholesky factor, and the columns after it
-/// into the Schur complement. A pivot of at most `floor` leaves a column of zeros.
-fn eliminate<T: Real>(a: &mut DMatrix<T>, j: usize, floor: f64) {
-    let (n, pivot) = (a.nrows(), a[(j, j)]);
-    for i in 0..n {
-        a[(i, j)] =
-            if i >= j && pivot.to_f64() > floor { a[(i, j)] / pivot.sqrt() } else { T::ZERO };
-    }
-    for (i, k) in (j + 1..n).flat_map(|i| (j + 1..=i).map(move |k| (i, k))) {
-        a[(i, k)] = a[(i, k)] - a[(i, j)] * a[(k, j)];
-        a[(k, i)] = a[(i, k)];
-    }
-}
-
-fn row_norm<T: Real>(matrix: &DMatrix<T>, i: usize) -> f64 {
-    matrix.row(i).iter().map(|entry| entry.to_f64().powi(2)).sum::<f64>().sqrt()
-}
-
-/// Whether the last of the observations `used` may have no noise that the others do not share.
-fn is_exact<T: Real>(functions: &Functions<T>, used: &[usize]) -> bool {
-    functions.sensor.added.as_ref().is_none_or(|noise| {
-        let (j, noise) = (used.len() - 1, noise.select_rows(used));
-        let own = triangularised(&noise)[(j, j)].to_f64().abs();
-        own <= 4.0 * T::epsilon() * row_norm(&noise, j)
-    })
+fn in_f64<T: Real>(values: &[T]) -> DVector<f64> {
+    DVector::from_iterator(values.len(), values.iter().map(|value| value.to_f64()))
 }
 
 impl<T: Real> Unscented<T> {
-    pub fn new(
-        mean: DVector<T>,
-        factor: &DMatrix<T>,
-        observations: usize,
-        is_factored: bool,
-    ) -> Self {
-        let (expected, joint) =
-            (DVector::zeros(observations), DMatrix::zeros(observations + mean.len(), 0));
+    pub fn new(mean: DVector<T>, factor: &DMatrix<T>, m: usize, is_factored: bool) -> Self {
+        let n = mean.len();
         let mut filter = Self {
             is_factored,
-            mean,
-            kept: DMatrix::zeros(0, 0),
-            scales: Vec::new(),
-            expected,
-            joint,
-            largest: vec![0.0; observations],
+            mean: mean.as_slice().to_vec(),
+            kept: Joint::new(n),
+            root: Matrix::zeros(Dyn(n), Dyn(n)),
+            scales: vec![0.0; n],
+            motion: Transform::new(n, n),
+            has_moved: false,
+            sensor: Transform::new(m, n),
+            joint: Joint::new(m + n),
+            innovations: vec![None; m],
+            largest: vec![0.0; m],
             round_off: None,
         };
         filter.keep(factor);
@@ -97,203 +80,214 @@ impl<T: Real> Unscented<T> {
     }
 
     /// P ← C Cᵀ.
-    fn keep(&mut self, columns: &DMatrix<T>) {
-        self.kept =
-            if self.is_factored { triangularised(columns) } else { columns * columns.transpose() };
-        self.scales = self.kept.diagonal().iter().map(|variance| variance.to_f64()).collect();
+    fn keep(&mut self, c: &DMatrix<T>) {
+        self.kept.set((c.ncols(), |i, j| c[(i, j)]), self.is_factored);
+        self.note_scales();
     }
 
-    fn cholesky(&self) -> Result<DMatrix<T>, Cause> {
-        let mut l = self.kept.clone();
-        for j in (0..l.nrows()).filter(|_| !self.is_factored) {
-            let round_off = 2.0 * l.nrows() as f64 * T::epsilon() * self.scales[j];
-            if l[(j, j)].to_f64() < -8.0 * round_off {
+    fn note_scales(&mut self) {
+        self.scales
+            .iter_mut()
+            .zip(self.kept.result.diagonal())
+            .for_each(|(scale, p)| *scale = p.to_f64());
+    }
+
+    /// A pivot of P that is no greater than this is round-off.
+    pub fn floor(&self, state: usize) -> f64 {
+        2.0 * self.mean.len() as f64 * T::epsilon() * self.scales[state]
+    }
+
+    /// Sets `root`, if it keeps P.
+    pub fn factorise(&mut self) -> Result<(), Cause> {
+        if self.is_factored {
+            return Ok(());
+        }
+        self.root.entries_mut().copy_from_slice(self.kept.result.entries());
+        for j in 0..self.mean.len() {
+            let floor = self.floor(j);
+            if self.root[(j, j)].to_f64() < -8.0 * floor {
                 return Err(Cause::IndefiniteCovariance);
             }
-            eliminate(&mut l, j, round_off);
+            eliminate(&mut self.root, j, floor);
         }
-        Ok(l)
+        Ok(())
     }
 
-    /// The mean of the function, and the weighted deviations of (its result, x), with its noise.
-    fn transform(
+    fn transform(&mut self, functions: &mut Functions<T>, part: Part) -> Result<(), Halt> {
+        self.factorise()?;
+        let l = if self.is_factored { &self.kept.result } else { &self.root };
+        let transform = if part == Part::Motion { &mut self.motion } else { &mut self.sensor };
+        Ok(transform.run((functions, part), &self.mean, l)?)
+    }
+
+    fn factor_joint(&mut self) {
+        let (deviations, m) = (&self.sensor.joint, self.innovations.len());
+        let entry = |i: usize, j| {
+            if i >= m || self.innovations[i].is_some() { deviations[(i, j)] } else { T::ZERO }
+        };
+        self.joint.set((deviations.ncols(), entry), self.is_factored);
+        (0..m)
+            .filter(|_| !self.is_factored)
+            .for_each(|j| eliminate(&mut self.joint.result, j, 0.0));
+    }
+
+    /// The innovations before observation i that are used, each over its deviation.
+    pub fn whitened(&self, i: usize) -> impl Iterator<Item = (usize, T)> {
+        let used = self.innovations[..i].iter().enumerate();
+        used.filter_map(|(k, one)| one.map(|(e, deviation)| (k, e / deviation)))
+    }
+
+    /// Whether observation i, with this `innovation`, is an exact one of what is known exactly. It
+    /// then says nothing, if it agrees.
+    fn is_redundant(
         &self,
-        functions: &mut Functions<T>,
-        part: Part,
-    ) -> Result<(DVector<T>, DMatrix<T>), Halt> {
-        let (l, noise, n) = (self.cholesky()?, functions.noise(part).clone(), self.mean.len());
-        let count = n + if noise.added.is_some() { 0 } else { noise.factor.ncols() };
-        let reach = T::from_f64(count as f64).sqrt();
-        let centre = functions.at(part, self.mean.as_slice(), &[])?;
-        let (m, added) = (centre.len(), noise.added.as_ref().map_or(0, DMatrix::ncols));
-        let mut joint = DMatrix::zeros(m + n, 2 * count + 1 + added);
-        for j in 0..count {
-            let (step, noise) = match j.checked_sub(n) {
-                None => (l.column(j) * reach, DVector::zeros(0)),
-                Some(j) => (DVector::zeros(n), noise.factor.column(j) * reach),
-            };
-            let share = unaliased_share(&step, functions.angles(Part::Motion).places());
-            // Angles are averaged as their differences from the centre's.
-            let mut change = |sign: T| -> Result<_, Halt> {
-                let _stage = InStage::<T>::enter(Stage::Mean);
-                let (step, noise) = (&step * (sign * share.unwrap_or(T::ONE)), &noise * sign);
-                let x = &self.mean + &step;
-                let mut change = functions.at(part, x.as_slice(), noise.as_slice())? - &centre;
-                let ray = Ray { x: &self.mean, step: &step, noise: &noise };
-                unwind((functions, part), &ray, &centre, &mut change);
-                Ok(change)
-            };
-            let (ahead, behind) = (change(T::ONE)?, change(-T::ONE)?);
-            for i in 0..m {
-                // The chord between points that were drawn in is extended to where they belong.
-                let rest = share.map_or(T::ZERO, |share| {
-                    (ahead[i] - behind[i]) * (T::ONE / share - T::ONE) * T::from_f64(0.5)
-                });
-                (joint[(i, 2 * j)], joint[(i, 2 * j + 1)]) = (ahead[i] + rest, behind[i] - rest);
-            }
-            for i in 0..n {
-                (joint[(m + i, 2 * j)], joint[(m + i, 2 * j + 1)]) = (step[i], -step[i]);
-            }
+        functions: &Functions<T>,
+        (i, innovation): (usize, T),
+        scrutiny: &mut Scrutiny,
+    ) -> bool {
+        let (joint, mut slopes) = (&self.joint.result, scrutiny.h.row(i).transpose());
+        let terms = slopes.abs().dot(&scrutiny.x.abs()) + self.sensor.mean[i].to_f64().abs();
+        // Sigma points differ by no less than the round-off in these terms.
+        let (mut points, mut size) = (terms, functions.y[i].to_f64().abs());
+        for (k, earlier) in &scrutiny.informative {
+            let share = joint[(i, *k)].to_f64() / joint[(*k, *k)].to_f64();
+            slopes -= &earlier.slopes * share;
+            points += share.abs() * earlier.points;
+            size += share.abs() * earlier.terms;
         }
-        let points = T::from_f64(2.0 * count as f64);
-        let shift = DVector::from_fn(m, |i, _| {
-            (0..2 * count).fold(T::ZERO, |sum, point| sum + joint[(i, point)]) / points
-        });
-        for point in 0..=2 * count {
-            let weight = if point < 2 * count { T::ONE / points } else { T::from_f64(2.0) }.sqrt();
-            (0..m).for_each(|i| joint[(i, point)] -= shift[i]);
-            joint.column_mut(point).iter_mut().for_each(|entry| *entry *= weight);
+        let innovation =
+            Innovation { value: innovation.to_f64(), slopes, terms: terms + size, points };
+        let resolution = if self.is_factored { T::epsilon() } else { Number::sqrt(T::epsilon()) };
+        let (deviation, floor) = (joint[(i, i)].to_f64(), 4.0 * resolution * self.largest[i]);
+        let used = Vec::from_iter(scrutiny.informative.iter().map(|(k, _)| *k).chain([i]));
+        let is_redundant =
+            deviation <= floor + 2.0 * input_epsilon::<T>() * points && is_exact(functions, &used);
+        match is_redundant {
+            true => scrutiny.redundant.push((innovation, 100.0 * floor + 8.0 * deviation)),
+            false => scrutiny.informative.push((i, innovation)),
         }
-        noise
-            .added
-            .inspect(|columns| joint.view_mut((0, 2 * count + 1), (m, added)).copy_from(columns));
-        let _stage = InStage::<T>::enter(Stage::Mean);
-        let mut mean = centre + shift;
-        functions.angles(part).wrap(mean.as_mut_slice());
-        Ok((mean, joint))
+        is_redundant
     }
+}
 
-    /// The Cholesky factor of the covariance of (the `used` observations, x). The covariance
-    /// version stops after the observations, which leaves P − K S Kᵀ below them.
-    fn factor_joint(&self, used: &[usize]) -> DMatrix<T> {
-        let rows: Vec<_> =
-            used.iter().copied().chain(self.expected.len()..self.joint.nrows()).collect();
-        let columns = self.joint.select_rows(&rows);
-        if self.is_factored {
-            return triangularised(&columns);
-        }
-        let mut joint = &columns * columns.transpose();
-        (0..used.len()).for_each(|j| eliminate(&mut joint, j, 0.0));
-        joint
-    }
+/// Whether the last of the observations `used` may have no noise that the others do not share.
+fn is_exact<T: Real>(functions: &Functions<T>, used: &[usize]) -> bool {
+    functions.sensor.added.as_ref().is_none_or(|noise| {
+        let (j, mut joint) = (used.len() - 1, Joint::new(used.len()));
+        joint.set((noise.ncols(), |i, k| noise[(used[i], k)]), true);
+        joint.result[(j, j)].to_f64().abs() <= 4.0 * T::epsilon() * row_norm(&joint.result, j)
+    })
 }
 
 impl<T: Real> Sampler<T> for Unscented<T> {
     fn predict(&mut self, functions: &mut Functions<T>, moves: bool) -> Result<(), Halt> {
         if self.round_off.is_none() && functions.may_be_exact() {
-            let (x, steps) = (self.mean.map(Real::to_f64), functions.row.k);
-            self.round_off = Some(RoundOff::new(input_epsilon::<T>(), &x, steps));
+            self.round_off =
+                Some(RoundOff::new(input_epsilon::<T>(), &in_f64(&self.mean), functions.row.k));
         }
+        self.has_moved = moves;
+        self.innovations.fill(None);
         if moves {
-            let (mean, joint) = self.transform(functions, Part::Motion)?;
-            self.keep(&joint.rows(0, mean.len()).into_owned());
+            self.transform(functions, Part::Motion)?;
+            let deviations = &self.motion.joint;
+            self.kept.set((deviations.ncols(), |i, j| deviations[(i, j)]), self.is_factored);
+            self.note_scales();
             if let Some(round_off) = &mut self.round_off {
-                let (n, f) = (mean.len(), functions.slopes(Part::Motion, self.mean.as_slice()));
+                let (n, f) = (self.mean.len(), functions.slopes(Part::Motion, &self.mean));
                 let f = f.unwrap_or_else(|_| DMatrix::identity(n, n));
-                round_off.predict(&f, &self.mean.map(Real::to_f64), &mean.map(Real::to_f64));
+                round_off.predict(&f, &in_f64(&self.mean), &in_f64(&self.motion.mean));
             }
-            self.mean = mean;
+            self.mean.copy_from_slice(&self.motion.mean);
         }
-        (self.expected, self.joint) = self.transform(functions, Part::Sensor)?;
-        Ok(())
+        self.transform(functions, Part::Sensor)
     }
 
     fn update(&mut self, functions: &mut Functions<T>) -> Result<Likelihood, Halt> {
-        let (n, x) = (self.mean.len(), self.mean.map(Real::to_f64));
-        // Without a derivative, only the size of an observation tells of its round-off.
-        let h = self.round_off.is_some().then(|| {
-            let h = functions.slopes(Part::Sensor, self.mean.as_slice());
-            h.unwrap_or_else(|_| DMatrix::zeros(self.expected.len(), n))
-        });
-        let (y, angles) = (&functions.y, functions.angles(Part::Sensor).places());
-        let resolution = if self.is_factored { T::epsilon() } else { Number::sqrt(T::epsilon()) };
-        let mut used: Vec<_> = (0..y.len()).filter(|&i| !y[i].is_nan()).collect();
-        if used.is_empty() {
+        let (m, n) = (self.innovations.len(), self.mean.len());
+        if functions.y.iter().all(|y| y.is_nan()) {
             return Ok(Likelihood::default());
         }
-        let mut joint = self.factor_joint(&used);
-        // z = L⁻¹ e, where S = L Lᵀ.
-        let (mut z, mut innovations) = (Vec::new(), Vec::new());
-        let (mut informative, mut redundant) = (Vec::<Innovation>::new(), Vec::new());
-        while let Some(&i) = used.get(z.len()) {
-            let stage = InStage::<T>::enter(Stage::Mean);
-            let (j, e) = (z.len(), y[i] - self.expected[i]);
+        let mut scrutiny = self.round_off.is_some().then(|| {
+            // Without a derivative, only the size of an observation tells of its round-off.
+            let h =
+                functions.slopes(Part::Sensor, &self.mean).unwrap_or_else(|_| DMatrix::zeros(m, n));
+            Scrutiny { x: in_f64(&self.mean), h, informative: Vec::new(), redundant: Vec::new() }
+        });
+        let (y, angles) = (&functions.y, functions.angles(Part::Sensor).places());
+        self.innovations
+            .iter_mut()
+            .zip(y)
+            .for_each(|(one, y)| *one = (!y.is_nan()).then_some((T::ZERO, T::ONE)));
+        self.factor_joint();
+        for i in (0..m).filter(|&i| !y[i].is_nan()) {
+            let (stage, joint) = (InStage::<T>::enter(Stage::Mean), &self.joint.result);
+            let e = y[i] - self.sensor.mean[i];
             let e = if angles.contains(&i) { wrapped(e) } else { e };
-            let (e, deviation) = ((0..j).fold(e, |e, k| e - joint[(j, k)] * z[k]), joint[(j, j)]);
+            let (e, deviation) =
+                (self.whitened(i).fold(e, |e, (k, z)| e - joint[(i, k)] * z), joint[(i, i)]);
             drop(stage);
-            self.largest[i] = self.largest[i].max(row_norm(&self.joint, i));
-            if let Some(h) = &h {
-                let mut slopes = h.row(i).transpose();
-                let mut terms = slopes.abs().dot(&x.abs()) + self.expected[i].to_f64().abs();
-                // Sigma points differ by no less than the round-off in these terms.
-                let (mut points, mut size) = (terms, y[i].to_f64().abs());
-                for (k, earlier) in informative.iter().enumerate() {
-                    let share = joint[(j, k)].to_f64() / joint[(k, k)].to_f64();
-                    slopes -= &earlier.slopes * share;
-                    points += share.abs() * earlier.points;
-                    size += share.abs() * earlier.terms;
-                }
-                terms += size;
-                let innovation = Innovation { value: e.to_f64(), slopes, terms, points };
-                let floor = 4.0 * resolution * self.largest[i];
-                let blur = 2.0 * input_epsilon::<T>() * points;
-                // An exact observation of what is known exactly says nothing, if it agrees.
-                if deviation.to_f64() <= floor + blur && is_exact(functions, &used[..=j]) {
-                    redundant.push((innovation, 100.0 * floor + 8.0 * deviation.to_f64()));
-                    used.remove(j);
-                    joint = self.factor_joint(&used);
-                    continue;
-                }
-                informative.push(innovation);
-            }
-            if deviation == T::ZERO {
+            self.largest[i] = self.largest[i].max(row_norm(&self.sensor.joint, i));
+            if scrutiny
+                .as_mut()
+                .is_some_and(|scrutiny| self.is_redundant(functions, (i, e), scrutiny))
+            {
+                self.innovations[i] = None;
+                self.factor_joint();
+            } else if deviation == T::ZERO {
                 return Err(Cause::SingularInnovation.into());
+            } else {
+                self.innovations[i] = Some((e, deviation));
             }
-            z.push(e / deviation);
-            innovations.push((e, deviation * deviation));
         }
-        let (m, _stage) = (used.len(), InStage::<T>::enter(Stage::Mean));
-        if m > 0 {
-            self.mean += joint.view((m, 0), (n, m)) * DVector::from_vec(z);
-            self.kept = joint.view((m, m), (n, n)).into_owned();
+        let (used, joint) = (self.innovations.iter().flatten().count(), &self.joint.result);
+        let _stage = InStage::<T>::enter(Stage::Mean);
+        if used > 0 {
+            for i in 0..n {
+                let change =
+                    self.whitened(m).fold(T::ZERO, |sum, (k, z)| sum + joint[(m + i, k)] * z);
+                self.mean[i] += change;
+            }
+            self.kept.result.fill_with(|i, j| joint[(m + i, m + j)]);
         }
-        if let Some(round_off) = &mut self.round_off {
+        if let Some((round_off, Scrutiny { x, informative, redundant, .. })) =
+            self.round_off.as_mut().zip(scrutiny)
+        {
             let gain =
                 |k| DVector::from_fn(n, |i, _| joint[(m + i, k)].to_f64() / joint[(k, k)].to_f64());
-            let informative: Vec<_> = informative.into_iter().zip((0..m).map(gain)).collect();
-            self.mean += round_off.update(&x, &informative, &redundant)?.map(T::from_f64);
+            let informative: Vec<_> =
+                informative.into_iter().map(|(k, one)| (one, gain(k))).collect();
+            let correction = round_off.update(&x, &informative, &redundant)?;
+            self.mean
+                .iter_mut()
+                .zip(&correction)
+                .for_each(|(x, &change)| *x += T::from_f64(change));
         }
-        functions.model.state_angles().wrap(self.mean.as_mut_slice());
-        let likelihood = || Likelihood::new(Score::of_independent(innovations), m);
-        Ok(if m > 0 { likelihood() } else { Likelihood::default() })
+        functions.model.state_angles().wrap(&mut self.mean);
+        let innovations =
+            self.innovations.iter().flatten().map(|&(e, deviation)| (e, deviation * deviation));
+        Ok(if used > 0 {
+            Likelihood::new(Score::of_independent(innovations), used)
+        } else {
+            Likelihood::default()
+        })
     }
 
     fn move_to(&mut self, mean: &[T]) {
         self.mean.copy_from_slice(mean);
     }
 
-    fn state(&self) -> Spread<T> {
-        Spread { mean: self.mean.clone(), matrix: self.kept.clone(), is_factor: self.is_factored }
+    fn mean(&self) -> Cow<'_, [T]> {
+        Cow::Borrowed(&self.mean)
     }
 
-    fn observations(&self, functions: &Functions<T>) -> Spread<T> {
-        let added = functions.sensor.added.as_ref().map_or(0, DMatrix::ncols);
-        let shape = (self.expected.len(), self.joint.ncols().saturating_sub(added));
-        Spread {
-            mean: self.expected.clone(),
-            matrix: self.joint.view((0, 0), shape).into_owned(),
-            is_factor: true,
-        }
+    fn state(&self) -> Spread<'_, T> {
+        let columns = self.is_factored.then_some(self.mean.len());
+        Spread { mean: self.mean(), matrix: Cow::Borrowed(&self.kept.result), columns }
+    }
+
+    fn observations(&self) -> Spread<'_, T> {
+        let (mean, matrix) = (Cow::Borrowed(&*self.sensor.mean), Cow::Borrowed(&self.sensor.joint));
+        Spread { mean, matrix, columns: Some(self.sensor.points()) }
     }
 
     fn ensemble(&self) -> Option<Ensemble<Wide>> {

@@ -68,6 +68,7 @@ impl Augmented<'_> {
             nis: if degrees_of_freedom > 0 { nis.max(0.0) } else { 0.0 },
             degrees_of_freedom,
             log_likelihood: -0.5 * (count as f64 * LN_2PI + terms.log_determinant + nis),
+            log_determinant: terms.log_determinant,
         })
     }
 

@@ -108,7 +108,7 @@ impl<T: Real, N: Size, M: Size> Exchange<T, N, M> {
         system: &System<T, N, M>,
     ) -> Result<(), Fault> {
         form.prepare(&self.detour, Changed::DYNAMICS)?;
-        form.predict(&self.detour)?;
+        form.transform(&self.detour)?;
         form.prepare(system, Changed::DYNAMICS)
     }
 

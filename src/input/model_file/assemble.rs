@@ -1,6 +1,5 @@
 //! From the keys of a file to a model.
 
-use super::document::Document;
 use super::function::{after_update, differentiated, undifferentiated};
 use super::matrices::Matrices;
 use super::matrix::Written;
@@ -8,6 +7,7 @@ use super::observed::{Observations, WrittenTruth};
 use super::scope::Scope;
 use super::states::States;
 use crate::error::Result;
+use crate::input::document::Document;
 use crate::model::{
     Definition, FirstStep, Manifold, Model, Needs, Nonlinearity, Template, check_state_names,
     checked_model, label,

@@ -1,13 +1,11 @@
 //! `[define]`: named expressions, in any order.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use super::document::{Document, Value, number};
 use crate::error::Result;
+use crate::input::document::{Document, Value, number};
+use crate::input::order::{in_order, uses_itself};
 use crate::tape::Expression;
-
-/// The most names of a cycle that a message lists.
-const LISTED: usize = 20;
 
 /// A number, an expression or a list of them, as the file has it.
 pub(super) struct Source {
@@ -69,12 +67,8 @@ impl<'a> Definitions<'a> {
         match definitions.in_order(names, |_| false) {
             Ok(_) => Ok(definitions),
             Err(cycle) => {
-                let (name, source) = &definitions.all[cycle[0]];
-                let names = cycle.iter().take(LISTED).map(|&place| definitions.all[place].0);
-                let names = names.chain((cycle.len() > LISTED).then_some("…")).chain([*name]);
-                let cycle = Vec::from_iter(names).join(" → ");
-                let problem = format!("{} uses itself, in the cycle {cycle}", label(name));
-                Err(document.error_on(source.line, problem))
+                let problem = uses_itself(cycle.iter().map(|&place| definitions.all[place].0));
+                Err(document.error_on(definitions.all[cycle[0]].1.line, problem))
             }
         }
     }
@@ -83,29 +77,13 @@ impl<'a> Definitions<'a> {
         self.places.get(name).copied()
     }
 
-    /// The definitions that `names` lead to, each after those that it uses, and without those that
-    /// are done. The error is a cycle. A chain may be of any length, so this does not recurse.
+    /// The definitions that `names` lead to, in order, and without those that are done.
     pub fn in_order(
         &self,
         names: Vec<&str>,
         is_done: impl Fn(usize) -> bool,
     ) -> Result<Vec<usize>, Vec<usize>> {
-        let (mut order, mut seen, mut finished) = (Vec::new(), HashSet::new(), HashSet::new());
-        let (mut path, mut waiting) = (Vec::new(), vec![names.into_iter()]);
-        while let Some(names) = waiting.last_mut() {
-            let Some(name) = names.next() else {
-                waiting.pop();
-                order.extend(path.pop().filter(|&place| finished.insert(place)));
-                continue;
-            };
-            let Some(place) = self.place(name).filter(|&place| !is_done(place)) else { continue };
-            if seen.insert(place) {
-                path.push(place);
-                waiting.push(self.all[place].1.names().into_iter());
-            } else if !finished.contains(&place) {
-                return Err(path.into_iter().skip_while(|&other| other != place).collect());
-            }
-        }
-        Ok(order)
+        let place = |name: &str| self.place(name).filter(|&place| !is_done(place));
+        in_order(names, &place, &|place| self.all[place].1.names())
     }
 }

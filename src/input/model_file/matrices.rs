@@ -1,12 +1,12 @@
 //! The matrices and functions of a file together: which it has, and the sizes that they must share.
 
-use super::document::Document;
 use super::function::{self, noise_size};
 use super::matrix::{Size, Written};
 use super::observed::Observations;
 use super::scope::{Context, Scope};
 use super::states::States;
 use crate::error::Result;
+use crate::input::document::Document;
 use crate::model::MAX_DIMENSION;
 use crate::tape::Id;
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::definitions::{Content, Source};
-use super::document::Value;
 use super::scope::{Context, STATIONARY, Scope};
 use super::states::Shape;
 use crate::error::{Error, Result};
+use crate::input::document::Value;
 use crate::model::{Formula, MAX_DIMENSION, Template, entry_name};
 use crate::tape::{self, Algebra, Id, Program, Tape};
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::document::Value;
 use super::matrix::Written;
 use super::scope::{Context, Scope};
 use super::states::{Block, Shape, States};
 use crate::error::Result;
+use crate::input::document::Value;
 use crate::model::{Angles, Column, Computed, MAX_DIMENSION, Truth, label, numbered};
 use crate::spelling::suggestion;
 use crate::tape::{Id, Input, Node, Program, Tape};

@@ -1,7 +1,7 @@
 //! `[parameters]`: each a number, or a table that also gives its bounds.
 
-use super::document::{Document, Value, number};
 use crate::error::Result;
+use crate::input::document::{Document, Value, number};
 use crate::model::Bounds;
 use crate::spelling::suggestion;
 

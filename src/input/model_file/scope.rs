@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::definitions::{self, Content, Definitions, Source};
-use super::document::Document;
 use super::parameters;
 use super::states::{Shape, States};
 use crate::error::Result;
+use crate::input::document::Document;
 use crate::model::{Bounds, Column, Computed, MAX_DIMENSION};
 use crate::tape::{Algebra, Input, Node, Tape, Value, is_name};
 

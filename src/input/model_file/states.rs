@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::document::{Document, Value, number};
 use crate::error::Result;
+use crate::input::document::{Document, Value, number};
 use crate::model::{MAX_DIMENSION, Manifold, numbered};
 use crate::tape::{self, Grid, Id, Input, Tape};
 

@@ -42,6 +42,14 @@ impl Figure {
         Self { columns, panel_size: (width, 250.0), ..Self::stacked(title, panels) }
     }
 
+    /// Two panels to a row, or one at full width.
+    pub fn paired(title: impl Into<String>, panels: Vec<Panel>) -> Self {
+        match panels.len() {
+            ..=1 => Self::stacked(title, panels),
+            _ => Self { panel_size: (440.0, 300.0), ..Self::grid(title, panels, 2) },
+        }
+    }
+
     pub fn note(mut self, note: impl Into<String>) -> Self {
         self.notes.push(note.into());
         self

@@ -49,6 +49,25 @@ impl Style {
     /// For reference lines.
     pub const GUIDE: Self = Self { colour: Colour::GREY, dash: Dash::Dashed, marker: Marker::Dot };
 
+    /// One of 56 that differ in colour, or else in dashes and markers.
+    pub fn numbered(number: usize) -> Self {
+        use {Dash::*, Marker::*};
+        let colours = [
+            Colour::BLUE,
+            Colour::VERMILION,
+            Colour::GREEN,
+            Colour::ORANGE,
+            Colour::PURPLE,
+            Colour::SKY_BLUE,
+            Colour::BLACK,
+        ];
+        Self {
+            colour: colours[number % colours.len()],
+            dash: [Solid, Dashed, DashDot, Dotted][number % 4],
+            marker: [Circle, Square, Diamond, Up, Down, Left, Right, Star][number % 8],
+        }
+    }
+
     /// How the form of this name looks in every figure. Those that keep a factor are solid.
     pub fn of_form(name: &str) -> Self {
         let (colour, dash, marker) = match name {
@@ -60,7 +79,10 @@ impl Style {
             "ud" => (Colour::GREEN, Dash::Solid, Marker::Square),
             "srif" => (Colour::BLACK, Dash::Solid, Marker::Right),
             "steady" => (Colour::YELLOW, Dash::DashDot, Marker::Star),
-            _ => (Colour::GREY, Dash::Dotted, Marker::Dot),
+            _ => {
+                let number = name.bytes().fold(0, |sum, byte| (31 * sum + usize::from(byte)) % 56);
+                return Self { colour: Colour::GREY, ..Self::numbered(number) };
+            }
         };
         Self { colour, dash, marker }
     }

@@ -150,6 +150,11 @@ impl<F: Format> Number for Emulated<F> {
     }
 
     #[inline(always)]
+    fn above_underflow(self) -> Self {
+        Self(self.0.above_underflow(), PhantomData)
+    }
+
+    #[inline(always)]
     fn dispatch<K: Task<Self>>(task: K) -> K::Output {
         run_in_software(task)
     }

@@ -173,6 +173,12 @@ impl Precision {
         (mean == predict && mean == update && self.manner() == Manner::default()).then_some(mean)
     }
 
+    /// Whether that is a floating-point format, in which reflections and rotations stay orthogonal.
+    #[cfg(feature = "std")]
+    pub(crate) fn is_one_float(self) -> bool {
+        self.of_whole_filter().is_some_and(|format| !format.is_fixed())
+    }
+
     /// That of two stages which has more bits.
     #[cfg(feature = "std")]
     pub(crate) fn wider_stage(self, one: Stage, other: Stage) -> Stage {

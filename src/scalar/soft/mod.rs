@@ -183,6 +183,11 @@ impl Number for Soft {
         if self.0.high > 0.0 { then } else { otherwise }
     }
 
+    #[inline(always)]
+    fn above_underflow(self) -> Self {
+        Self(self.0.above_underflow())
+    }
+
     #[inline(never)]
     fn switch_stage(stage: Option<Stage>) -> Option<Stage> {
         ambient::switch_stage(stage)

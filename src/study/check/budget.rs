@@ -4,6 +4,7 @@
 //! the commands: from below for the job, which earns, and from above for the check, which spends.
 
 use super::options::{CheckMode, CheckOptions};
+use crate::estimate::DynForm;
 use crate::model::{Method, Model, Terms, Workload};
 use crate::scalar::{Precision, Stage};
 use crate::study::compare::Estimates;
@@ -36,10 +37,13 @@ struct Cost {
     /// To smooth it, and for each row of lag.
     smoothing: f64,
     lag: f64,
+    /// To smooth it by two filters, as the rows of a diffuse start are.
+    two_filter: f64,
 }
 
 impl Cost {
-    fn of(model: &Model, workload: &Workload, precision: Precision, is_steady: bool) -> Self {
+    fn of(model: &Model, workload: &Workload, precision: Precision, form: DynForm) -> Self {
+        let is_steady = !form.is_recursive();
         let (n, m) = (model.dimension() as f64, model.observation_count() as f64);
         let (square, cube) = ((n + m).powi(2), n * (n + m).powi(2) + m.powi(3) / 3.0);
         // Only hardware formats have vector kernels, and only double-double has its own functions.
@@ -69,12 +73,16 @@ impl Cost {
             }
         };
         let noise = if workload.noise_varies { 0.3 * scalar } else { 0.0 };
-        Self {
-            step: filter + noise + terms(workload.entries),
-            smoothing: pick([1.0, 1.5, 1.5])
-                * (9000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube),
-            lag: 800.0 + 10.0 * square + pick([1.0, 22.0, 22.0]) * cube,
-        }
+        let step = filter + noise + terms(workload.entries);
+        let two_filter =
+            pick([1.0, 1.5, 1.5]) * (9000.0 + 50.0 * square + pick([2.0, 45.0, 45.0]) * cube);
+        let has_links = model.method() == Method::Unscented
+            || (form == DynForm::SQRT && precision.is_one_float() && !model.has_after_update());
+        let (smoothing, lag) = match has_links {
+            true => (pick([3.5, 6.0, 6.0]) * step, 0.0),
+            false => (two_filter, 800.0 + 10.0 * square + pick([1.0, 22.0, 22.0]) * cube),
+        };
+        Self { step, smoothing, lag, two_filter }
     }
 
     /// For each estimate of a run over `rows` rows.
@@ -109,8 +117,9 @@ pub struct Budget {
 impl Budget {
     pub fn new(model: &Model, options: CheckOptions) -> Self {
         let (workload, is_steady) = (Workload::of(model), !options.form.is_recursive());
-        let [job, reference] = [options.precision, Precision::DoubleDouble]
-            .map(|precision| Cost::of(model, &workload, precision, is_steady));
+        let reference_form = if is_steady { options.form } else { DynForm::SQRT };
+        let job = Cost::of(model, &workload, options.precision, options.form);
+        let reference = Cost::of(model, &workload, Precision::DoubleDouble, reference_form);
         let (n, m) = (model.dimension() as f64, model.observation_count());
         let (square, cube) = ((n + m as f64).powi(2), n.powi(3) + (m as f64).powi(3));
         let reading = match model.method() {
@@ -166,7 +175,7 @@ impl Budget {
             return 0.0;
         }
         let ahead = if self.options.lag() < rows { self.options.lag() } else { 0 };
-        let Cost { step, smoothing, .. } = self.reference;
+        let Cost { step, two_filter: smoothing, .. } = self.reference;
         let smoothing = if self.options.estimates == Estimates::Filtered { 0.0 } else { smoothing };
         let start =
             diffuse.min(count + ahead) as f64 * (DIFFUSE[0] * step + DIFFUSE[1] * smoothing);

@@ -1,12 +1,11 @@
 //! The search for a form and precision that pass where the job did not.
 
 use super::options::CheckOptions;
-use super::pair::{Pair, Step};
+use super::pair::{Pair, Step, checked_against};
 use super::verdict::Cure;
 use crate::estimate::DynForm;
 use crate::model::Model;
 use crate::scalar::{Precision, Stage};
-use crate::study::compare::reference_form;
 
 /// Without the command line, naming `ud` would compile its kernels for every user.
 const FACTORED: &[DynForm] = &[
@@ -40,7 +39,7 @@ pub fn search(
         .into_iter()
         .chain(wider);
     let own = [job.form];
-    let forms = if reference_form(model, job.form) == DynForm::SQRT { FACTORED } else { &own };
+    let forms = if checked_against(model, job.form) == DynForm::SQRT { FACTORED } else { &own };
     let (mut best, mut most) = (None, failed);
     for precision in tries_own.then_some(job.precision).into_iter().chain(wider) {
         for &form in forms.iter().filter(|&&form| (form, precision) != (job.form, job.precision)) {

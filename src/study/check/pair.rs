@@ -10,6 +10,11 @@ use crate::model::{Manifold, Model, Row};
 use crate::scalar::Precision;
 use crate::study::compare::{Estimates, reference_form, smoother};
 
+/// A form from formulas need not be optimal, so only its own result shows what round-off has done.
+pub fn checked_against(model: &Model, form: DynForm) -> DynForm {
+    if form.file().is_some() { form } else { reference_form(model, form) }
+}
+
 /// A cure keeps within this share of the limits, so that it does not pass by luck.
 const CURE_SHARE: f64 = 0.5;
 
@@ -69,7 +74,7 @@ impl Step {
 impl Pair {
     /// The job and its reference before the first row.
     pub fn new(model: &Model, options: CheckOptions) -> Result<Self> {
-        let form = reference_form(model, options.form);
+        let form = checked_against(model, options.form);
         let mut reference = Estimator::new(model, form, Precision::DoubleDouble)?;
         let mut limits = Limits::new(model.dimension());
         if !model.starts_from_row() {

@@ -85,7 +85,8 @@ impl fmt::Display for Discrepancy {
         match &self.cure {
             Some(Cure { form, precision, steps }) => write!(
                 f,
-                "--form {form} --precision {precision} is right on rows {} to {}",
+                "--form {} --precision {precision} is right on rows {} to {}",
+                form.spelling(),
                 steps.start(),
                 steps.end()
             ),

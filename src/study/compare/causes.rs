@@ -57,6 +57,9 @@ pub fn find(candidate: &Candidate, context: &Context<'_>) -> Causes {
         {
             None
         }
+        None if candidate.form.file().is_some() => {
+            Some("round-off spoils it, or its formulas are not the Kalman filter's".into())
+        }
         None if candidate.indefinite_at.is_some() => {
             Some("round-off makes the covariance indefinite".into())
         }

@@ -13,6 +13,10 @@ use crate::model::{Model, Row, Rows};
 /// Rows are taken in batches whose covariances hold about this many numbers in all.
 const BATCH_ENTRIES: usize = 1 << 16;
 
+/// Every candidate takes this many rows of a batch before any goes on, so that the snapshots stay in
+/// the cache.
+const CACHED_ROWS: usize = 96;
+
 /// Some rows, with the references at each.
 struct Batch {
     rows: Vec<Row>,
@@ -72,11 +76,14 @@ impl Pass {
             }
             // The references work a batch ahead, so that no core waits for them.
             next.fill(rows)?;
-            let follow = |one: &mut Candidate| {
-                let exact = if stands_apart(one.form) { &now.apart } else { &now.optimal };
-                one.run(&now.rows[..now.count], exact, digits);
+            let all_follow = || {
+                for (place, rows) in now.rows[..now.count].chunks(CACHED_ROWS).enumerate() {
+                    candidates.par_iter_mut().with_max_len(1).for_each(|one| {
+                        let exact = if stands_apart(one.form) { &now.apart } else { &now.optimal };
+                        one.run(rows, &exact[place * CACHED_ROWS..], digits);
+                    });
+                }
             };
-            let all_follow = || candidates.par_iter_mut().with_max_len(1).for_each(follow);
             rayon::join(|| pass.lead(&mut next), all_follow).0?;
             pass.steps += now.count;
             if !proceed(candidates, pass.steps)? {

@@ -92,6 +92,13 @@ fn relative(a: Wide, b: Wide, scale: f64) -> f64 {
     }
 }
 
+/// The greater of `worst` and that error.
+#[inline]
+fn raised(worst: f64, (a, b): (Wide, Wide), scale: f64) -> f64 {
+    let error = relative(a, b, scale);
+    if error > worst { error } else { worst }
+}
+
 impl Snapshot {
     pub fn new(manifold: &Manifold) -> Self {
         let n = manifold.dimension;
@@ -117,14 +124,14 @@ impl Snapshot {
         for (j, (&x, &exact)) in estimate.mean.iter().zip(&self.mean).enumerate().take(sigma.len())
         {
             let size = self.manifold.magnitude(j, exact.to_f64());
-            errors.state = errors.state.max(relative(x, exact, size.max(sigma[j])));
+            errors.state = raised(errors.state, (x, exact), size.max(sigma[j]));
             // A state that was never uncertain has no σ to be measured in.
             if sigma[j] > 0.0 {
-                errors.sigmas = errors.sigmas.max(relative(x, exact, sigma[j]));
+                errors.sigmas = raised(errors.sigmas, (x, exact), sigma[j]);
             }
             let column = estimate.covariance.column(j).iter().zip(self.covariance.column(j));
             for ((&p, &exact), sigma_i) in column.zip(sigma) {
-                errors.covariance = errors.covariance.max(relative(p, exact, sigma_i * sigma[j]));
+                errors.covariance = raised(errors.covariance, (p, exact), sigma_i * sigma[j]);
             }
         }
         errors

@@ -71,7 +71,7 @@ pub fn smoother(
 ) -> Result<Smoother<'static>> {
     match estimates {
         Estimates::Lagged(lag) => Ok(Smoother::with_lag(filter, StoredRows(rows, 0), lag)),
-        _ => Smoother::over(filter, rows),
+        _ => Smoother::new(filter, rows.iter()),
     }
 }
 

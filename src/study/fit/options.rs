@@ -16,6 +16,9 @@ pub struct FitOptions {
     pub precision: Precision,
     /// How much of the filter to check at the best values; none by default.
     pub check: CheckMode,
+    /// Leaves each [`slice`](super::FittedParameter::slice) empty, which saves 20 passes over the
+    /// data for each parameter.
+    pub skips_slices: bool,
     /// Told the number of passes over the data so far.
     pub progress: Progress,
 }

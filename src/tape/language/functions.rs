@@ -13,7 +13,7 @@ type Outcome = Option<Result<Value, String>>;
 type Body = fn(&mut Tape, &[Value]) -> Outcome;
 
 /// Those that are not one scalar operation, each with what it takes.
-const FUNCTIONS: [(&str, &str, Body); 23] = [
+const FUNCTIONS: [(&str, &str, Body); 24] = [
     ("if", "a test and two values of one shape", choose),
     ("clamp", "a value and two limits", clamp),
     ("interp", "a value and two vectors of one length, at least 2", interpolate),
@@ -22,6 +22,7 @@ const FUNCTIONS: [(&str, &str, Body); 23] = [
     ("norm", "a vector or a matrix", norm),
     ("skew", "a vector of 3", skew),
     ("stack", "vectors, or matrices of one width", stack),
+    ("beside", "matrices of one height", beside),
     ("diag", "vectors, or one square matrix", diagonal),
     ("blockdiag", "matrices", block_diagonal),
     ("kron", "two matrices", kronecker),
@@ -39,6 +40,14 @@ const FUNCTIONS: [(&str, &str, Body); 23] = [
     ("rotate", "a rotation and a vector of 3", rotate),
 ];
 
+pub(super) fn names() -> impl Iterator<Item = &'static str> {
+    Op::NAMED.iter().map(|one| one.0).chain(FUNCTIONS.iter().map(|one| one.0))
+}
+
+pub(super) fn unknown(name: &str) -> String {
+    format!("unknown function `{name}`{}", suggestion(name, names()))
+}
+
 pub(super) fn call(tape: &mut Tape, name: &str, arguments: &[Value]) -> Result<Value, String> {
     let (takes, outcome) = if let Some(&(_, op)) = Op::NAMED.iter().find(|one| one.0 == name) {
         let (count, arity) = (arguments.len(), op.arity());
@@ -50,8 +59,7 @@ pub(super) fn call(tape: &mut Tape, name: &str, arguments: &[Value]) -> Result<V
     } else if let Some((_, takes, body)) = FUNCTIONS.iter().find(|one| one.0 == name) {
         (*takes, body(tape, arguments))
     } else {
-        let known = Op::NAMED.iter().map(|one| one.0).chain(FUNCTIONS.iter().map(|one| one.0));
-        return Err(format!("unknown function `{name}`{}", suggestion(name, known)));
+        return Err(unknown(name));
     };
     outcome.unwrap_or_else(|| {
         let found: Vec<_> = arguments.iter().take(8).map(ToString::to_string).collect();
@@ -185,6 +193,16 @@ fn stack(tape: &mut Tape, arguments: &[Value]) -> Outcome {
     let blocks = grids(arguments)?;
     let fits = blocks.iter().all(|block| block.columns == blocks[0].columns);
     fits.then(|| joined(tape, &blocks, false).map(Value::Grid))
+}
+
+fn beside(tape: &mut Tape, arguments: &[Value]) -> Outcome {
+    let blocks = grids(arguments)?;
+    let (rows, columns) = (blocks[0].rows, blocks.iter().map(|block| block.columns).sum());
+    let entries = || blocks.iter().flat_map(|block| block.entries.iter().copied()).collect();
+    let fits = blocks.iter().all(|block| block.rows == rows);
+    fits.then(|| {
+        tape.spend(rows * columns).map(|()| Value::Grid(Grid { rows, columns, entries: entries() }))
+    })
 }
 
 fn block_diagonal(tape: &mut Tape, arguments: &[Value]) -> Outcome {

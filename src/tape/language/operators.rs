@@ -1,5 +1,6 @@
 //! The operators and brackets of expressions.
 
+use super::elimination::inverse;
 use super::value::{Grid, Value};
 use crate::tape::op::{Algebra, Op};
 use crate::tape::quaternion;
@@ -157,8 +158,13 @@ pub(super) fn identity(tape: &mut Tape, n: usize) -> Result<Grid, String> {
     Grid::from_fn(tape, (n, n), |_, i, j| if i == j { Id::ONE } else { Id::ZERO })
 }
 
-/// By repeated squaring.
+/// By repeated squaring. A negative power is that of the inverse.
 fn power(tape: &mut Tape, base: &Grid, exponent: &Value) -> Result<Grid, String> {
+    let known = exponent.scalar().and_then(|id| tape.known(id));
+    if let Some(negative) = known.filter(|number| *number < 0.0 && number.fract() == 0.0) {
+        let (inverse, opposite) = (inverse(tape, base)?, tape.number(-negative));
+        return power(tape, &inverse, &opposite.into());
+    }
     let mut exponent = whole(tape, exponent, "the power of a matrix")?;
     let (mut result, mut square) = (identity(tape, base.rows)?, base.clone());
     while exponent > 0 {

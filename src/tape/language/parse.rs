@@ -88,6 +88,12 @@ impl Expression {
         let names = self.terms.iter().filter(|term| term.kind == Kind::Name);
         names.map(|term| &self.text[term.token.clone()])
     }
+
+    /// The functions that it calls, each with its place in the text.
+    pub(super) fn calls(&self) -> impl Iterator<Item = (&str, usize)> {
+        let calls = self.terms.iter().filter(|term| matches!(term.kind, Kind::Call(_)));
+        calls.map(|term| (&self.text[term.token.clone()], term.token.start))
+    }
 }
 
 /// Whether an expression can spell `text` as a name.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::parse::{Expression, Kind, fault};
 use super::value::Value;
 use super::{functions, operators};
-use crate::tape::op::Algebra;
-use crate::tape::record::{Quote, Tape};
+use crate::tape::op::{Algebra, Op};
+use crate::tape::record::{Id, Quote, Tape};
 
 /// Says what a name stands for, or why it may not be used.
 type Resolve<'a> = &'a mut dyn FnMut(&mut Tape, &str) -> Result<Value, String>;
@@ -33,6 +33,7 @@ impl Expression {
             };
             let operands = stack.split_off(stack.len() - count);
             let value = match term.kind {
+                Kind::Number(_) if tape.quotients.is_some() => Ok(decimal(tape, token).into()),
                 Kind::Number(number) => Ok(tape.number(number).into()),
                 Kind::Name => resolve(tape, token),
                 Kind::Negate => operators::negate(tape, &operands[0]),
@@ -45,9 +46,31 @@ impl Expression {
                 Kind::Index(_) => operators::index(tape, &operands[0], &operands[1..]),
             };
             let value = tape.spend(0).and(value);
-            stack.push(value.map_err(|problem| fault(&self.text, term.token.start, &problem))?);
+            let value = value.map_err(|problem| fault(&self.text, term.token.start, &problem))?;
+            if let Some(quotients) = &mut tape.quotients
+                && matches!(token, "inv" | "/" | "^" | "**")
+                && !self.calls().any(|(name, _)| name == "if")
+            {
+                quotients.extend(value.parts());
+            }
+            stack.push(value);
         }
         tape.quote = None;
         Ok(stack.pop().expect("an expression has a value"))
     }
+}
+
+/// A literal as arithmetic on whole numbers, so that 0.1 is one tenth.
+fn decimal(tape: &mut Tape, literal: &str) -> Id {
+    let (mantissa, exponent) = literal.split_once(['e', 'E']).unwrap_or((literal, "0"));
+    let places = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    let exponent = exponent.parse::<f64>().unwrap_or(0.0).clamp(-1e15, 1e15) - places as f64;
+    let digits = mantissa.chars().filter_map(|digit| digit.to_digit(10));
+    let whole = digits.fold(Id::ZERO, |whole, digit| {
+        let (shifted, digit) = (tape.scale(10.0, whole), tape.number(digit.into()));
+        tape.add(shifted, digit)
+    });
+    let [ten, power] = [10.0, exponent.abs()].map(|number| tape.number(number));
+    let scale = tape.binary(Op::Power, ten, power);
+    tape.binary(if exponent < 0.0 { Op::Divide } else { Op::Multiply }, whole, scale)
 }

@@ -65,6 +65,8 @@ impl Folder {
                 Node::Apply(Op::Convert, [narrow, ..]) if !self.is_wide() => narrow,
                 _ => return None,
             },
+            // So an inverse does not look for its pivot among zeros.
+            (Op::Less, [_, Some(0.0), _]) if self.signs[a.index()] > Sign::Any => Id::ZERO,
             (Op::Negate, _) => self.negated(a)?,
             (Op::Select | Op::IfPositive, _) if b == c => b,
             (Op::Select, [Some(0.0), ..]) => c,

@@ -9,7 +9,13 @@ use crate::tape::record::{Id, Input, Node, Table};
 impl Machine<f64> {
     /// The results of each part, for these inputs. The constants are rounded as a run rounds them.
     pub fn trace(&self, value_of: impl Fn(Input) -> Traced) -> Vec<Vec<Traced>> {
-        let (program, _stage) = (&*self.program, InStage::<Traced>::enter(Stage::Model));
+        let _stage = InStage::<Traced>::enter(Stage::Model);
+        self.trace_in_stage(&value_of)
+    }
+
+    /// The same in the current stage, which need not be the model's.
+    pub fn trace_in_stage(&self, value_of: &dyn Fn(Input) -> Traced) -> Vec<Vec<Traced>> {
+        let program = &*self.program;
         let constants = &self.registers[..program.inputs.start];
         let mut values: Vec<_> = constants.iter().map(|&value| Traced::constant(value)).collect();
         values.extend(program.inputs().map(value_of));

@@ -249,6 +249,11 @@ impl Number for Traced {
     }
 
     #[inline(never)]
+    fn above_underflow(self) -> Self {
+        if self.sign() == Sign::Positive { self } else { self - Self::from_f64(f64::MIN_POSITIVE) }
+    }
+
+    #[inline(never)]
     fn switch_stage(stage: Option<Stage>) -> Option<Stage> {
         recording(|recorder| recorder.switch_stage(stage))
     }

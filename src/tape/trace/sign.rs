@@ -44,7 +44,7 @@ impl Sign {
             Node::Apply(Op::Divide, [a, b, _]) => sign(a).min(sign(b)).min(Self::NotNegative),
             Node::Apply(Op::Convert, [a, ..]) if is_wide => sign(a),
             Node::Apply(Op::Convert, [a, ..]) => sign(a).min(Self::NotNegative),
-            Node::Apply(Op::Sqrt, [a, ..]) => sign(a).max(Self::NotNegative),
+            Node::Apply(Op::Sqrt | Op::Abs, [a, ..]) => sign(a).max(Self::NotNegative),
             Node::Apply(Op::IfPositive, [a, b, c]) if a == b => sign(c),
             Node::Apply(Op::Select | Op::IfPositive, [_, b, c]) => sign(b).min(sign(c)),
             _ => Self::Any,

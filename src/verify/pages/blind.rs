@@ -2,6 +2,7 @@
 
 use statrs::statistics::{Data, OrderStatistics};
 
+use crate::algebra::rational::{Matrix, block_diagonal, diagonal, identity, pick, ratio, scalar};
 use crate::distribution::coin_tail;
 use crate::error::Result;
 use crate::study::equaliser::{Blind, BlindOptions, BlindRun, Channel, Link, Start, blind_runs};
@@ -9,7 +10,6 @@ use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::links::six_taps;
 use crate::verify::problem::{Gaussian, Problem, Step};
-use crate::verify::rational::{Matrix, block_diagonal, diagonal, identity, pick, ratio, scalar};
 use crate::verify::sampling::FALSE_ALARM_RATE;
 
 pub const CLAIMS: &[Claim] = &[Claim {

@@ -2,6 +2,9 @@
 
 use nalgebra::DVector;
 
+use crate::algebra::rational::{
+    Matrix, above, block_diagonal, identity, is_regular, pick, sandwich,
+};
 use crate::distribution::chi_squared_tail;
 use crate::error::{Error, Result};
 use crate::verify::Claim;
@@ -9,9 +12,6 @@ use crate::verify::evidence::Evidence;
 use crate::verify::instances::{Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::Gaussian;
-use crate::verify::rational::{
-    Matrix, above, block_diagonal, identity, is_regular, pick, sandwich,
-};
 use crate::verify::sampling::{RUNS, Response, experiment, respond, simulate};
 
 pub const CLAIMS: &[Claim] = &[

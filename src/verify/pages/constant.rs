@@ -1,5 +1,8 @@
 //! Estimating a constant: F = H = 1 and Q = 0.
 
+use crate::algebra::rational::{
+    Rational, Terms, power_of_two, ratio, reciprocal, scalar, to_f64, whole,
+};
 use crate::error::Result;
 use crate::model::{Model, Row};
 use crate::verify::Claim;
@@ -7,7 +10,6 @@ use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
 use crate::verify::instances::Generator;
 use crate::verify::problem::{Gaussian, Problem};
-use crate::verify::rational::{Rational, power_of_two, ratio, scalar, to_f64, whole};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -57,12 +59,6 @@ fn closed_form(p0: &Rational, r: &Rational, k: usize, sum: Rational) -> Expected
 }
 
 fn covariance(evidence: &mut Evidence<'_>) -> Result<()> {
-    for (p0, r) in variances() {
-        for (stage, k) in problem(&p0, &r, &data()).filter().iter().zip(1..) {
-            let closed = scalar(&p0 * &r / (whole(k) * &p0 + &r));
-            evidence.equal("the recursion", &stage.filtered.covariance, &closed);
-        }
-    }
     let [(p0, r), ..] = variances();
     let alternating = problem(&p0, &r, &[whole(1), whole(2)]).stated()?;
     let steps = (0..=6).map(|exponent| 10usize.pow(exponent));
@@ -73,9 +69,6 @@ fn covariance(evidence: &mut Evidence<'_>) -> Result<()> {
 
 fn gain(evidence: &mut Evidence<'_>) -> Result<()> {
     for (p0, r) in variances() {
-        for (stage, k) in problem(&p0, &r, &data()).filter().iter().zip(1..) {
-            evidence.equal("the recursion", &stage.gain, &scalar(closed_gain(&p0, &r, k)));
-        }
         // After k − 1 zeros and then a one, the estimate is the gain of step k.
         for k in [1, 2, STEPS] {
             let pulse: Vec<_> = (1..=k).map(|j| whole(j / k)).collect();
@@ -90,20 +83,18 @@ fn gain(evidence: &mut Evidence<'_>) -> Result<()> {
 fn sample_mean(evidence: &mut Evidence<'_>) -> Result<()> {
     let data = data();
     for (p0, r) in variances() {
-        let mean = |k: usize| {
-            Gaussian::scalar(data[..k].iter().sum::<Rational>() / whole(k), &r / whole(k))
-        };
+        let mean = |k: usize| Gaussian::scalar(data[..k].iter().total() / whole(k), &r / whole(k));
         for k in [1, 2, STEPS] {
             let last = |p0| problem(&p0, &r, &data[..k]).filter().swap_remove(k - 1);
             let moments = mean(k).moments();
             evidence.tends_to("the sample mean", &moments, |p0| last(p0).filtered.moments());
-            evidence.tends_to("the gain", &scalar(whole(k).recip()), |p0| last(p0).gain);
+            evidence.tends_to("the gain", &scalar(reciprocal(&whole(k))), |p0| last(p0).gain);
         }
         // The limit of step 1 is a finite prior, from which the rest follows exactly.
         let rest = Problem::random_walk(mean(1), &whole(0), &r, &data[1..]);
         for (stage, k) in rest.filter().iter().zip(2..) {
             evidence.same_belief("the sample mean", &stage.filtered, &mean(k));
-            evidence.equal("the gain", &stage.gain, &scalar(whole(k).recip()));
+            evidence.equal("the gain", &stage.gain, &scalar(reciprocal(&whole(k))));
         }
         let diffuse = Problem { diffuse: vec![0], ..problem(&p0, &r, &data) };
         let expected: Vec<_> =

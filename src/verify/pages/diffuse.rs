@@ -2,6 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use crate::algebra::rational::{
+    condition, determinant, inverse, power_of_two, quadratic, to_f64, whole,
+};
 use crate::error::Result;
 use crate::estimate::Estimator;
 use crate::scalar::Precision;
@@ -11,9 +14,6 @@ use crate::verify::hold::{Expected, conditioning, tolerance};
 use crate::verify::instances::Generator;
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Problem, Stage};
-use crate::verify::rational::{
-    condition, determinant, inverse, power_of_two, quadratic, to_f64, whole,
-};
 
 pub const CLAIMS: &[Claim] = &[Claim {
     id: "diffuse.limit",
@@ -57,7 +57,7 @@ fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
 /// κ = 2¹⁶⁰ it is there to far more digits than `f64` has.
 fn likelihood(evidence: &mut Evidence<'_>, problem: &Problem, growth: f64) -> Result<()> {
     let variance = power_of_two(160);
-    let (mut volume, mut rest) = (variance.pow(-(problem.diffuse.len() as i32)), 0.0);
+    let (mut volume, mut rest) = (variance.pow(-(problem.diffuse.len() as isize)), 0.0);
     for Stage { s, innovation, .. } in problem.with_finite_prior(&variance).filter() {
         volume *= determinant(&s);
         rest += to_f64(&quadratic(&inverse(&s), &innovation)[0]) + s.nrows() as f64 * TAU.ln();

@@ -2,6 +2,9 @@
 
 use num_traits::Zero;
 
+use crate::algebra::rational::{
+    Matrix, Rational, Terms, identity, is_regular, ratio, scalar, to_f64, whole,
+};
 use crate::error::Result;
 use crate::scalar::Precision;
 use crate::study::equaliser::{
@@ -13,9 +16,6 @@ use crate::verify::hold::{conditioning, tolerance};
 use crate::verify::instances::Solved;
 use crate::verify::links::{WIENER_TAPS, exact_error_rate, six_taps};
 use crate::verify::problem::{Gaussian, Problem, Step};
-use crate::verify::rational::{
-    Matrix, Rational, identity, is_regular, ratio, scalar, to_f64, whole,
-};
 use crate::verify::sampling::FALSE_ALARM_RATE;
 
 pub const CLAIMS: &[Claim] = &[
@@ -60,7 +60,7 @@ impl Transfer {
     /// By the difference equation A(z) x = B(z) s, which has no state.
     fn output(&self, input: &[Rational]) -> Vec<Rational> {
         let latest = |c: &[Rational], past: &[Rational]| -> Rational {
-            c.iter().zip(past.iter().rev()).map(|(c, value)| c * value).sum()
+            c.iter().zip(past.iter().rev()).map(|(c, value)| c * value).total()
         };
         let mut output = Vec::new();
         for n in 0..input.len() {
@@ -93,7 +93,7 @@ impl Transfer {
 
     /// a₀ x[delay] + … + a_p x[delay + p].
     fn read(&self, x: &Matrix, delay: usize) -> Rational {
-        self.a.iter().zip(&x.as_slice()[delay..]).map(|(a, x)| a * x).sum()
+        self.a.iter().zip(&x.as_slice()[delay..]).map(|(a, x)| a * x).total()
     }
 
     /// Holds the library's model, in every form, and its estimates to the exact filter.

@@ -1,5 +1,6 @@
 //! In what sense the estimate is the best.
 
+use crate::algebra::rational::{power_of_two, rounded, sandwich};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::verify::Claim;
@@ -7,7 +8,6 @@ use crate::verify::evidence::{Evidence, Method};
 use crate::verify::instances::{Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::Problem;
-use crate::verify::rational::{power_of_two, rounded, sandwich};
 use crate::verify::sampling::{RUNS, experiment, respond, simulate};
 
 pub const CLAIMS: &[Claim] = &[

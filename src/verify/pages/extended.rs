@@ -1,5 +1,6 @@
 //! The extended Kalman filter.
 
+use crate::algebra::rational::{Matrix, above, pick, sandwich};
 use crate::error::Result;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
@@ -7,7 +8,6 @@ use crate::verify::hold::Expected;
 use crate::verify::instances::Generator;
 use crate::verify::polynomial::{Polynomial, PolynomialModel, disguised, row_of};
 use crate::verify::problem::{Gaussian, Problem, Stage, Step};
-use crate::verify::rational::{Matrix, above, pick, sandwich};
 
 pub const CLAIMS: &[Claim] = &[Claim {
     id: "ekf.linearisation",

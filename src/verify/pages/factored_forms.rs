@@ -1,12 +1,12 @@
 //! The forms that keep a factor of P, each run for itself with weights in place of square roots.
 
+use crate::algebra::rational::{Matrix, Rational, Weighted, above, identity, inverse, pick, solve};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::instances::{Solved, dense};
 use crate::verify::problem::{Sensor, Step};
-use crate::verify::rational::{Matrix, Rational, Weighted, above, identity, inverse, pick, solve};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {

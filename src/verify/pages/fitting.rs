@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::algebra::rational::{Rational, Terms, determinant, scalar, solve, to_f64};
 use crate::error::Result;
 use crate::estimate::Estimator;
 use crate::model::{Model, Row};
@@ -12,7 +13,6 @@ use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{conditioning, tolerance};
 use crate::verify::instances::{Solved, dense};
 use crate::verify::joint::Joint;
-use crate::verify::rational::{Rational, determinant, scalar, solve, to_f64};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -36,12 +36,12 @@ fn innovations(evidence: &mut Evidence<'_>) -> Result<()> {
         let (covariance, residual) = (joint.covariance_of(&record), &record.residual);
         let (volume, square) =
             (determinant(&covariance), residual.dot(&solve(&covariance, residual)));
-        let product: Rational = stages.iter().map(|stage| determinant(&stage.s)).product();
+        let product: Rational = stages.iter().map(|stage| determinant(&stage.s)).multiplied();
         let terms = stages.iter().map(|one| one.innovation.dot(&solve(&one.s, &one.innovation)));
         let exact =
             -0.5 * (residual.len() as f64 * TAU.ln() + to_f64(&volume).ln() + to_f64(&square));
         evidence.equal("the determinant", &scalar(product), &scalar(volume));
-        evidence.equal("the exponent", &scalar(terms.sum()), &scalar(square));
+        evidence.equal("the exponent", &scalar(terms.total()), &scalar(square));
 
         let ((model, rows), growth) =
             (problem.stated()?, stages.len() as f64 * conditioning(stages));

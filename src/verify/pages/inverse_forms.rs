@@ -1,21 +1,21 @@
 //! The forms that keep P⁻¹ or its factor, each run for itself.
 
+use crate::algebra::rational::{
+    Matrix, Weighted, above, identity, inverse, pick, quadratic, scalar, solve,
+};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::instances::{Solved, dense};
 use crate::verify::problem::Gaussian;
-use crate::verify::rational::{
-    Matrix, Weighted, above, identity, inverse, pick, quadratic, sandwich, scalar, solve,
-};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
         id: "form.information",
         statement: "An update adds H' R^-1 H to P^-1 and H' R^-1 y to P^-1 x, and a prediction is \
                     a Schur complement.",
-        check: information,
+        check: |evidence| evidence.hold_on_dense(|form| form == DynForm::INFORMATION),
     },
     Claim {
         id: "form.srif",
@@ -24,33 +24,6 @@ pub const CLAIMS: &[Claim] = &[
         check: srif,
     },
 ];
-
-/// The moments with the information `y` and the information vector `eta`.
-fn moments(y: &Matrix, eta: &Matrix) -> Gaussian {
-    Gaussian { mean: solve(y, eta), covariance: inverse(y) }
-}
-
-fn information(evidence: &mut Evidence<'_>) -> Result<()> {
-    for Solved { problem, stages } in dense() {
-        let mut y = inverse(&problem.prior.covariance);
-        let mut eta = &y * &problem.prior.mean;
-        for (step, stage) in problem.steps.iter().zip(stages) {
-            // The information about (w, xₖ), from which w is eliminated.
-            let back = inverse(&step.f).transpose();
-            let moved = sandwich(&back, &y);
-            let moved_eta = back * eta + &moved * step.drift();
-            let noise = inverse(&step.q) + quadratic(&moved, &step.g);
-            let kept = identity(y.nrows()) - &moved * sandwich(&step.g, &inverse(&noise));
-            (y, eta) = (&kept * moved, &kept * moved_eta);
-            evidence.same_belief("the prediction", &moments(&y, &eta), &stage.predicted);
-
-            y += stage.sensor.weighting() * &stage.sensor.h;
-            eta += stage.sensor.weighting() * &stage.sensor.z;
-            evidence.same_belief("the update", &moments(&y, &eta), &stage.filtered);
-        }
-    }
-    evidence.hold_on_dense(|form| form == DynForm::INFORMATION)
-}
 
 /// Each column of an array is one weighted equation: its coefficients, and then its right side.
 fn srif(evidence: &mut Evidence<'_>) -> Result<()> {

@@ -1,5 +1,8 @@
 //! Fitting a straight line with a filter of two states.
 
+use crate::algebra::rational::{
+    Matrix, Rational, Terms, condition, identity, inverse, ratio, scalar, to_f64, whole,
+};
 use crate::error::Result;
 use crate::model::Row;
 use crate::verify::Claim;
@@ -7,9 +10,6 @@ use crate::verify::evidence::Evidence;
 use crate::verify::hold::{Expected, conditioning};
 use crate::verify::instances::Generator;
 use crate::verify::problem::{Gaussian, Problem, Step};
-use crate::verify::rational::{
-    Matrix, Rational, condition, identity, inverse, ratio, scalar, to_f64, whole,
-};
 use crate::verify::worked::LINE;
 
 pub const CLAIMS: &[Claim] = &[Claim {
@@ -35,8 +35,8 @@ fn problem(prior: Gaussian, r: &Rational, data: &[Rational]) -> Problem {
 fn closed_form(r: &Rational, data: &[Rational]) -> Gaussian {
     let k = data.len();
     let moment = data.iter().zip(1..).map(|(y, j)| y * (whole(2 * j) - whole(k + 1)));
-    let slope = moment.sum::<Rational>() * whole(6) / whole(k * (k * k - 1));
-    let height = data.iter().sum::<Rational>() / whole(k) + &slope * whole(k - 1) / whole(2);
+    let slope = moment.total() * whole(6) / whole(k * (k * k - 1));
+    let height = data.iter().total() / whole(k) + &slope * whole(k - 1) / whole(2);
     let entries = [whole(4 * k - 2), whole(6), whole(6), whole(12) / whole(k - 1)];
     Gaussian {
         mean: Matrix::from_row_slice(2, 1, &[height, slope]),

@@ -28,31 +28,47 @@ mod wireless;
 
 use super::Claim;
 
-/// Each page with its claims, in the order of the index.
-pub const ALL: &[(&str, &[Claim])] = &[
-    ("constant", constant::CLAIMS),
-    ("tuning", tuning::CLAIMS),
-    ("line", line::CLAIMS),
-    ("wireless", wireless::CLAIMS),
-    ("gaussian", gaussian::CLAIMS),
-    ("update", update::CLAIMS),
-    ("estimate", estimate::CLAIMS),
-    ("consistency", consistency::CLAIMS),
-    ("prediction", prediction::CLAIMS),
-    ("steady", steady::CLAIMS),
-    ("covariance-forms", covariance_forms::CLAIMS),
-    ("factored-forms", factored_forms::CLAIMS),
-    ("inverse-forms", inverse_forms::CLAIMS),
-    ("diffuse", diffuse::CLAIMS),
-    ("smoothing", smoothing::CLAIMS),
-    ("fitting", fitting::CLAIMS),
-    ("extended", extended::CLAIMS),
-    ("rotation", rotation::CLAIMS),
-    ("sinusoid", sinusoid::CLAIMS),
-    ("unscented", unscented::CLAIMS),
-    ("ensemble", ensemble::CLAIMS),
-    ("adaptive", adaptive::CLAIMS),
-    ("wiener", wiener::CLAIMS),
-    ("equaliser", equaliser::CLAIMS),
-    ("blind", blind::CLAIMS),
+pub struct Page {
+    pub name: &'static str,
+    pub text: &'static str,
+    pub claims: &'static [Claim],
+}
+
+macro_rules! page {
+    ($name:literal, $claims:expr) => {
+        Page {
+            name: $name,
+            text: include_str!(concat!("../../../derivations/", $name, ".md")),
+            claims: $claims,
+        }
+    };
+}
+
+/// In the order of the index.
+pub const ALL: &[Page] = &[
+    page!("constant", constant::CLAIMS),
+    page!("tuning", tuning::CLAIMS),
+    page!("line", line::CLAIMS),
+    page!("wireless", wireless::CLAIMS),
+    page!("gaussian", gaussian::CLAIMS),
+    page!("update", update::CLAIMS),
+    page!("estimate", estimate::CLAIMS),
+    page!("consistency", consistency::CLAIMS),
+    page!("prediction", prediction::CLAIMS),
+    page!("steady", steady::CLAIMS),
+    page!("covariance-forms", covariance_forms::CLAIMS),
+    page!("factored-forms", factored_forms::CLAIMS),
+    page!("inverse-forms", inverse_forms::CLAIMS),
+    page!("diffuse", diffuse::CLAIMS),
+    page!("smoothing", smoothing::CLAIMS),
+    page!("fitting", fitting::CLAIMS),
+    page!("extended", extended::CLAIMS),
+    page!("rotation", rotation::CLAIMS),
+    page!("sinusoid", sinusoid::CLAIMS),
+    page!("unscented", unscented::CLAIMS),
+    page!("ensemble", ensemble::CLAIMS),
+    page!("adaptive", adaptive::CLAIMS),
+    page!("wiener", wiener::CLAIMS),
+    page!("equaliser", equaliser::CLAIMS),
+    page!("blind", blind::CLAIMS),
 ];

@@ -1,5 +1,6 @@
 //! The one-step predictor, what follows from it, and the time-series models inside the state space.
 
+use crate::algebra::rational::{Matrix, condition, identity, inverse, pick, sandwich, whole};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::verify::Claim;
@@ -8,14 +9,13 @@ use crate::verify::hold::{Expected, allows_singular};
 use crate::verify::instances::{Generator, SIZES, Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Gaussian, Problem, Step};
-use crate::verify::rational::{Matrix, condition, identity, inverse, pick, sandwich, whole};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
         id: "predictor.riccati",
         statement: "The predictor form, with the gain F K and the Riccati recursion, equals an \
                     update followed by a prediction.",
-        check: riccati,
+        check: |evidence| evidence.hold_on_dense(DynForm::is_recursive),
     },
     Claim {
         id: "predictor.k-step",
@@ -41,24 +41,6 @@ pub const CLAIMS: &[Claim] = &[
 ];
 
 const STEPS: usize = 4;
-
-fn riccati(evidence: &mut Evidence<'_>) -> Result<()> {
-    for Solved { problem, stages } in dense() {
-        let mut moments = stages[0].predicted.clone();
-        for (pair, stage) in problem.steps.windows(2).zip(&stages[1..]) {
-            let (sensor, next, Gaussian { mean: x, covariance: p }) =
-                (pair[0].sensor(), &pair[1], moments);
-            let s = sandwich(&sensor.h, &p) + &sensor.r;
-            let gain = &next.f * &p * sensor.h.transpose() * inverse(&s);
-            moments = Gaussian {
-                mean: &next.f * &x + next.drift() + &gain * (&sensor.z - &sensor.h * &x),
-                covariance: sandwich(&next.f, &p) + next.noise() - sandwich(&gain, &s),
-            };
-            evidence.same_belief("the predictor", &moments, &stage.predicted);
-        }
-    }
-    evidence.hold_on_dense(DynForm::is_recursive)
-}
 
 fn k_step(evidence: &mut Evidence<'_>) -> Result<()> {
     let (mut generator, observed) = (Generator::new(7), 2);

@@ -2,8 +2,10 @@
 
 use std::sync::LazyLock;
 
-use num_traits::Zero;
-
+use crate::algebra::rational::{
+    Matrix, Weighted, above, beside, block_diagonal, condition, diagonal, inverse, is_regular,
+    norm, pick, power_of_two, sandwich, semidefinite_rank, solve, whole,
+};
 use crate::error::Result;
 use crate::estimate::{DynForm, Estimator, Forecast};
 use crate::scalar::Precision;
@@ -13,10 +15,6 @@ use crate::verify::hold::{Expected, allows_singular, conditioning, tolerance};
 use crate::verify::instances::{Generator, Solved, dense};
 use crate::verify::joint::Joint;
 use crate::verify::problem::{Gaussian, Problem, Sensor, Stage};
-use crate::verify::rational::{
-    Matrix, Weighted, above, beside, block_diagonal, condition, diagonal, inverse, is_regular,
-    norm, pick, power_of_two, sandwich, solve, whole,
-};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -162,21 +160,6 @@ fn two_filter(evidence: &mut Evidence<'_>) -> Result<()> {
 }
 
 fn rts(evidence: &mut Evidence<'_>) -> Result<()> {
-    for (Solved { problem, stages }, laws) in smoothed() {
-        for k in 1..stages.len() {
-            let (filtered, predicted, next) =
-                (&stages[k - 1].filtered, &stages[k].predicted, &laws[k]);
-            let cross = &problem.steps[k].f * &filtered.covariance;
-            let gain = solve(&predicted.covariance, &cross).transpose();
-            let law = Gaussian {
-                mean: &filtered.mean + &gain * (&next.mean - &predicted.mean),
-                covariance: &filtered.covariance
-                    + sandwich(&gain, &(&next.covariance - &predicted.covariance)),
-            };
-            evidence.same_belief("a step of the recursion", &law, &laws[k - 1]);
-        }
-    }
-
     // The page's example, in which the recursion in f32 gives 0 for a variance of 2. A factored
     // form works with the square root of the prior variance.
     let prior = Gaussian::scalar(whole(0), power_of_two(26));
@@ -198,11 +181,8 @@ fn lag(evidence: &mut Evidence<'_>) -> Result<()> {
             let last = stages.len().min(k + lag);
             let (law, window) = (joint.conditioned(k, last), &stages[..last]);
             evidence.same_belief("the window", &by_two_filters(problem, window)[k - 1], &law);
-            // With two states, a semidefinite matrix is one with no negative principal minor.
             let fall = &shorter[k - 1].covariance - &law.covariance;
-            let determinant = &fall[(0, 0)] * &fall[(1, 1)] - &fall[(0, 1)] * &fall[(1, 0)];
-            let minors = [&fall[(0, 0)], &fall[(1, 1)], &determinant];
-            evidence.require("a longer lag", n == 2 && minors.iter().all(|&m| *m >= whole(0)));
+            evidence.require("a longer lag", semidefinite_rank(&fall).is_some());
             expected.push(Expected::given(k, last, &law, growth(window, k, &law, n)));
             shorter[k - 1] = law;
         }

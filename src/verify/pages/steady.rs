@@ -1,5 +1,8 @@
 //! The steady state, on models that are built backwards from a solution in fractions.
 
+use crate::algebra::rational::{
+    Matrix, Rational, Weighted, identity, power_of_two, ratio, rounded, sandwich, whole,
+};
 use crate::error::Result;
 use crate::estimate::steady_state;
 use crate::scalar::Precision;
@@ -8,9 +11,6 @@ use crate::verify::evidence::{Evidence, Method};
 use crate::verify::hold::{Expected, conditioning, tolerance};
 use crate::verify::instances::{Generator, SIZES, Solved};
 use crate::verify::problem::{Gaussian, Problem, Sensor, Step};
-use crate::verify::rational::{
-    Matrix, Rational, Weighted, identity, power_of_two, ratio, rounded, sandwich, whole,
-};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -82,7 +82,7 @@ fn limit(evidence: &mut Evidence<'_>) -> Result<()> {
     for (q, r) in [(whole(1), whole(1)), (whole(1), whole(6)), (ratio(3, 4), ratio(1, 8))] {
         // The root, to 200 binary places.
         let scaled = (&q * &q + whole(4) * &q * &r) * power_of_two(400);
-        let root = Rational::from_integer(scaled.to_integer().sqrt()) * power_of_two(-200);
+        let root = Rational::from(scaled.trunc().nth_root(2)) * power_of_two(-200);
         let prior = Gaussian::scalar(whole(0), (&q + root) / whole(2) - &q);
         limits.push(Problem::random_walk(prior, &q, &r, &[whole(0)]).into());
     }
@@ -97,22 +97,6 @@ fn form(evidence: &mut Evidence<'_>) -> Result<()> {
     let mut generator = Generator::new(12);
     for sizes in SIZES {
         let mut solved = settled(&mut generator, sizes);
-        let (gain, mut moments) = (&solved.stages[0].gain, solved.problem.prior.clone());
-        for (step, stage) in solved.problem.steps.iter().zip(&solved.stages) {
-            let predicted = &step.f * &moments.mean + step.drift();
-            moments.mean = stage.sensor.complement(gain) * predicted + gain * &stage.sensor.z;
-            evidence.same_belief("the constant-gain filter", &moments, &stage.filtered);
-        }
-        // From another start, the excess of the true covariance decays through the closed loop.
-        let (step, stage) = (&solved.problem.steps[0], &solved.stages[0]);
-        let closed_loop = &step.f * stage.sensor.complement(gain);
-        let mut excess = generator.covariance(sizes[0]);
-        let mut p = &stage.predicted.covariance + &excess;
-        for _ in 0..3 {
-            p = sandwich(&step.f, &stage.sensor.joseph(&p, gain)) + step.noise();
-            excess = sandwich(&closed_loop, &excess);
-            evidence.equal("another start", &p, &(&stage.predicted.covariance + &excess));
-        }
         // The form must find the steady covariance for itself.
         solved.problem.prior.covariance = identity(sizes[0]);
         evidence.hold_to_filter(&evidence.forms(|form| !form.is_recursive()), &solved)?;

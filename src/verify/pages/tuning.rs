@@ -2,13 +2,13 @@
 
 use num_traits::Signed;
 
+use crate::algebra::rational::{Rational, power_of_two, ratio, scalar, to_f64, whole};
 use crate::error::Result;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::hold::Expected;
 use crate::verify::instances::{Generator, Solved};
 use crate::verify::problem::{Gaussian, Problem, Stage};
-use crate::verify::rational::{Rational, power_of_two, ratio, scalar, to_f64, whole};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -93,7 +93,7 @@ fn drift(evidence: &mut Evidence<'_>) -> Result<()> {
     let truth = ramp(&whole(0), &d, 12);
     let stages = steady(4, whole(0), &r, &truth).filter();
     for k in 1..=truth.len() {
-        let closed = &d * whole(3) * (whole(1) - ratio(3, 4).pow(k as i32));
+        let closed = &d * whole(3) * (whole(1) - ratio(3, 4).pow(k as isize));
         same(evidence, "the lag at K = 1/4", &lag(&stages[..k], &truth), &closed);
     }
 

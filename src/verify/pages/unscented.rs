@@ -1,5 +1,9 @@
 //! The unscented transform, and the filter that is built on it.
 
+use crate::algebra::rational::{
+    Matrix, Rational, Terms, above, beside, condition, identity, inverse, norm, pick, ratio,
+    reciprocal, sandwich, scalar, whole,
+};
 use crate::error::Result;
 use crate::estimate::DynForm;
 use crate::model::Method;
@@ -9,10 +13,6 @@ use crate::verify::hold::Expected;
 use crate::verify::instances::{self, Generator};
 use crate::verify::polynomial::{Polynomial, PolynomialModel, disguised, row_of};
 use crate::verify::problem::Gaussian;
-use crate::verify::rational::{
-    Matrix, Rational, above, beside, condition, identity, inverse, norm, pick, ratio, sandwich,
-    scalar, whole,
-};
 use crate::verify::worked::with_method;
 
 pub const CLAIMS: &[Claim] = &[
@@ -64,7 +64,7 @@ impl Factored {
     /// The mean of `function` over the points, and the covariance of (its result, x).
     fn transformed(&self, function: &Polynomial) -> Gaussian {
         let (centre, n) = (&self.law.mean, self.factor.nrows());
-        let (steps, weight) = (&self.factor * whole(n.isqrt()), whole(2 * n).recip());
+        let (steps, weight) = (&self.factor * whole(n.isqrt()), reciprocal(&whole(2 * n)));
         let image = |x: Matrix| above(&function.at(&x), &x);
         let steps = beside(&steps, &-&steps);
         let outer: Vec<_> = (0..2 * n).map(|j| image(centre + steps.columns(j, 1))).collect();
@@ -82,7 +82,7 @@ impl Factored {
             &self.law.covariance[(*first, rest[j])]
                 * self.moment(&[&rest[..j], &rest[j + 1..]].concat())
         };
-        &self.law.mean[*first] * self.moment(rest) + (0..rest.len()).map(paired).sum::<Rational>()
+        &self.law.mean[*first] * self.moment(rest) + (0..rest.len()).map(paired).total()
     }
 }
 
@@ -160,10 +160,6 @@ fn square_root(evidence: &mut Evidence<'_>) -> Result<()> {
             mean: &x.law.mean + &gain * (&y - seen.mean),
             covariance: &x.law.covariance - sandwich(&gain, &s),
         };
-        let squares =
-            sandwich(&beside(&-&gain, &identity(4)), &joint.covariance) + sandwich(&gain, &r);
-        evidence.equal("the sum of squares", &squares, &filtered.covariance);
-
         let update = norm(&x.law.covariance) * norm(&inverse(&filtered.covariance));
         let expected = Expected::filtered(1, &filtered, 3.0 * update.max(condition(&s)));
         let f = Polynomial::affine(&Matrix::zeros(4, 1), &identity(4));

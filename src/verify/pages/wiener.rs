@@ -3,14 +3,14 @@
 use num_traits::Zero;
 use statrs::statistics::Statistics;
 
+use crate::algebra::rational::{
+    Matrix, Rational, Terms, condition, norm, pick, ratio, scalar, solve, to_f64, whole,
+};
 use crate::error::Result;
 use crate::study::equaliser::{Channel, Equaliser, Kalman, Link, Wiener};
 use crate::verify::Claim;
 use crate::verify::evidence::{Evidence, Method};
 use crate::verify::links::{TAPS, WIENER_TAPS, exact_error_rate, six_taps};
-use crate::verify::rational::{
-    Matrix, Rational, condition, norm, pick, ratio, scalar, solve, to_f64, whole,
-};
 
 pub const CLAIMS: &[Claim] = &[
     Claim {
@@ -41,14 +41,14 @@ const BITS: usize = 6;
 /// Every pattern of `count` bits, with its probability.
 fn patterns(count: usize, p: &Rational) -> impl Iterator<Item = (Vec<Rational>, Rational)> {
     (0..1usize << count).map(move |code| {
-        let ones = code.count_ones() as i32;
-        let chance = p.pow(ones) * (whole(1) - p).pow(count as i32 - ones);
+        let ones = code.count_ones() as isize;
+        let chance = p.pow(ones) * (whole(1) - p).pow(count as isize - ones);
         ((0..count).map(|i| whole(code >> i & 1)).collect(), chance)
     })
 }
 
 fn dot(a: &[Rational], b: &[Rational]) -> Rational {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    a.iter().zip(b).map(|(a, b)| a * b).total()
 }
 
 /// E z zᵀ over every outcome, for z = (u[n], u[n−1], u[n−2], 1, s[n], …, s[n−5]). Only the variance
@@ -71,7 +71,7 @@ fn correlations(evidence: &mut Evidence<'_>) -> Result<()> {
     let (h, p, noise) = ([ratio(1, 2), ratio(-5, 4), ratio(3, 2)], ratio(1, 4), ratio(1, 4));
     let moments = enumerated(&h, &p, &ratio(1, 2));
     let link = Link::new(Channel::fir(&h.each_ref().map(to_f64))?, to_f64(&p), to_f64(&noise))?;
-    let (variance, gain) = (&p * (whole(1) - &p), h.iter().sum::<Rational>());
+    let (variance, gain) = (&p * (whole(1) - &p), h.iter().total());
     // Each number is a short binary fraction, so the library's correlations do not round.
     let mut agree = |label, counted: &Rational, formula: Rational, library: f64| {
         evidence.equal(label, &scalar(counted.clone()), &scalar(formula));
@@ -141,7 +141,7 @@ const SAMPLES: usize = 20_000;
 fn snr(evidence: &mut Evidence<'_>) -> Result<()> {
     let h = TAPS.map(|tap| ratio((tap * 1000.0).round() as i64, 1000));
     let moment = |power| -> Rational {
-        patterns(h.len(), &ratio(1, 2)).map(|(bits, p)| dot(&h, &bits).pow(power) * p).sum()
+        patterns(h.len(), &ratio(1, 2)).map(|(bits, p)| dot(&h, &bits).pow(power) * p).total()
     };
     let (mean, variance) = (moment(1), moment(2) - moment(1).pow(2));
     evidence.require("the variance of the channel's output", variance == dot(&h, &h) / whole(4));

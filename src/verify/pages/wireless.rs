@@ -2,12 +2,12 @@
 
 use num_traits::Signed;
 
+use crate::algebra::rational::{Rational, exact, ratio, to_f64, whole};
 use crate::error::Result;
 use crate::verify::Claim;
 use crate::verify::evidence::Evidence;
 use crate::verify::instances::Solved;
 use crate::verify::problem::{Gaussian, Problem};
-use crate::verify::rational::{Rational, ratio, to_f64, whole};
 
 pub const CLAIMS: &[Claim] = &[Claim {
     id: "wireless.table",
@@ -58,9 +58,7 @@ fn table(evidence: &mut Evidence<'_>) -> Result<()> {
         }
     }
     // A filter is given the nearest f64 to each decimal, and is held to that problem.
-    let nearest = |value: Rational| {
-        Rational::from_float(to_f64(&value)).expect("the decimals of the example are finite")
-    };
+    let nearest = |value: Rational| exact(to_f64(&value));
     let prior = Gaussian::scalar(nearest(ratio(8, 10)), nearest(ratio(1, 10)));
     let [q, r] = [ratio(1, 100), ratio(4, 100)].map(nearest);
     let binary = Problem::random_walk(prior, &q, &r, &data.map(nearest));

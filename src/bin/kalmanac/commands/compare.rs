@@ -18,6 +18,7 @@ use kalmanac::{DynForm, Model, Precision};
 
 use crate::arguments::{DataArguments, ModelArguments, model_and_data_flags};
 use crate::failure::{Failure, Outcome};
+use crate::forms;
 use crate::output::{Files, Output, OutputArguments};
 use crate::page::{PageArguments, record_rows};
 use crate::passes::Passes;
@@ -38,8 +39,8 @@ pub struct Arguments {
     model: ModelArguments,
     /// The data file, or - for standard input; without it the model is simulated
     data: Option<PathBuf>,
-    /// The forms to compare [default: all]
-    #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',')]
+    /// The forms to compare, by name or as a FILE.toml of formulas [default: all that are built in]
+    #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',', value_parser = forms::parse)]
     forms: Vec<DynForm>,
     /// The precisions to compare: f32, f64, dd, f16, bf16, p4 to p52, eXmY, qI.F, or mixtures such as
     /// f32+mean=f64 and f32+compensated
@@ -111,6 +112,8 @@ fn distinct<T: PartialEq + Copy>(items: &[T]) -> Vec<T> {
 pub fn run(arguments: Arguments) -> Outcome {
     let (model, mut provenance) = arguments.model.load_with_provenance()?;
     let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
+    let admit = if arguments.smooth { forms::admit_to_smoother } else { forms::admit };
+    admit(&arguments.forms, &model, &mut files)?;
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let page = arguments.page.create(&mut files, &mut output)?;
@@ -216,7 +219,8 @@ fn shipping(arguments: &Arguments, model: &Model, best: Recommendation) -> Resul
         .into_iter()
         .chain(arguments.data.iter().filter(|&path| path != "-"));
     let fused = if InstructionSet::current().fuses() { "yes" } else { "no" };
-    let choice = format!("--form {} --precision {} --fused {fused}", best.form, best.precision);
+    let form = shell_words(&[best.form.spelling()]);
+    let choice = format!("--form {form} --precision {} --fused {fused}", best.precision);
     let words = paths.map(|path| path.display().to_string()).chain(model_and_data_flags());
     Ok(format!("kalmanac export {} {choice}", shell_words(&Vec::from_iter(words))))
 }

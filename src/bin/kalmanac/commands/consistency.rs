@@ -10,6 +10,7 @@ use kalmanac::{Model, report};
 
 use crate::arguments::{DataArguments, FormArguments, ModelArguments, read_model};
 use crate::failure::{Failure, Outcome};
+use crate::forms;
 use crate::output::{Files, OutputArguments};
 use crate::page::{PageArguments, name_of, record_rows};
 use crate::plot::PlotArguments;
@@ -73,6 +74,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let (model, mut provenance) = arguments.model.load_with_provenance()?;
     let others = [&arguments.data, &arguments.simulated.truth, &arguments.simulated.inputs];
     let mut files = Files::reading(others.into_iter().flatten().chain([&arguments.model.path]));
+    forms::admit(&[arguments.filter.form], &model, &mut files)?;
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let page = arguments.page.create(&mut files, &mut output)?;

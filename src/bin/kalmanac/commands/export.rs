@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use crate::arguments::{DataArguments, ModelArguments};
 use crate::failure::{Failure, Outcome, tell};
+use crate::forms;
 use crate::output::Files;
 
 /// Write the filter as C or Rust, without the model's zeros, and a test of its results
@@ -24,8 +25,8 @@ pub struct Arguments {
     model: ModelArguments,
     /// The data file that the test replays, or - for standard input; without it the model is simulated
     data: Option<PathBuf>,
-    /// standard, symmetric, joseph, sqrt, ud or steady
-    #[arg(long, default_value = "sqrt")]
+    /// standard, symmetric, joseph, sqrt, ud, steady, or a FILE.toml of formulas
+    #[arg(long, default_value = "sqrt", value_parser = forms::parse)]
     form: DynForm,
     /// f32, f64, a mixture such as f32+mean=f64 or f32+compensated, or fixed point such as q16.16
     #[arg(long, default_value = "f64")]
@@ -62,6 +63,8 @@ struct Written<'a> {
 pub fn run(arguments: Arguments) -> Outcome {
     let (model, provenance) = arguments.model.load_with_provenance()?;
     let Arguments { form, precision, lang: language, optimise, output: folder, .. } = &arguments;
+    let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
+    forms::admit(&[*form], &model, &mut files)?;
     let stem = arguments.model.path.file_stem().unwrap_or_default().to_string_lossy();
     let options = Options {
         name: arguments.name.clone().unwrap_or_else(|| default_name(&stem)),
@@ -79,7 +82,6 @@ pub fn run(arguments: Arguments) -> Outcome {
     std::fs::create_dir_all(folder).map_err(|error| {
         Failure::Usage(format!("cannot make the folder {}: {error}", folder.display()))
     })?;
-    let mut files = Files::reading([&arguments.model.path].into_iter().chain(&arguments.data));
     let (summary, mut paths, mut drafts) = (files.output(&None)?, Vec::new(), Vec::new());
     for (name, text) in &exported.files {
         let path = if folder == "." { name.into() } else { folder.join(name) };

@@ -13,6 +13,7 @@ use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
 use crate::failure::Outcome;
+use crate::forms;
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
 
@@ -52,6 +53,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut data = arguments.reading.open(&arguments.data, &model)?;
     let mut files = Files::reading([&arguments.model.path, &arguments.data]);
+    forms::admit(&[arguments.filter.form], &model, &mut files)?;
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let mut track = plot.is_some().then(|| Track::new(&model, data.time_header().as_deref()));

@@ -9,6 +9,7 @@ use kalmanac::study::{FitOptions, fit};
 use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::checking::{CheckArguments, warn};
 use crate::failure::{Failure, Outcome, tell};
+use crate::forms;
 use crate::output::Files;
 use crate::plot::PlotArguments;
 use crate::progress;
@@ -46,6 +47,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Outcome {
     let model = arguments.model.load()?;
     let mut files = Files::reading([&arguments.model.path, &arguments.data]);
+    forms::admit(&[arguments.filter.form], &model, &mut files)?;
     let mut results = files.output(&None)?;
     let fitted = arguments.output.is_some().then(|| files.output(&arguments.output)).transpose()?;
     let plot = arguments.plot.create(&mut files, &mut results)?;
@@ -58,10 +60,12 @@ pub fn run(arguments: Arguments) -> Outcome {
         options.free = arguments.free.iter().map(|name| name.trim().to_owned()).collect();
         (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
         options.check = arguments.check.check;
+        options.skips_slices = plot.is_none();
         options.progress = progress::show("passes over the data", None);
         fit(&model, arguments.reading.open(&arguments.data, &model)?, &options)?
     };
     warn(fit.discrepancy.as_ref(), None);
+    fit.warning.iter().for_each(|warning| tell("warning", warning));
     match arguments.json {
         true => results.deliver_json(&report::fit::json(&fit))?,
         false => results.deliver(&report::fit::render(&fit))?,

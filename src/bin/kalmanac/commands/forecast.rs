@@ -12,6 +12,7 @@ use crate::arguments::{Data, DataArguments, FormArguments, ModelArguments};
 use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout};
 use crate::failure::{Failure, Outcome, tell};
+use crate::forms;
 use crate::future::{FutureRows, Spacing};
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
@@ -64,6 +65,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut files = Files::reading(
         [&arguments.model.path, &arguments.data].into_iter().chain(&arguments.future),
     );
+    forms::admit(&[arguments.filter.form], &model, &mut files)?;
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let (time, covariance, json) =

@@ -10,6 +10,7 @@ use crate::arguments::{DataArguments, FormArguments, ModelArguments};
 use crate::checking::{CheckArguments, Checking};
 use crate::estimates::{Estimate, Estimates, Layout, warn_of_a_diffuse_start};
 use crate::failure::Outcome;
+use crate::forms;
 use crate::output::{Files, OutputArguments};
 use crate::plot::PlotArguments;
 
@@ -46,6 +47,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let (model, FormArguments { form, precision }) = (arguments.model.load()?, arguments.filter);
     let data = arguments.reading.open(&arguments.data, &model)?;
     let mut files = Files::reading([&arguments.model.path, &arguments.data]);
+    forms::admit_to_smoother(&[arguments.filter.form], &model, &mut files)?;
     let mut output = files.output(&arguments.output.output)?;
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let (time, covariance, json) =

@@ -6,7 +6,8 @@ use toml::de::DeValue;
 
 use super::term::Term;
 use crate::error::Result;
-use crate::input::model_file::document::{Document, KEYS, TABLES, Value};
+use crate::input::document::{Document, Value};
+use crate::input::model_file::keys::{KEYS, TABLES};
 use crate::tape::Expression;
 
 type Entries = Vec<(String, String)>;

@@ -8,12 +8,12 @@ mod writer;
 
 pub(crate) use restatement::{Restatement, Unit};
 
-use super::document::Document;
 use super::matrices::Matrices;
 use super::observed::Observations;
 use super::scope::Scope;
 use super::states::States;
 use crate::error::Result;
+use crate::input::document::Document;
 use crate::model::Model;
 use draft::Draft;
 use writer::{Writer, coordinates};
@@ -21,7 +21,7 @@ use writer::{Writer, coordinates};
 /// The text of `model` after `change`. `None` if it has no file.
 pub(crate) fn restated(model: &Model, change: &Restatement) -> Result<Option<String>> {
     let Some(text) = model.to_toml() else { return Ok(None) };
-    let document = &Document::parse(model.source(), &text)?;
+    let document = &Document::of_model(model.source(), &text)?;
     let (states, scope) =
         (States::read(document)?, &mut Scope::new(document, model.time().is_some())?);
     states.iter().try_for_each(|states| scope.add_states(states))?;

@@ -171,6 +171,11 @@ for_lanes! {
         fn if_positive(self, then: Self, otherwise: Self) -> Self {
             Self::of(Self::simd().if_positive(self.0, then.0, otherwise.0))
         }
+
+        #[inline(always)]
+        fn above_underflow(self) -> Self {
+            self - Self::repeating(T::ZERO - T::ZERO.above_underflow())
+        }
     }
 }
 

@@ -1,23 +1,38 @@
 //! Matrices of fractions. Nothing here rounds, and nothing is shared with the filters.
 
+use std::borrow::Borrow;
+
 use nalgebra::DMatrix;
-use num_rational::BigRational;
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_traits::Signed;
 
 use crate::scalar::DoubleDouble;
+pub use crate::tape::rational::Rational;
+use crate::tape::rational::{bits, work};
 
-pub type Rational = BigRational;
 pub type Matrix = DMatrix<Rational>;
 
+/// The sum and the product of fractions, which their crate leaves out.
+pub trait Terms: Iterator<Item: Borrow<Rational>> + Sized {
+    fn total(self) -> Rational {
+        self.fold(Rational::ZERO, |sum, term| sum + term.borrow())
+    }
+
+    fn multiplied(self) -> Rational {
+        self.fold(Rational::ONE, |product, factor| product * factor.borrow())
+    }
+}
+
+impl<I: Iterator<Item: Borrow<Rational>>> Terms for I {}
+
 pub fn ratio(numerator: i64, denominator: i64) -> Rational {
-    Rational::new(numerator.into(), denominator.into())
+    Rational::from_parts_signed(numerator.into(), denominator.into())
 }
 
 pub fn whole(count: usize) -> Rational {
-    Rational::from_integer(count.into())
+    count.into()
 }
 
-pub fn power_of_two(exponent: i32) -> Rational {
+pub fn power_of_two(exponent: isize) -> Rational {
     whole(2).pow(exponent)
 }
 
@@ -30,13 +45,22 @@ pub fn identity(n: usize) -> Matrix {
 }
 
 pub fn diagonal(entries: &[Rational]) -> Matrix {
-    let entry = |i: usize, j: usize| if i == j { entries[i].clone() } else { Rational::zero() };
+    let entry = |i: usize, j: usize| if i == j { entries[i].clone() } else { Rational::ZERO };
     Matrix::from_fn(entries.len(), entries.len(), entry)
 }
 
 /// The nearest `f64`.
 pub fn to_f64(value: &Rational) -> f64 {
-    value.to_f64().unwrap_or(f64::NAN)
+    value.to_f64().value()
+}
+
+/// A finite `value`, exactly.
+pub fn exact(value: f64) -> Rational {
+    Rational::try_from(value).unwrap_or_default()
+}
+
+pub fn reciprocal(value: &Rational) -> Rational {
+    Rational::ONE / value
 }
 
 pub fn rounded(matrix: &Matrix) -> DMatrix<f64> {
@@ -46,8 +70,7 @@ pub fn rounded(matrix: &Matrix) -> DMatrix<f64> {
 /// The nearest double-double.
 pub fn to_wide(value: &Rational) -> DoubleDouble {
     let high = to_f64(value);
-    let low = Rational::from_float(high).map_or(0.0, |high| to_f64(&(value - high)));
-    DoubleDouble::from_sum(high, low)
+    DoubleDouble::from_sum(high, to_f64(&(value - exact(high))))
 }
 
 /// The largest difference between two entries. It is zero only if the matrices are equal.
@@ -135,9 +158,36 @@ pub fn inverse(a: &Matrix) -> Matrix {
     solve(a, &identity(a.nrows()))
 }
 
+/// About the work of [`semidefinite_rank`]: n³/3 operations, on numbers that have typically grown by
+/// a quarter of the entries of a row.
+pub fn work_to_factor(a: &Matrix) -> u64 {
+    let (n, length) = (a.nrows(), a.iter().map(bits).sum::<usize>() / a.len().max(1));
+    (n.pow(3) as u64 / 3).saturating_mul(work(length * (2 + n / 2), false))
+}
+
+/// The rank of a symmetric matrix, or `None` unless it is positive semidefinite. In its L D Lᵀ no
+/// pivot is negative, and one that is 0 has only zeros beneath it.
+pub fn semidefinite_rank(a: &Matrix) -> Option<usize> {
+    let (n, mut rest, mut rank) = (a.nrows(), a.clone(), 0);
+    for k in 0..n {
+        if (k..n).all(|i| rest[(i, k)].is_zero()) {
+            continue;
+        }
+        let pivot = Some(rest[(k, k)].clone()).filter(Signed::is_positive)?;
+        for i in k + 1..n {
+            let share = &rest[(i, k)] / &pivot;
+            for j in k + 1..=i {
+                rest[(i, j)] = &rest[(i, j)] - &share * &rest[(j, k)];
+            }
+        }
+        rank += 1;
+    }
+    Some(rank)
+}
+
 /// Of a positive definite matrix.
 pub fn determinant(a: &Matrix) -> Rational {
-    Weighted::factor(a).weights.into_iter().product()
+    Weighted::factor(a).weights.into_iter().multiplied()
 }
 
 /// C diag(w) Cᵀ: a square root C diag(√w) whose roots are never taken.
@@ -175,7 +225,7 @@ impl Weighted {
 
     /// A factor of the inverse of the product, for a square C.
     pub fn inverted(&self) -> Self {
-        let weights = self.weights.iter().map(Rational::recip).collect();
+        let weights = self.weights.iter().map(reciprocal).collect();
         Self { columns: inverse(&self.columns).transpose(), weights }
     }
 
@@ -198,7 +248,7 @@ impl Weighted {
         for k in 0..n {
             let weighted: Vec<_> = (0..width).map(|j| &rows[(k, j)] * &self.weights[j]).collect();
             let dot = |rows: &Matrix, i: usize| -> Rational {
-                (0..width).map(|j| &rows[(i, j)] * &weighted[j]).sum()
+                (0..width).map(|j| &rows[(i, j)] * &weighted[j]).total()
             };
             let length = dot(&rows, k);
             for i in k + 1..n {
