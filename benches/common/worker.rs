@@ -2,7 +2,8 @@
 //!
 //! A worker answers each line with one. `load NAME n m F Q H R Y`, with the matrices column by
 //! column, starts a subject and gives its mean after one period. `time NUMBER STEPS` gives the
-//! seconds that the subject with that number, from 0, takes for so many steps.
+//! seconds that the subject with that number, from 0, takes for so many steps, and then in Python
+//! its answer.
 
 use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Write};
@@ -100,6 +101,11 @@ impl Worker {
         let subjects = &mut self.0.borrow_mut().subjects;
         *subjects += 1;
         (*subjects - 1, mean)
+    }
+
+    #[allow(dead_code, reason = "only some of the benchmarks ask")]
+    pub fn answer(&self, subject: usize, steps: usize) -> Vec<f64> {
+        self.ask(&format!("time {subject} {steps}")).split_off(1)
     }
 
     pub fn time(&self, subject: usize, steps: usize) -> f64 {

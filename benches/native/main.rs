@@ -1,4 +1,4 @@
-//! Times adskalman and kfilter on request. `benches/ratios/worker.rs` has the protocol.
+//! Times adskalman and kfilter on request. `benches/common/worker.rs` has the protocol.
 
 #[path = "../common/peers.rs"]
 mod peers;

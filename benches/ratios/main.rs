@@ -1,6 +1,7 @@
 //! `cargo bench --bench ratios` times kalmanac against its peers and rewrites `reports/speed.md`.
 
 mod command;
+mod jobs;
 #[path = "../common/machine.rs"]
 mod machine;
 #[path = "../common/ours.rs"]
@@ -70,8 +71,7 @@ struct Results {
     rates: Vec<(Size, &'static str, f64)>,
     /// Each is for one step of one filter or run.
     many: Times,
-    /// With the number of rows.
-    commands: Vec<(Size, usize, Times)>,
+    jobs: Vec<jobs::Job>,
 }
 
 fn steps((n, m): Size, forms: Forms, [native, python]: [&Worker; 2]) -> Times {
@@ -136,17 +136,6 @@ fn many(native: &Worker) -> Times {
     times
 }
 
-fn command_line((n, m): Size, rows: usize, python: &Worker) -> (Size, usize, Times) {
-    eprintln!("Timing the command line at ({n}, {m})");
-    let problem = Problem::new(n, m);
-    let answer = problem.answer(DynForm::SYMMETRIC);
-    let peer = Benchmark {
-        steps: rows,
-        ..Benchmark::peer("statsmodels-filter", python, &problem, &answer)
-    };
-    ((n, m), rows, time_in_turns(vec![command::filter(&problem, rows, &answer), peer]))
-}
-
 fn main() -> std::io::Result<()> {
     let (native, python) = (Worker::native(), Worker::python());
     let steps =
@@ -161,10 +150,7 @@ fn main() -> std::io::Result<()> {
         peak: machine::peak(),
         rates: rates.collect(),
         many: many(&native),
-        commands: vec![
-            command_line((6, 3), 1 << 17, &python),
-            command_line((50, 20), 1 << 12, &python),
-        ],
+        jobs: jobs::all(&python),
         steps,
     };
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/reports");

@@ -17,7 +17,8 @@ const TARGETS: [([&str; 2], [f64; 7]); 2] = [
 ];
 const BATCH_TARGET: f64 = 4.0;
 const THREADS_TARGET: f64 = 1.7;
-const COMMAND_TARGETS: [f64; 2] = [3.0, 2.0];
+/// The same for `sqrt` alone, at the two largest sizes.
+const SQRT_TARGETS: [f64; 2] = [1.3, 1.0];
 const MOST_REFERENCE_COST: f64 = 25.0;
 
 fn label((n, m): Size) -> String {
@@ -74,6 +75,16 @@ fn ratios(results: &Results, page: &mut Page) {
         rows.push(row(&[&format!("Our faster of `{}` and `{}`", forms[0], forms[1])], cells));
         rows.push(row(&["Target"], targets));
     }
+    let small = results.steps.len() - SQRT_TARGETS.len();
+    let target = |place: usize| place.checked_sub(small).map(|large| SQRT_TARGETS[large]);
+    let cells = results.steps.iter().enumerate().map(|(place, (_, times))| {
+        let ratio = ratio(times, &["sqrt"]);
+        judged(ratio, target(place).is_none_or(|target| ratio >= target))
+    });
+    rows.push(row(&["`sqrt`"], cells));
+    let targets =
+        (0..results.steps.len()).map(|place| target(place).map_or("".into(), |x| x.to_string()));
+    rows.push(row(&["Target"], targets));
     page.table(1, header(results), rows);
 
     page.heading(2, "Where we lose");
@@ -196,19 +207,33 @@ fn batches(times: &Times, page: &mut Page) {
 }
 
 fn commands(results: &Results, page: &mut Page) {
-    page.heading(2, "The command line");
+    page.heading(2, "Whole jobs");
     page.paragraph(
-        "Nanoseconds for a row: all of `kalmanac filter --form symmetric`, from starting the \
-         process to a finished CSV file, with a second thread for the text, against statsmodels' \
-         `filter()` alone on data in memory.",
+        "Milliseconds for all of a command with `--check off`, from starting the process to a \
+         finished file, against statsmodels' `filter()`, `smooth()` or `fit()` alone, on data in \
+         memory and one thread. Our commands use a second thread for the text, the smoother's \
+         backward pass and a fit's passes. The last column is the ratio when statsmodels smooths \
+         only the states, and not the disturbances too.",
     );
-    let rows = results.commands.iter().zip(COMMAND_TARGETS).map(|((size, rows, times), target)| {
-        let (ours, peer) = (times.of("command"), times.of("statsmodels-filter"));
-        let ratio = judged(peer / ours, peer / ours >= target);
+    let rows = results.jobs.iter().map(|job| {
+        let ([ours, peer], ratio) =
+            ([job.ours, job.peer].map(|time| format!("{:.1}", time / 1e6)), job.peer / job.ours);
+        let lean = job.lean_peer.map_or("".into(), |peer| format!("{:.2}", peer / job.ours));
         row(
-            &[&label(*size)],
-            [rows.to_string(), nanoseconds(ours), nanoseconds(peer), ratio, target.to_string()],
+            &[&job.title],
+            [
+                job.rows.to_string(),
+                ours,
+                peer,
+                judged(ratio, ratio >= job.target),
+                job.target.to_string(),
+                lean,
+            ],
         )
     });
-    page.table(1, row(&["n, m"], ["Rows", "kalmanac", "statsmodels", "Ratio", "Target"]), rows);
+    page.table(
+        1,
+        row(&["Job"], ["Rows", "kalmanac", "statsmodels", "Ratio", "Target", "States only"]),
+        rows,
+    );
 }

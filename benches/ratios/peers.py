@@ -4,21 +4,26 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
-from statsmodels.tsa.statespace import kalman_filter  # type: ignore[import-untyped]
+from statsmodels.tsa.arima.model import ARIMA  # type: ignore[import-untyped]
+from statsmodels.tsa.statespace import (  # type: ignore[import-untyped]
+    kalman_filter,
+    kalman_smoother,
+    structural,
+)
 
 jax.config.update("jax_enable_x64", True)
 
 PERIOD = 64
 
 Matrix = NDArray[np.float64]
-# Given a number of steps, makes the work to be timed, which returns the last estimate.
+# Given a number of steps, makes the work to be timed, which returns its answer.
 Subject = Callable[[int], Callable[[], Matrix]]
 
 
@@ -31,22 +36,26 @@ class Problem:
     observations: Matrix
 
     def rows(self, steps: int) -> Matrix:
-        return np.ascontiguousarray(self.observations.T[np.arange(steps) % PERIOD])
+        period = self.observations.shape[1]
+        return np.ascontiguousarray(self.observations.T[np.arange(steps) % period])
 
 
 def read_problem(words: list[str]) -> Problem:
     n, m, numbers = int(words[0]), int(words[1]), np.array(words[2:], dtype=float)
     matrices: list[Matrix] = []
-    for rows, columns in [(n, n), (n, n), (m, n), (m, m), (m, PERIOD)]:
+    for rows, columns in [(n, n), (n, n), (m, n), (m, m)]:
         entries, numbers = np.split(numbers, [rows * columns])
         matrices.append(entries.reshape((rows, columns), order="F"))
-    return Problem(*matrices)
+    f, q, h, r = matrices
+    return Problem(f, q, h, r, numbers.reshape((m, -1), order="F"))
 
 
-def state_space(problem: Problem, steps: int) -> Any:
+def state_space(
+    problem: Problem, steps: int, kind: Any = kalman_filter.KalmanFilter
+) -> Any:
     m, n = problem.h.shape
     # A tolerance of 0 turns off the shortcut that stops updating P once it has settled.
-    model = kalman_filter.KalmanFilter(m, n, tolerance=0)
+    model = kind(m, n, tolerance=0)
     model.bind(problem.rows(steps))
     model["transition"], model["state_cov"] = problem.f, problem.q
     model["design"], model["obs_cov"] = problem.h, problem.r
@@ -80,6 +89,32 @@ def statsmodels_filter(problem: Problem, steps: int) -> Callable[[], Matrix]:
     return run
 
 
+def statsmodels_smooth(
+    outputs: int, problem: Problem, steps: int
+) -> Callable[[], Matrix]:
+    """The answer is the first row's mean and deviations."""
+    model = state_space(problem, steps, kalman_smoother.KalmanSmoother)
+
+    def run() -> Matrix:
+        results = model.smooth(smoother_output=outputs)
+        deviations = np.sqrt(np.diag(results.smoothed_state_cov[:, :, 0]))
+        return np.concatenate([results.smoothed_state[:, 0], deviations])
+
+    return run
+
+
+def statsmodels_arma(problem: Problem, _: int) -> Callable[[], Matrix]:
+    """Each fit starts from the values that statsmodels chooses."""
+    model = ARIMA(problem.observations[0], order=(1, 0, 1), trend="c")
+    return lambda: np.asarray(model.fit().params)
+
+
+def statsmodels_structural(problem: Problem, _: int) -> Callable[[], Matrix]:
+    y = problem.observations[0]
+    model = structural.UnobservedComponents(y, "lltrend", seasonal=12)
+    return lambda: np.asarray(model.fit(disp=False).params)
+
+
 @jax.jit
 def scan(
     f: jax.Array, q: jax.Array, h: jax.Array, r: jax.Array, rows: jax.Array
@@ -106,6 +141,13 @@ def jitted(problem: Problem, steps: int) -> Callable[[], Matrix]:
 PEERS: dict[str, Callable[[Problem, int], Callable[[], Matrix]]] = {
     "statsmodels": statsmodels_core,
     "statsmodels-filter": statsmodels_filter,
+    "statsmodels-smooth": partial(statsmodels_smooth, kalman_smoother.SMOOTHER_ALL),
+    "statsmodels-states": partial(
+        statsmodels_smooth,
+        kalman_smoother.SMOOTHER_STATE | kalman_smoother.SMOOTHER_STATE_COV,
+    ),
+    "statsmodels-arma": statsmodels_arma,
+    "statsmodels-structural": statsmodels_structural,
     "jax": jitted,
 }
 
@@ -130,8 +172,8 @@ def main() -> None:
         else:
             run = subjects[int(subject)](int(words[0]))
             start = time.perf_counter()
-            run()
-            print(time.perf_counter() - start, flush=True)
+            answer = run()
+            print(time.perf_counter() - start, *answer.tolist(), flush=True)
 
 
 if __name__ == "__main__":
