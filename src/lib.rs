@@ -12,6 +12,12 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod algebra;
+#[cfg(feature = "bindings")]
+#[doc(hidden)]
+pub mod arrays;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[cfg(feature = "std")]
 mod distribution;
 mod error;
@@ -32,6 +38,9 @@ mod filter;
 pub mod form;
 #[cfg(feature = "std")]
 pub mod input;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod job;
 mod linalg;
 #[cfg(feature = "std")]
 pub mod model;

@@ -230,7 +230,6 @@ impl<'a> Modules<'a> {
         for (place, &name) in path.iter().enumerate() {
             let Target::Module(at) = &target else { break };
             target = match name {
-                "crate" if at.first() == Some(&"bin") => Target::Module(at[..2].to_vec()),
                 "crate" => Target::Module(Vec::new()),
                 "super" => Target::Module(at.split_last()?.1.to_vec()),
                 "self" => continue,
@@ -290,11 +289,11 @@ fn no_two_files_import_each_other() {
 #[test]
 fn only_main_imports_a_command() {
     with_source(|modules| {
-        let is_command = |file: &str| file.starts_with("bin/kalmanac/commands/");
+        let is_command = |file: &str| file.starts_with("cli/commands/");
         let imports = modules.imports().into_keys();
         let importers = imports.filter(|(one, other)| one != other && is_command(other));
         let importers: BTreeSet<_> = importers.map(|(one, _)| one).collect();
-        assert_eq!(importers, BTreeSet::from(["bin/kalmanac/main.rs"]));
+        assert_eq!(importers, BTreeSet::from(["cli/mod.rs"]));
     });
 }
 

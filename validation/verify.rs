@@ -134,7 +134,7 @@ fn each_claims_block_holds_and_belongs_to_a_claim_of_its_page() {
     let mut count = 0;
     for (page, text) in pages().into_iter().filter(|page| page.1.contains("\n```claims\n")) {
         let path = derivations().join(format!("{page}.md"));
-        for finding in kalmanac::algebra::verify_file(&path, &[], 1).unwrap().claims {
+        for finding in kalmanac::algebra::verify_file(&path, None, &[], 1).unwrap().claims {
             assert_eq!(finding.verdict, kalmanac::algebra::Verdict::Holds, "{finding:?}");
             let before: Vec<_> = text.lines().take(finding.line.unwrap()).collect();
             let marked = before.iter().rfind(|line| line.starts_with("**Claim `")).unwrap();

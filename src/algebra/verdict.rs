@@ -15,13 +15,19 @@ use crate::input::error_on;
 use crate::model::Model;
 use crate::scalar::Precision;
 
-/// Decides each claim of a file, and ranks the equal expressions of each in `precisions`.
-pub fn verify_file(path: &Path, precisions: &[Precision], seed: u64) -> Result<Verification> {
+/// Decides each claim of a file, and ranks the equal expressions of each in `precisions`. With a
+/// `text`, the path only names it.
+pub fn verify_file(
+    path: &Path,
+    text: Option<String>,
+    precisions: &[Precision],
+    seed: u64,
+) -> Result<Verification> {
     if let Some(mixed) = precisions.iter().find(|precision| **precision != precision.base()) {
         let base = mixed.base();
         return Err(Error::Input(format!("a claim has no stages, so use {base} and not {mixed}")));
     }
-    let (source, statements) = (path.display().to_string(), read(path)?);
+    let (source, statements) = (path.display().to_string(), read(path, text)?);
     let check = |statement: &Statement| {
         let mut finding = finding(&source, statement, seed)?;
         if finding.verdict == Verdict::Holds {

@@ -38,6 +38,11 @@ pub trait Estimate: Send + Sync {
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
+    /// Expands P in `f64`, if that is as accurate as the estimate. Returns whether it did.
+    #[cfg(feature = "bindings")]
+    fn expand_narrowly(&self, _: &mut Expansion<f64, Dyn>) -> bool {
+        false
+    }
     fn variances(
         &self,
         narrow: &mut Expansion<f64, Dyn>,
@@ -161,6 +166,12 @@ pub trait Kalman: Stepping + Adapting + SharingGain + Showing {
     fn make_recursive(&mut self) -> Result<()>;
     /// Makes the present estimate the one that it restarts from.
     fn restart_here(&mut self);
+    /// Moves the estimate to `point`, and leaves its uncertainty as it is.
+    #[cfg(feature = "bindings")]
+    fn set_mean(&mut self, point: &[Wide]) -> Result<()>;
+    /// Takes its matrices from `model` from now on, which differs from its own in nothing else.
+    #[cfg(feature = "bindings")]
+    fn set_model(&mut self, model: &crate::model::Model) -> Result<()>;
 }
 
 /// The unscented or the ensemble filter.

@@ -234,6 +234,27 @@ impl Estimator {
         &self.covariance
     }
 
+    /// The same by rows, and expanded in `f64` wherever that is as accurate as the estimate.
+    #[cfg(feature = "bindings")]
+    pub(crate) fn write_covariance(&mut self, target: &mut [f64]) {
+        let rows = target.chunks_exact_mut(self.variances.len()).enumerate();
+        let narrow = &mut self.narrow;
+        if self
+            .engine
+            .read(|estimate| !estimate.may_be_diffuse() && estimate.expand_narrowly(narrow))
+        {
+            let p = &self.narrow.covariance;
+            rows.for_each(|(i, row)| {
+                row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)])
+            });
+        } else {
+            let p = self.covariance();
+            rows.for_each(|(i, row)| {
+                row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)])
+            });
+        }
+    }
+
     /// The observations that the estimate implies, H x + d: after [`predict`](Self::predict), the
     /// prediction of that row's. One that the data do not determine is NaN.
     pub fn expected_observations(&mut self) -> &DVector<f64> {

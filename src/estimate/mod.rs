@@ -6,6 +6,8 @@ mod any_form;
 mod arithmetic;
 mod backward;
 mod batch;
+#[cfg(feature = "bindings")]
+mod by_hand;
 mod checkpoint;
 mod choice;
 mod compensation;
@@ -30,6 +32,9 @@ pub(crate) use ability::Matrices;
 pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
 pub(crate) use arithmetic::Arithmetic;
 pub use batch::{Batch, BatchRecord};
+#[cfg(feature = "bindings")]
+#[doc(hidden)]
+pub use by_hand::ByHand;
 pub use choice::DynForm;
 pub use ensemble::{Analysis, Ensemble, Localisation};
 pub use estimator::Estimator;

@@ -8,6 +8,9 @@ mod order;
 mod printable;
 mod text_file;
 
+#[cfg(feature = "bindings")]
+#[doc(hidden)]
+pub use data::{Cells, Frame, FrameRows, Reading};
 pub use data::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
 #[cfg(feature = "cli")]
 pub(crate) use document::error_on;

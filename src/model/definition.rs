@@ -14,7 +14,7 @@ pub enum FirstStep {
 }
 
 /// All of a model but its parameters. Whoever makes one has checked that the shapes agree.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Definition {
     pub source: String,
     pub states: Vec<String>,

@@ -155,6 +155,10 @@ impl<E: Real> Dynamics<E> {
     /// Moves to `row`. The changes are those of the Jacobians, were the model linearised.
     #[inline]
     pub fn advance(&mut self, row: &Row) -> Result<Changes> {
+        #[cfg(feature = "bindings")]
+        if self.model.interrupted.load(std::sync::atomic::Ordering::Relaxed) {
+            return Err(Error::Input("interrupted".into()));
+        }
         let outcome = self.linear.advance(row);
         let outcome =
             outcome.and_then(|changes| self.check_sensor_noise(Some(row)).map(|()| changes));

@@ -117,7 +117,8 @@ impl<E: Real> Evaluator<E> {
     /// to be used, and the next row that succeeds reports the changes of both.
     pub fn advance(&mut self, row: &Row) -> Result<Changes> {
         self.definition.check_row(row)?;
-        let predicts = row.k > 1 || self.definition.first_step == FirstStep::Predict;
+        let predicts =
+            !row.is_reached && (row.k > 1 || self.definition.first_step == FirstStep::Predict);
         if predicts {
             self.transition.advance(&self.definition, row)?;
         }

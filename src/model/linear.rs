@@ -32,6 +32,9 @@ pub struct Model {
     rounding_seed: u64,
     /// The text of its model file, if it came from one.
     pub(crate) text: Option<Arc<str>>,
+    /// Once it is set, every row of every filter and simulation of this model fails.
+    #[cfg(feature = "bindings")]
+    pub(crate) interrupted: Arc<std::sync::atomic::AtomicBool>,
 }
 
 impl PartialEq for Model {
@@ -51,6 +54,8 @@ impl Model {
             method: Method::default(),
             rounding_seed: 0,
             text: None,
+            #[cfg(feature = "bindings")]
+            interrupted: Arc::default(),
         }
     }
 

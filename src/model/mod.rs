@@ -1,5 +1,7 @@
 //! Models, their data rows, and simulation.
 
+#[cfg(feature = "bindings")]
+mod access;
 mod bounds;
 mod builder;
 mod definition;

@@ -27,6 +27,8 @@ pub struct Row {
     pub time_text: String,
     /// The row's line in its file, from 1; 0 if it comes from no file.
     pub line: u64,
+    /// Whether the estimate has been brought to this step already, so that it has no prediction.
+    pub(crate) is_reached: bool,
 }
 
 impl Row {
@@ -135,6 +137,19 @@ impl Computed {
 }
 
 impl Needs {
+    /// Those of rows that have the observations, or only drive the model.
+    pub fn of_rows(&self, are_observed: bool) -> Self {
+        let mut needs = self.clone();
+        if !are_observed {
+            (needs.observations, needs.default_observations) = (Vec::new(), false);
+            needs.computed = None;
+            // These rows may follow others. If they do not, x0 or P0 says what it lacks.
+            let starting = needs.roles.iter_mut().filter(|role| **role == Role::Start);
+            starting.for_each(|role| *role = Role::Source);
+        }
+        needs
+    }
+
     /// Whether observation i is computed from other columns.
     #[cfg(feature = "cli")]
     pub fn computes(&self, i: usize) -> bool {

@@ -6,7 +6,7 @@ use super::nonlinear::Manifold;
 use crate::tape::Program;
 
 /// Both programs give a point of `manifold`.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Truth {
     /// One for each coordinate.
     pub names: Vec<String>,

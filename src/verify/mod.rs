@@ -13,6 +13,8 @@ mod problem;
 mod sampling;
 pub(crate) mod worked;
 
+use std::path::Path;
+
 use rayon::prelude::*;
 
 pub use claim::Claim;
@@ -27,6 +29,15 @@ use evidence::Evidence;
 /// Every claim, with the name of its page.
 pub fn claims() -> impl Iterator<Item = (String, &'static Claim)> {
     pages::ALL.iter().flat_map(|page| page.claims.iter().map(|claim| (page.name.to_owned(), claim)))
+}
+
+/// A topic keeps its meaning even where a file has the same name.
+pub fn names_a_file(subject: &Path) -> bool {
+    let text = subject.to_string_lossy();
+    let is_topic = claims().any(|(page, claim)| claim.topics(&page).contains(&&*text));
+    let is_known = |end| ["toml", "md"].iter().any(|known| *known == end);
+    !is_topic
+        && (subject.exists() || text.contains('/') || subject.extension().is_some_and(is_known))
 }
 
 /// Checks the claims of `topic`, or all of them, and holds `forms` to the results.

@@ -57,20 +57,22 @@ pub struct Batch<F: Batched> {
     steps: usize,
 }
 
-/// Where [`Batch::run_recording`] writes each step. Both are laid out as the observations are:
+/// Where [`Batch::run_recording`] writes each step. All are laid out as the observations are:
 /// all the steps of one filter, then those of the next. A filter that has broken down gives NaN.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct BatchRecord<'a, T> {
     /// x(k|k): n numbers for each step.
     pub means: Option<&'a mut [T]>,
+    /// P(k|k), expanded in the working precision: n × n numbers for each step, by rows.
+    pub covariances: Option<&'a mut [T]>,
     /// One for each step.
     pub likelihoods: Option<&'a mut [Likelihood]>,
 }
 
 impl<T> Default for BatchRecord<'_, T> {
     fn default() -> Self {
-        Self { means: None, likelihoods: None }
+        Self { means: None, covariances: None, likelihoods: None }
     }
 }
 
@@ -168,6 +170,7 @@ impl<F: Batched> Batch<F> {
         let lengths = [
             ("observations", Some(observations.len()), m),
             ("means", record.means.as_ref().map(|means| means.len()), n),
+            ("covariances", record.covariances.as_ref().map(|all| all.len()), n * n),
             ("likelihoods", record.likelihoods.as_ref().map(|all| all.len()), 1),
         ];
         for (what, found, each) in lengths {
@@ -187,6 +190,7 @@ impl<F: Batched> Batch<F> {
         check_observations(observations, share * steps * m, (steps, m))?;
 
         let mut means = record.means.map(|all| all.chunks_mut(share * steps * n));
+        let mut covariances = record.covariances.map(|all| all.chunks_mut(share * steps * n * n));
         let mut likelihoods = record.likelihoods.map(|all| all.chunks_mut(share * steps));
         let shares =
             self.estimates.chunks_mut(share * self.length).zip(self.breakdowns.chunks_mut(share));
@@ -199,6 +203,7 @@ impl<F: Batched> Batch<F> {
                 breakdowns,
                 observations,
                 means: means.as_mut().and_then(Iterator::next),
+                covariances: covariances.as_mut().and_then(Iterator::next),
                 likelihoods: likelihoods.as_mut().and_then(Iterator::next),
             })
             .collect();

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::sensors::Sensors;
 use crate::error::{Cause, Error, Fault, Result};
 use crate::estimate::{Filter, Likelihood};
-use crate::form::{Batched, Branchless, Kernel, Score, System, check_pivots};
+use crate::form::{Batched, Branchless, Kernel, Parts, Score, System, check_pivots};
 use crate::linalg::{Extent, List, Matrix};
-use crate::scalar::simd::{Scalar, Target};
+use crate::scalar::simd::{Scalar, Simd, Target};
 use crate::scalar::{Lane, LaneTask, Number, Real};
 
 /// Observations are put in lanes this many steps ahead, so that no step waits for its stores.
@@ -21,6 +21,7 @@ pub struct Job<'a, F: Batched> {
     pub breakdowns: &'a mut [Option<Error>],
     pub observations: &'a [F::Real],
     pub means: Option<&'a mut [F::Real]>,
+    pub covariances: Option<&'a mut [F::Real]>,
     pub likelihoods: Option<&'a mut [Likelihood]>,
 }
 
@@ -29,6 +30,9 @@ impl<F: Batched> LaneTask<F::Real> for Job<'_, F> {
 
     fn run<V: Lane<F::Real>, X: Target>(mut self, target: X) -> Result<()> {
         let mut worker = Worker::<F, V>::new(self.pattern);
+        if self.covariances.is_some() {
+            worker.covariance.resize(self.pattern.0.settings.sizes().0.pow(2), V::ZERO);
+        }
         for first in (0..self.breakdowns.len()).step_by(V::COUNT) {
             let filters = first..self.breakdowns.len().min(first + V::COUNT);
             target.enter(
@@ -46,6 +50,8 @@ struct Worker<F: Batched, V: Number> {
     offset: List<V, F::Observations>,
     y: List<V, F::Observations>,
     staged: Vec<V>,
+    /// P by rows, if it is recorded.
+    covariance: Vec<V>,
     sensors: Sensors<F>,
 }
 
@@ -76,6 +82,7 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
             offset: List::filled(m, V::ZERO),
             y: List::filled(m, V::ZERO),
             staged: vec![V::ZERO; STAGED_STEPS * m.count()],
+            covariance: Vec::new(),
             sensors: Sensors::new(pattern, V::COUNT),
         });
         let Self { form, system, offset, sensors, .. } = &mut *worker;
@@ -139,7 +146,10 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
                 self.note_breakdowns(&mut job.breakdowns[filters.clone()], job.steps.start + step);
                 sound = still_sound;
             }
-            if job.means.is_some() | job.likelihoods.is_some() {
+            if job.covariances.is_some() {
+                self.expand(Scalar(target));
+            }
+            if job.means.is_some() | job.covariances.is_some() | job.likelihoods.is_some() {
                 self.record(job, filters.clone(), step);
             }
         }
@@ -150,6 +160,27 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
             |x| lines.next().into_iter().for_each(|line| line.copy_from_slice(x.values())),
         );
         Ok(())
+    }
+
+    /// P, or C diag(w) Cᵀ from its factor, with each sum in the order of [`Filter::covariance`].
+    #[inline(always)]
+    fn expand<S: Simd<V>>(&mut self, simd: S) {
+        let Parts { p: (c, weights), q: is_factored, .. } = self.form.parts();
+        let n = c.nrows();
+        for i in 0..n {
+            if is_factored.is_none() {
+                (0..n).for_each(|j| self.covariance[i * n + j] = c[(i, j)]);
+                continue;
+            }
+            for j in 0..=i {
+                let mut sum = V::ZERO;
+                for k in 0..n {
+                    let right = if weights.is_empty() { c[(j, k)] } else { c[(j, k)] * weights[k] };
+                    sum = simd.scalar_mul_add(c[(i, k)], right, sum);
+                }
+                (self.covariance[i * n + j], self.covariance[j * n + i]) = (sum, sum);
+            }
+        }
     }
 
     /// `sound`, less the lanes with a pivot that is not positive or a value that is not finite.
@@ -183,9 +214,10 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
         for (lane, filter) in filters.enumerate() {
             let (place, is_sound) =
                 (filter * job.steps.len() + step, job.breakdowns[filter].is_none());
-            if let Some(means) = &mut job.means {
-                let mean = self.form.parts().mean.as_slice();
-                for (to, x) in means[place * mean.len()..].iter_mut().zip(mean) {
+            let mean = self.form.parts().mean.as_slice();
+            for (all, from) in [(&mut job.means, mean), (&mut job.covariances, &self.covariance)] {
+                let Some(all) = all else { continue };
+                for (to, x) in all[place * from.len()..].iter_mut().zip(from) {
                     *to = if is_sound { x.values()[lane] } else { Real::from_f64(f64::NAN) };
                 }
             }

@@ -159,7 +159,7 @@ impl<T: Real> Stepping for Run<T> {
 
     fn predict(&mut self, row: &Row) -> Result<()> {
         self.draw_for(false);
-        if self.starts_from_row && self.state.filter.updates == 0 {
+        if self.starts_from_row && self.state.filter.updates == 0 && !row.is_reached {
             self.begin_at(row)?;
         }
         self.adjustment.iter_mut().for_each(|(kept, _)| kept.copy_numbers(row));
@@ -293,5 +293,28 @@ impl<T: Real> Kalman for Run<T> {
 
     fn restart_here(&mut self) {
         self.at_start = Arc::new(self.state.clone());
+    }
+
+    #[cfg(feature = "bindings")]
+    fn set_mean(&mut self, point: &[Wide]) -> Result<()> {
+        let State { filter, linearisation, .. } = &mut self.state;
+        let mut point: Vec<_> = point.iter().map(|&x| T::from_wide(x)).collect();
+        if !point.iter().all(|x| x.is_finite()) {
+            return Err(filter.error(Cause::Unrepresentable("the mean")));
+        }
+        let Some(at) = linearisation else { return filter.set_mean(&point) };
+        at.carries.fill(T::ZERO);
+        at.move_to(&mut point, &mut filter.form);
+        Ok(())
+    }
+
+    #[cfg(feature = "bindings")]
+    fn set_model(&mut self, model: &Model) -> Result<()> {
+        let mut rounded = RoundedModel::new(model, Arithmetic::In(self.precision))?;
+        let filter = &self.state.filter;
+        let blame = |error| blame_rounding(error, filter.form.name(), filter.step_number());
+        rounded.start().map_err(blame)?;
+        self.model = rounded;
+        Ok(())
     }
 }

@@ -66,6 +66,11 @@ impl<T: Real> State<T> {
     }
 }
 
+/// A sum of squares is. Inverting is not.
+fn is_accurate_in_f64<T: Real>(uncertainty: &Uncertainty<'_, T>) -> bool {
+    !uncertainty.is_inverse() && T::epsilon() >= f64::EPSILON
+}
+
 impl<T: Real> Estimate for State<T> {
     fn is_diffuse(&self, state: usize) -> bool {
         self.filter.is_diffuse(state)
@@ -162,6 +167,12 @@ impl<T: Real> Estimate for State<T> {
         }
     }
 
+    #[cfg(feature = "bindings")]
+    fn expand_narrowly(&self, narrow: &mut Expansion<f64, Dyn>) -> bool {
+        let uncertainty = self.filter.uncertainty();
+        is_accurate_in_f64(&uncertainty).then(|| narrow.expand(uncertainty)).is_some()
+    }
+
     fn variances(
         &self,
         narrow: &mut Expansion<f64, Dyn>,
@@ -169,8 +180,7 @@ impl<T: Real> Estimate for State<T> {
         target: &mut [f64],
     ) {
         let uncertainty = self.filter.uncertainty();
-        // A sum of squares is accurate in f64. Inverting is not.
-        if uncertainty.is_inverse() || T::epsilon() < f64::EPSILON {
+        if !is_accurate_in_f64(&uncertainty) {
             let variances = wide.expand_diagonal(uncertainty).diagonal();
             target.iter_mut().zip(variances).for_each(|(target, p)| *target = p.to_f64());
         } else {

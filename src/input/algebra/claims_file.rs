@@ -19,9 +19,11 @@ use crate::tape::{Formula, is_name};
 
 const KEYS: [&str; 3] = ["matrices", "define", "claims"];
 
-/// The claims of a file. Those of a form are that it is the Kalman filter.
-pub(crate) fn read(path: &Path) -> Result<Vec<Statement>> {
-    let (source, text) = (path.display().to_string(), text_file::read(path)?);
+/// The claims of a file, whose `text` may be given. Those of a form are that it is the Kalman filter.
+pub(crate) fn read(path: &Path, text: Option<String>) -> Result<Vec<Statement>> {
+    let source = path.display().to_string();
+    let text = text.map_or_else(|| text_file::read(path), Ok)?;
+    text_file::check_size(&source, text.len() as u64)?;
     let is_markdown = path.extension().is_some_and(|end| {
         ["md", "markdown", "qmd", "rmd"].iter().any(|known| end.eq_ignore_ascii_case(known))
     });

@@ -44,10 +44,9 @@ impl Columns {
     /// The columns of the truth may be absent, unless it is `with_truth`.
     pub fn resolve(
         (needs, with_truth): (&Needs, bool),
-        layout: &Layout,
+        table: &Table,
         messages: &mut Messages,
     ) -> Result<Self> {
-        let table = Table::new(needs, layout, messages);
         let fields = |columns: &[Column]| -> Result<Vec<Field>> {
             columns.iter().map(|column| table.field(column, messages)).collect()
         };
@@ -88,7 +87,7 @@ impl Columns {
         let observation = |(i, column)| field_if(computed.iter().all(|one| one.0 != i), column);
         let observations = match needs.observations.iter().enumerate().map(observation).collect() {
             Err(_) if needs.default_observations && !table.has_defaults(needs) => {
-                let others_used = time.is_some() || !inputs.is_empty();
+                let others_used = time.iter().chain(&inputs).any(|field| field.index < table.width);
                 table.all_fields(needs.observations.len(), others_used, messages)?
             }
             found => found?,
@@ -120,7 +119,9 @@ impl Columns {
 }
 
 /// The columns that the file has.
-struct Table<'a> {
+pub(super) struct Table<'a> {
+    /// What messages call it.
+    noun: &'static str,
     /// Empty without a header.
     headers: Vec<String>,
     names: Vec<&'a str>,
@@ -133,7 +134,7 @@ struct Table<'a> {
 
 impl<'a> Table<'a> {
     /// Leaves `messages` at the header, or without one at the first row.
-    fn new(needs: &'a Needs, layout: &Layout, messages: &mut Messages) -> Self {
+    pub fn new(needs: &'a Needs, layout: &Layout, messages: &mut Messages) -> Self {
         let sample = &layout.sample;
         let header = layout.header.map(|header| &sample.lines[header]);
         messages.line = header.map_or(layout.start, |line| line.number);
@@ -144,12 +145,20 @@ impl<'a> Table<'a> {
         };
         let filled = rows().chain(header.map(|line| line.record())).map(|row| row.filled()).max();
         Self {
+            noun: "the file",
             headers: header.map(|line| line.names()).unwrap_or_default(),
             names: names(needs, true),
             width,
             filled: filled.unwrap_or(0).min(width),
             legacy: header.is_some_and(|line| str::from_utf8(line.text()).is_err()),
         }
+    }
+
+    /// Columns in memory. Those after the first `width` are found only by name.
+    #[cfg(feature = "bindings")]
+    pub fn of_headers(needs: &'a Needs, headers: Vec<String>, width: usize) -> Self {
+        let (noun, names) = ("the table", names(needs, true));
+        Self { noun, headers, names, width, filled: width, legacy: false }
     }
 
     fn header(&self, index: usize) -> Option<&str> {
@@ -205,8 +214,9 @@ impl<'a> Table<'a> {
         let defaults = if count == 1 { "y1".into() } else { format!("y1 to y{count}") };
         let split_numbers = self.headers.is_empty() && self.filled == 2 * count;
         Err(messages.error(format_args!(
-            "the model names no observations, so the file must have {defaults} or nothing but \
+            "the model names no observations, so {} must have {defaults} or nothing but \
              {count} column(s) of observations; {}; add observations = [...] to the model{}",
+            self.noun,
             self.description(),
             if split_numbers {
                 ", or pass --decimal comma if commas are decimal marks"
@@ -248,6 +258,6 @@ impl<'a> Table<'a> {
         let listed = self.headers.iter().take(self.filled.min(LISTED));
         let listed: Vec<_> = listed.map(|header| quoted(header.as_bytes())).collect();
         let more = if self.filled > LISTED { ", …" } else { "" };
-        format!("the file has {}{more}", listed.join(", "))
+        format!("{} has {}{more}", self.noun, listed.join(", "))
     }
 }

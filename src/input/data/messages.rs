@@ -30,13 +30,23 @@ pub(super) enum Warning {
 pub(super) struct Messages {
     name: String,
     pub line: u64,
+    /// What a line is called.
+    pub unit: &'static str,
     given: u32,
     pending: Vec<String>,
 }
 
 impl Messages {
     pub fn new(name: String) -> Self {
-        Self { name, line: 0, given: 0, pending: Vec::new() }
+        Self { name, line: 0, unit: "line", given: 0, pending: Vec::new() }
+    }
+
+    /// Line 0 is the header of data that have no lines.
+    fn place(&self) -> String {
+        match self.line {
+            0 => self.name.clone(),
+            line => format!("{}, {} {line}", self.name, self.unit),
+        }
     }
 
     /// An error about the file as a whole.
@@ -48,14 +58,13 @@ impl Messages {
     /// An error about the current line.
     #[cold]
     pub fn error(&self, text: impl Display) -> Error {
-        Error::Input(format!("{}, line {}: {text}", self.name, self.line))
+        Error::Input(format!("{}: {text}", self.place()))
     }
 
     /// An error about one cell of the current line. `problem` continues a sentence about it.
     #[cold]
     pub fn cell_error(&self, column: &str, cell: &[u8], problem: impl Display) -> Error {
-        let (name, line, cell) = (&self.name, self.line, quoted(cell));
-        Error::Input(format!("{name}, line {line}, column {column}: {cell} {problem}"))
+        Error::Input(format!("{}, column {column}: {} {problem}", self.place(), quoted(cell)))
     }
 
     /// Warns about the current line, unless this kind of warning has been given.
@@ -63,7 +72,7 @@ impl Messages {
         let bit = 1 << kind as u32;
         if self.given & bit == 0 {
             self.given |= bit;
-            self.pending.push(format!("{}, line {}: {}", self.name, self.line, text()));
+            self.pending.push(format!("{}: {}", self.place(), text()));
         }
     }
 

@@ -9,9 +9,12 @@ mod calendar;
 mod cell;
 mod clock;
 mod columns;
+mod computed;
 mod decode;
 mod digits;
 mod directives;
+#[cfg(feature = "bindings")]
+mod frame;
 mod headers;
 mod layout;
 mod messages;
@@ -24,6 +27,8 @@ mod sample;
 mod split;
 mod stamp;
 
+#[cfg(feature = "bindings")]
+pub use frame::{Cells, Frame, FrameRows, Reading};
 pub use options::{DataOptions, DateOrder, Decimal, TimeFormat};
 pub use reader::DataFile;
 

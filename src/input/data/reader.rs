@@ -6,7 +6,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::clock::Clock;
-use super::columns::Columns;
+use super::columns::{Columns, Table};
+use super::computed::Computation;
 use super::decode::{self, Source};
 use super::layout::{self, Layout};
 use super::messages::{Messages, Warning, quoted};
@@ -15,9 +16,8 @@ use super::options::{DataOptions, Decimal};
 use super::records::Records;
 use super::split::{self, Delimiter, Record};
 use crate::error::{Error, Result};
-use crate::model::{Computed, Model, Needs, Role, Row, Rows};
+use crate::model::{Model, Needs, Row, Rows};
 use crate::scalar::DoubleDouble;
-use crate::tape::{Format, Machine};
 
 /// What spreadsheets call the row that sums up a table.
 const SUMMARIES: [&str; 6] = ["total", "totals", "grand total", "sum", "average", "mean"];
@@ -40,8 +40,7 @@ pub struct DataFile {
     messages: Messages,
     /// The length of a row's observations, which need not all be read.
     observation_count: usize,
-    /// Computes the observations that are no columns. It comes with the names of all.
-    computation: Option<(Machine<f64>, Vec<String>)>,
+    computation: Option<Computation>,
     steps: usize,
     /// Empty rows count as steps only once a row follows them, which waits in `records`.
     empty_rows: u64,
@@ -65,20 +64,8 @@ impl DataFile {
         model: &Model,
         options: &DataOptions,
     ) -> Result<Self> {
-        let mut needs = model.needs().clone();
-        if options.without_observations {
-            (needs.observations, needs.default_observations) = (Vec::new(), false);
-            needs.computed = None;
-            // These rows may follow others. If they do not, x0 or P0 says what it lacks.
-            needs
-                .roles
-                .iter_mut()
-                .filter(|role| **role == Role::Start)
-                .for_each(|role| *role = Role::Source);
-        }
-        let machine =
-            needs.computed.as_ref().map(|one| model.machine(&one.program, Format::default()));
-        let computation = machine.transpose()?.map(|machine| (machine, model.observations()));
+        let needs = model.needs().of_rows(!options.without_observations);
+        let computation = Computation::new(model, &needs)?;
         let file = Self::with_needs(name.into(), Box::new(reader), &needs, options)?;
         Ok(Self { observation_count: model.observation_count(), computation, ..file })
     }
@@ -124,7 +111,8 @@ impl DataFile {
         let first = records.next_line;
         let head = (records.sample(&mut messages)?, first);
         let layout = Layout::detect(head, delimiter, needs, options, &mut numbers, &mut messages)?;
-        let columns = Columns::resolve((needs, options.with_truth), &layout, &mut messages)?;
+        let table = Table::new(needs, &layout, &mut messages);
+        let columns = Columns::resolve((needs, options.with_truth), &table, &mut messages)?;
 
         messages.line = layout.start;
         let (sample, start) = (&layout.sample, layout.start);
@@ -214,32 +202,8 @@ impl DataFile {
             }
         }
         row.observations.resize(self.observation_count, f64::NAN);
-        self.compute_observations(row).map(|()| true)
-    }
-
-    #[inline]
-    fn compute_observations(&mut self, row: &mut Row) -> Result<()> {
-        let Some((machine, names)) = &mut self.computation else { return Ok(()) };
-        row.run(machine, &[], &[]);
-        for (i, sources) in &self.columns.computed {
-            let (name, value) = (&names[*i], machine.result(*i));
-            if value.is_infinite() {
-                return Err(self.messages.error(format_args!(
-                    "the observation `{name}` comes to {value}; make it nan where it is missing"
-                )));
-            }
-            let is_meant = || {
-                value.abs().to_bits() == Computed::MISSING
-                    || sources.iter().any(|&j| row.variables[j].is_nan())
-            };
-            if value.is_nan() && !is_meant() {
-                self.messages.warn(Warning::Domain, || {
-                    format!("the formula of `{name}` has no value for these columns, so it is taken as missing")
-                });
-            }
-            row.observations[*i] = value;
-        }
-        Ok(())
+        let Some(computation) = &mut self.computation else { return Ok(true) };
+        computation.run(row, &self.columns, &mut self.messages).map(|()| true)
     }
 
     /// Moves to the next record that holds data, counting the empty rows that are steps.

@@ -24,7 +24,7 @@ use crate::tape::Program;
 
 /// Where a function stands in for a matrix, that matrix is zero, and so is the G or R of a noise
 /// that the function takes as an argument.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Nonlinearity {
     pub motion: Option<Map>,
     pub sensor: Option<Map>,

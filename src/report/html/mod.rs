@@ -3,6 +3,8 @@
 mod comparison;
 mod consistency;
 mod heat_map;
+#[cfg(feature = "bindings")]
+pub mod notebook;
 mod page;
 
 pub use comparison::comparison;

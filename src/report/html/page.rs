@@ -15,7 +15,8 @@ const HEAD: &str = r#"<!DOCTYPE html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 "#;
 
-pub struct Page(String);
+/// The text so far, and whether it is a part of some other page.
+pub struct Page(String, bool);
 
 /// A cell of a table, with a word under its text.
 #[derive(Default)]
@@ -44,15 +45,23 @@ fn escaped(text: &str) -> String {
 
 impl Page {
     pub fn new(title: &str) -> Self {
-        let mut page = Self(HEAD.into());
+        let mut page = Self(HEAD.into(), false);
         page.element("title", title);
         page.0 += concat!("<style>\n", include_str!("page.css"), "</style>\n</head>\n<body>\n");
         page.element("h1", title);
         page
     }
 
+    /// A part of a notebook. Its styles are nested, so that they reach nothing else.
+    #[cfg(feature = "bindings")]
+    pub fn part() -> Self {
+        let own = "color: #222; background: #fff; max-width: 912px; padding: 8px 14px;";
+        let styles = format!(".kalmanac {{ {own}\n{}}}", include_str!("page.css"));
+        Self(format!("<div class=\"kalmanac\">\n<style>{styles}</style>\n"), true)
+    }
+
     pub fn finish(self) -> String {
-        self.0 + "</body>\n</html>\n"
+        self.0 + if self.1 { "</div>\n" } else { "</body>\n</html>\n" }
     }
 
     /// `tag` may go on with attributes.
@@ -146,6 +155,10 @@ impl Page {
     /// The figure twice, of which the reader sees the one that fits.
     pub fn figure(&mut self, figure: Figure) {
         let wide = figure.to_svg();
+        if self.1 {
+            self.0 += &format!("<figure>\n{wide}</figure>\n");
+            return;
+        }
         let narrow = Figure { columns: 1, panel_size: NARROW_PANEL, ..figure }.to_svg();
         self.0 += &format!("<figure class=\"wide\">\n{wide}</figure>\n");
         self.0 += &format!("<figure class=\"narrow\">\n{narrow}</figure>\n");

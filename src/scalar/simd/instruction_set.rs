@@ -66,6 +66,15 @@ mod fusing {
                 super::detection::CHOSEN.store(Self::Portable as u8, Relaxed);
             }
         }
+
+        /// Undoes that. Nothing may be running.
+        #[cfg(feature = "bindings")]
+        #[doc(hidden)]
+        pub fn reset_fusing() {
+            IN_SOFTWARE.store(false, Relaxed);
+            #[cfg(target_arch = "x86_64")]
+            super::detection::CHOSEN.store(0, Relaxed);
+        }
     }
 }
 

@@ -1,0 +1,162 @@
+//! One series, filtered, smoothed or forecast.
+
+use std::sync::Arc;
+
+use super::record::Record;
+use crate::error::Result;
+use crate::estimate::{Adaptive, AdaptiveOptions, Estimator, Forecast, Reception, Smoother};
+use crate::input::{Frame, FrameRows, Reading};
+use crate::job::checking::Checking;
+use crate::job::spacing::Spacing;
+use crate::job::{Warn, cautions};
+use crate::model::{Model, Row, Rows};
+use crate::study::{CheckOptions, Estimates};
+
+#[derive(Clone, Copy)]
+pub enum Task {
+    Filter {
+        predicted: bool,
+        adaptation: AdaptiveOptions,
+    },
+    Smooth {
+        lag: Option<usize>,
+    },
+    /// `steps` on from the first `observed` rows. The frame may go on to give those steps their
+    /// columns. Otherwise they are `interval` apart, or as far as the rows before.
+    Forecast {
+        observed: usize,
+        steps: usize,
+        interval: Option<f64>,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub model: &'a Model,
+    pub frame: &'a Arc<Frame>,
+    pub task: Task,
+    /// With the form and the precision.
+    pub check: CheckOptions,
+}
+
+impl Run<'_> {
+    pub(super) fn rows(&self, series: usize) -> Result<FrameRows> {
+        self.frame.rows(self.model, Reading::Observed, series)
+    }
+
+    pub(super) fn estimator(&self) -> Result<Estimator> {
+        Estimator::new(self.model, self.check.form, self.check.precision)
+    }
+
+    pub(super) fn one(&self, series: usize, record: &mut Record, warn: Warn) -> Result<()> {
+        let (rows, mut options) = (self.rows(series)?, self.check);
+        match self.task {
+            Task::Filter { predicted, .. } => options.predicted = predicted,
+            Task::Smooth { lag } => {
+                options.estimates = lag.map_or(Estimates::Smoothed, Estimates::Lagged)
+            }
+            Task::Forecast { .. } => {}
+        }
+        let mut checking = Checking::new(self.model, options, warn);
+        let target = (record, &mut checking, &mut *vec![0.0; self.model.dimension()]);
+        let outcome = match self.task {
+            Task::Filter { predicted, adaptation } => {
+                self.filter(rows, (predicted, &adaptation), target, warn)
+            }
+            Task::Smooth { lag } => self.smooth(rows, lag, target),
+            Task::Forecast { observed, steps, interval } => {
+                self.forecast(rows, (observed, steps, interval), target)
+            }
+        };
+        checking.finish();
+        outcome
+    }
+
+    fn filter(
+        &self,
+        mut rows: FrameRows,
+        (predicted, adaptation): (bool, &AdaptiveOptions),
+        (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+        warn: Warn,
+    ) -> Result<()> {
+        let CheckOptions { form, precision, .. } = self.check;
+        let mut filter = Adaptive::new(self.model, form, precision, adaptation)?;
+        let (mut row, mut extra) = (Row::default(), std::mem::take(&mut record.extra).iter_mut());
+        while rows.read(&mut row)? {
+            filter.predict(&row)?;
+            if predicted {
+                record.write((row.k - 1, filter.estimator()), (form, row.k), variances)?;
+            }
+            let Reception { mut likelihood, rejected, .. } = filter.update()?;
+            if !predicted {
+                record.write((row.k - 1, filter.estimator()), (form, row.k), variances)?;
+            }
+            if rejected {
+                likelihood.log_likelihood = 0.0;
+            }
+            record.write_likelihood(row.k - 1, likelihood);
+            if extra.len() > 0 {
+                let noise = filter.noise();
+                let noise = noise.iter().flatten().flatten().copied();
+                let gated = adaptation.gate.map(|_| f64::from(rejected));
+                noise.chain(gated).zip(&mut extra).for_each(|(value, to)| *to = value);
+            }
+            checking.checker.after_adaptive_step(&row, &filter);
+            checking.report(row.k, variances);
+        }
+        if let Some(share) = adaptation.gate {
+            cautions::of_the_gate(share, (filter.rejected(), row.k), warn);
+        }
+        Ok(())
+    }
+
+    fn smooth(
+        &self,
+        rows: FrameRows,
+        lag: Option<usize>,
+        (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+    ) -> Result<()> {
+        let mut smoother = match lag {
+            Some(lag) => Smoother::with_lag(self.estimator()?, rows, lag),
+            None => Smoother::new(self.estimator()?, rows)?,
+        };
+        while let Some((&Row { k, .. }, smoothed)) = smoother.next_estimate()? {
+            record.write((k - 1, smoothed), (self.check.form, k), variances)?;
+            checking.checker.after_smoothing(&smoother);
+            checking.report(k, variances);
+        }
+        Ok(())
+    }
+
+    fn forecast(
+        &self,
+        mut rows: FrameRows,
+        (observed, steps, interval): (usize, usize, Option<f64>),
+        (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+    ) -> Result<()> {
+        let (mut filter, mut spacing, mut row) =
+            (self.estimator()?, Spacing::default(), Row::default());
+        while row.k < observed && rows.read(&mut row)? {
+            filter.step(&row)?;
+            checking.checker.after_step(&row, &filter);
+            spacing.notice(&row);
+        }
+        let mut future: Box<dyn Rows> = match self.frame.steps > observed {
+            true => Box::new(rows),
+            false => Box::new(spacing.onward(self.model, interval)?),
+        };
+        let (mut forecast, mut extra) =
+            (Forecast::new(filter)?, std::mem::take(&mut record.extra).iter_mut());
+        for place in 0..steps {
+            future.read(&mut row)?;
+            let estimator = forecast.advance(&row)?;
+            record.write((place, estimator), (self.check.form, row.k), variances)?;
+            let covariance = estimator.innovation_covariance();
+            let values = estimator.expected_observations().iter().chain(&covariance);
+            values.zip(&mut extra).for_each(|(value, to)| *to = *value);
+            checking.checker.after_forecast(&row, estimator);
+            checking.report(row.k, variances);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! The check of a run, and the one warning about round-off.
+
+use super::Warn;
+use crate::model::Model;
+use crate::study::{CheckMode, CheckOptions, Checker, Discrepancy};
+
+/// The rows for which word of a negative variance waits for the check, to share its warning.
+const PATIENCE: usize = 10_000;
+
+pub struct Checking<'a> {
+    pub checker: Checker,
+    /// The names of the rows of P.
+    states: &'a [String],
+    warn: Warn<'a>,
+    has_warned: bool,
+    has_been_negative: bool,
+    /// What is still to be said of the first negative variance.
+    negative: Option<String>,
+    patience: usize,
+}
+
+impl<'a> Checking<'a> {
+    pub fn new(model: &'a Model, options: CheckOptions, warn: Warn<'a>) -> Self {
+        Self {
+            checker: Checker::new(model, options),
+            states: model.error_states(),
+            warn,
+            has_warned: false,
+            has_been_negative: false,
+            negative: None,
+            patience: if options.mode == CheckMode::Off { 0 } else { PATIENCE },
+        }
+    }
+
+    /// Says what is known after `step`, whose estimate has these `variances`.
+    #[inline]
+    pub fn report(&mut self, step: usize, variances: &[f64]) {
+        if self.has_warned {
+            return;
+        }
+        if !self.has_been_negative {
+            self.negative = negative_variance(self.states, step, variances);
+            self.has_been_negative = self.negative.is_some();
+        }
+        if let Some(discrepancy) = self.checker.discrepancy() {
+            self.has_warned = true;
+            say(self.warn, Some(discrepancy), self.negative.take());
+        } else if self.negative.is_some() {
+            match self.patience.checked_sub(1) {
+                Some(left) => self.patience = left,
+                None => say(self.warn, None, self.negative.take()),
+            }
+        }
+    }
+
+    pub fn finish(self) {
+        if !self.has_warned {
+            say(self.warn, self.checker.finish().discrepancy.as_ref(), self.negative);
+        }
+    }
+}
+
+#[inline]
+pub fn negative_variance(states: &[String], step: usize, variances: &[f64]) -> Option<String> {
+    let i = variances.iter().position(|&variance| variance < 0.0)?;
+    let (state, variance) = (&states[i], variances[i]);
+    Some(format!(
+        "round-off made the variance of `{state}` negative ({variance:e}) at step {step}; the sqrt \
+         and ud forms cannot go negative"
+    ))
+}
+
+fn say(warn: Warn, discrepancy: Option<&Discrepancy>, negative: Option<String>) {
+    let parts: Vec<_> = discrepancy.map(ToString::to_string).into_iter().chain(negative).collect();
+    if !parts.is_empty() {
+        warn(parts.join("; "));
+    }
+}
