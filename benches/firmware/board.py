@@ -56,9 +56,7 @@ class Board:
             for segment in image.iter_segments("PT_LOAD"):
                 self.core.mem_write(segment["p_vaddr"], segment.data())
         listing = run(["arm-none-eabi-nm", "--defined-only", str(program)])
-        self.symbols = {
-            line.split()[2]: int(line.split()[0], 16) for line in listing.splitlines()
-        }
+        self.symbols = {line.split()[2]: int(line.split()[0], 16) for line in listing.splitlines()}
         self.costs: dict[int, Cost] = {}
         self.arguments: dict[int, list[int]] = {}
         self.instructions = 0
@@ -92,9 +90,7 @@ class Board:
         cost, before = self.costs[address], self.instructions
         bottom = self.core.reg_read(arm.UC_ARM_REG_SP) - len(PAINT)
         self.core.mem_write(bottom, PAINT)
-        self.arguments[address] = [
-            self.core.reg_read(register) for register in ARGUMENTS
-        ]
+        self.arguments[address] = [self.core.reg_read(register) for register in ARGUMENTS]
 
         def leave() -> None:
             used = len(self.core.mem_read(bottom, len(PAINT)).lstrip(PAINT[:1]))
@@ -113,9 +109,7 @@ def run(command: list[str]) -> str:
 
 def measure(source: Path, flags: list[str], scratch: Path) -> dict[str, int]:
     name, compiler = source.stem, COMPILER + flags
-    code, alone, program = (
-        str(scratch / file) for file in ["code.o", "alone.elf", "test.elf"]
-    )
+    code, alone, program = (str(scratch / file) for file in ["code.o", "alone.elf", "test.elf"])
     run([*compiler, "-c", str(source), "-o", code])
     kept = [f"-Wl,--undefined={name}_{call}" for call in CALLS]
     run([*compiler, code, *kept, f"-Wl,--entry={name}_init", *LINKER, "-o", alone])

@@ -50,9 +50,7 @@ def read_problem(words: list[str]) -> Problem:
     return Problem(f, q, h, r, numbers.reshape((m, -1), order="F"))
 
 
-def state_space(
-    problem: Problem, steps: int, kind: Any = kalman_filter.KalmanFilter
-) -> Any:
+def state_space(problem: Problem, steps: int, kind: Any = kalman_filter.KalmanFilter) -> Any:
     m, n = problem.h.shape
     # A tolerance of 0 turns off the shortcut that stops updating P once it has settled.
     model = kind(m, n, tolerance=0)
@@ -89,9 +87,7 @@ def statsmodels_filter(problem: Problem, steps: int) -> Callable[[], Matrix]:
     return run
 
 
-def statsmodels_smooth(
-    outputs: int, problem: Problem, steps: int
-) -> Callable[[], Matrix]:
+def statsmodels_smooth(outputs: int, problem: Problem, steps: int) -> Callable[[], Matrix]:
     """The answer is the first row's mean and deviations."""
     model = state_space(problem, steps, kalman_smoother.KalmanSmoother)
 
@@ -116,9 +112,7 @@ def statsmodels_structural(problem: Problem, _: int) -> Callable[[], Matrix]:
 
 
 @jax.jit
-def scan(
-    f: jax.Array, q: jax.Array, h: jax.Array, r: jax.Array, rows: jax.Array
-) -> jax.Array:
+def scan(f: jax.Array, q: jax.Array, h: jax.Array, r: jax.Array, rows: jax.Array) -> jax.Array:
     Estimate = tuple[jax.Array, jax.Array]
 
     def step(estimate: Estimate, y: jax.Array) -> tuple[Estimate, None]:

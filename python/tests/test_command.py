@@ -1,0 +1,84 @@
+"""The package puts the command on the path, and gives what it gives."""
+
+import json
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from conftest import COMMAND, EXAMPLES, assert_close, command, random_keys, table
+
+import kalmanac
+
+
+def test_its_version_and_exit_status():
+    assert command("--version") == f"kalmanac {kalmanac.__version__}\n"
+    done = subprocess.run([COMMAND, "filter"], capture_output=True, text=True, check=False)
+    assert done.returncode == 2 and "Usage: kalmanac filter" in done.stderr
+
+
+def test_ctrl_c_ends_it():
+    words = [COMMAND, "simulate", EXAMPLES / "level.toml", "--steps", str(10**12)]
+    with subprocess.Popen(
+        words,
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        child.stdout.readline()
+        child.send_signal(signal.SIGINT)
+        assert child.wait(60) == -signal.SIGINT
+
+
+@pytest.mark.parametrize("name", ["nile", "airline", "singer", "range-bearing", "turn"])
+def test_an_example(tmp_path, name):
+    path, csv = EXAMPLES / f"{name}.toml", tmp_path / "data.csv"
+    model, data = kalmanac.Model.load(path), table("simulate", path, "--steps", 40, "--seed", 5)
+    ours = model.simulate(40, seed=5).to_pandas()
+    assert np.array_equal(ours, data[list(ours)])
+    data.to_csv(csv, index=False)
+    for found, words in [
+        (model.filter(data, gate=True), ["filter", "--gate=0.9999"]),
+        (model.smooth(data, form="ud", lag=20), ["smooth", "--form", "ud", "--lag", 20]),
+        (model.forecast(data, 5), ["forecast", "--steps", 5]),
+    ]:
+        found, expected = found.to_pandas(), table(*words, path, csv)
+        for column in found.columns.drop("rejected", errors="ignore"):
+            assert_close(found[column], expected[column], 13)
+    assert model.consistency(data).to_dict() == json.loads(
+        subprocess.run(
+            [COMMAND, "consistency", path, csv, "--json"], capture_output=True, check=False
+        ).stdout
+    )
+
+
+def test_a_saved_model_has_every_digit(tmp_path, rng, y):
+    names = {"observations": ['a "b"', "é\\"], "states": [{"name": "p", "size": 4}]}
+    paths = tmp_path / "model.toml", tmp_path / "data.csv"
+    y[3, 1] = np.nan
+    for steps in None, 40:
+        model = kalmanac.Model(B=rng.normal(size=4), **names, **random_keys(rng, steps=steps))
+        u = rng.normal(size=40)
+        model.save(paths[0], data=paths[1], y=y, u=u)
+        expected = table("filter", *paths)[list(model.states)]
+        assert np.array_equal(model.filter(y, u=u).mean, expected)
+    with pytest.raises(kalmanac.InputError, match="needs a data file"):
+        model.save(paths[0])
+
+
+def test_a_saved_model_keeps_its_comments_and_takes_new_parameters(tmp_path):
+    kalmanac.Model.load(EXAMPLES / "nile.toml").with_parameters(q=7).save(tmp_path / "new.toml")
+    assert (tmp_path / "new.toml").read_text().startswith("#")
+    assert kalmanac.Model.load(tmp_path / "new.toml").matrix("Q").tolist() == [[7]]
+    with pytest.raises(FileNotFoundError):
+        kalmanac.Model.load(tmp_path / "absent.toml")
+
+
+def test_adapted_noise(tmp_path, keys, y):
+    model, paths = kalmanac.Model(**keys), (tmp_path / "model.toml", tmp_path / "data.csv")
+    model.save(paths[0], data=paths[1], y=y)
+    found, expected = (
+        model.filter(y, adapt="qr", memory=20),
+        table("filter", *paths, "--adapt", "qr", "--memory", 20),
+    )
+    assert np.array_equal(found.Q.reshape(40, 16), expected.filter(like="Q_"))
+    assert np.array_equal(found.R.reshape(40, 4), expected.filter(like="R_"))
