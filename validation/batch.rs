@@ -3,7 +3,7 @@
 use kalmanac::estimate::{Batch, BatchRecord, Likelihood};
 use kalmanac::form::{Batched, Joseph, Sqrt, Standard, Symmetric, Ud};
 use kalmanac::nalgebra::{DMatrix, DVector, Dyn, U1, matrix, vector};
-use kalmanac::scalar::Real;
+use kalmanac::scalar::{DoubleDouble, Real};
 use kalmanac::{Cause, Error, Filter, Linear};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -39,6 +39,8 @@ fn matches_single_filters<F: Batched<States = Dyn, Observations = Dyn>>(
         let mut likelihoods = vec![Likelihood::default(); count * steps];
         let mut record = BatchRecord::default();
         (record.means, record.likelihoods) = (Some(&mut means[..]), Some(&mut likelihoods[..]));
+        let mut covariances = vec![Real::from_f64(0.0); count * steps * n * n];
+        record.covariances = Some(&mut covariances[..]);
         batch.run_recording(&y, record).unwrap();
         for (i, single) in singles.iter_mut().enumerate() {
             for place in i * steps..(i + 1) * steps {
@@ -48,6 +50,14 @@ fn matches_single_filters<F: Batched<States = Dyn, Observations = Dyn>>(
                     likelihoods[place]
                 );
                 assert_eq!(single.mean(), &means[place * n..][..n], "{} at {place}", F::NAME);
+                // Each entry is a sum of n products, of which σᵢ σⱼ bounds the sizes.
+                let p = single.covariance_in::<DoubleDouble>().map(Real::to_f64);
+                for (at, found) in covariances[place * n * n..][..n * n].iter().enumerate() {
+                    let (i, j) = (at / n, at % n);
+                    let bound =
+                        (n + 1) as f64 * F::Real::epsilon() * (p[(i, i)] * p[(j, j)]).sqrt();
+                    assert!((found.to_f64() - p[(i, j)]).abs() <= bound, "{} at {place}", F::NAME);
+                }
             }
             assert_eq!(batch.filter(i).unwrap().covariance(), single.covariance());
         }

@@ -18,6 +18,8 @@ def shape_error(name: str, expected: object, found: tuple[int, ...]) -> ShapeErr
 
 def real(name: str, values: Any) -> Array:
     """Return `values` in C's order, with NaN for whatever is masked, None or NA."""
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray:
+        return values
     if isinstance(values, np.ma.MaskedArray):
         shown = values.filled(0) if values.dtype == object else values.data
         return np.asarray(

@@ -15,10 +15,11 @@ from .errors import InputError
 def _shaped(key: str, value: Any, shape: tuple[int, int], is_vector: bool) -> Array:
     """A number stands for that multiple of the identity, and one row or column needs no axis."""
     array, expected = real(key, value), shape[:1] if is_vector else shape
+    if array.shape == expected:
+        return array.reshape(shape)
     if array.ndim == 0 and key in (*SQUARES, "covariance"):
         return np.diag(np.full(shape[0], array))
-    is_line = array.ndim < 2 and 1 in shape and array.size == max(shape)
-    if array.shape != expected and not is_line:
+    if not (array.ndim < 2 and 1 in shape and array.size == max(shape)):
         raise shape_error(key, expected, array.shape)
     return array.reshape(shape)
 

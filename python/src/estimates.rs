@@ -3,6 +3,7 @@
 use kalmanac::arrays::{self, Record, Run, Task};
 use kalmanac::estimate::AdaptiveOptions;
 use kalmanac::input::Reading;
+use kalmanac::job::Warn;
 use kalmanac::model::{Row, Rows, Simulation};
 use numpy::PyReadwriteArrayDyn;
 use pyo3::prelude::*;
@@ -77,8 +78,11 @@ pub fn estimate(
         log_likelihoods: log_likelihoods?,
         extra: extra?,
     };
-    let call = Call { is_parallel: frame.0.series > 1, ..call };
-    call.run_scoped(py, |warn| arrays::run_all(&run, record, shares, warn))
+    let work = |warn: Warn| arrays::run_all(&run, record, shares, warn);
+    match run.is_short() {
+        true => call.run_here(py, work),
+        false => Call { is_parallel: frame.0.series > 1, ..call }.run_scoped(py, work),
+    }
 }
 
 /// Fills in the states, the observations and the times.

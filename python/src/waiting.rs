@@ -71,6 +71,15 @@ impl Call {
         conclude(py, finished?)
     }
 
+    /// For work that is too short to need Ctrl-C, and that uses no pool.
+    pub fn run_here<R: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(Warn) -> Result<R, Stopped> + Send,
+    ) -> PyResult<R> {
+        conclude(py, py.detach(|| perform(self.fused, work)))
+    }
+
     fn pool(&self) -> PyResult<ThreadPool> {
         let builder = ThreadPoolBuilder::new().stack_size(STACK_BYTES);
         let pool = builder.num_threads(if self.is_parallel { 0 } else { 1 }).build();

@@ -1,4 +1,5 @@
-//! Series with gaps of their own, one in each SIMD lane: `sqrt` in `f64`, on a small, constant model.
+//! `sqrt` in `f64` on a small, constant model, without the layers that any other needs. Series with
+//! gaps of their own run one in each SIMD lane.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -8,12 +9,9 @@ use rayon::prelude::*;
 use super::record::Record;
 use super::run::Run;
 use crate::estimate::{Batch, BatchRecord, DynForm, Filter, Likelihood, Linear};
-use crate::form::Sqrt;
+use crate::form::{Expansion, SMALL_FACTOR, Sqrt};
 use crate::model::{Dynamics, FirstStep, Model};
 use crate::scalar::{DoubleDouble, Precision, Real};
-
-/// From here on, a filter alone fills the vectors as well.
-const MOST_STATES: usize = 16;
 
 /// A batch has this many series, and runs until it has about this many numbers to hand over.
 const GROUP: usize = 16;
@@ -26,12 +24,15 @@ type Single = Filter<Sqrt<f64, Dyn, Dyn>>;
 pub fn filter(run: &Run, records: &mut [Record]) -> Option<()> {
     let model = run.model;
     let suits = (run.check.form, run.check.precision) == (DynForm::SQRT, Precision::F64)
-        && model.dimension() <= MOST_STATES
+        && model.dimension() <= SMALL_FACTOR
         && model.is_time_invariant()
         && model.has_constant_means()
         && model.time().is_none()
         && !model.starts_from_row();
     let pattern = suits.then(|| single(model))??;
+    if records.len() == 1 {
+        return run_group(run, &pattern, 0, records);
+    }
     let groups = records.par_chunks_mut(GROUP).enumerate();
     groups.try_for_each(|(i, group)| run_group(run, &pattern, i * GROUP, group))
 }
@@ -55,13 +56,7 @@ fn hand_over(record: &mut Record, (k, n): (usize, usize), means: &[f64], covaria
     if !record.covariances.is_empty() {
         record.covariances[k * n * n..][..covariances.len()].copy_from_slice(covariances);
     }
-    if !record.variances.is_empty() {
-        let diagonals = covariances.chunks(n * n).flat_map(|p| p.iter().step_by(n + 1));
-        record.variances[k * n..]
-            .iter_mut()
-            .zip(diagonals)
-            .for_each(|(to, &variance)| *to = variance);
-    }
+    record.take_variances((k, n), covariances);
 }
 
 #[inline]
@@ -73,22 +68,25 @@ fn run_group(run: &Run, pattern: &Single, first: usize, records: &mut [Record]) 
 
     // Each runs alone through a first row without a prediction, and through a diffuse start.
     let (mut singles, mut k) = (Vec::new(), 0);
-    let is_alone = |one: &Single| one.0.singular.is_active();
+    let is_alone = |one: &Single| count == 1 || one.0.singular.is_active();
     if model.first_step() == FirstStep::Update || is_alone(pattern) {
         singles = vec![pattern.clone(); count];
     }
+    let (mut expansion, mut p) = (Expansion::new(Dyn(n)), vec![0.0; n * n]);
     while k < steps && !singles.is_empty() && (k == 0 || singles.iter().any(is_alone)) {
         goes_on()?;
         for (series, (one, record)) in singles.iter_mut().zip(&mut *records).enumerate() {
-            if k > 0 || model.first_step() == FirstStep::Predict {
-                one.predict().ok()?;
+            let (y, predicts) =
+                (&y(series, k)[..m], k > 0 || model.first_step() == FirstStep::Predict);
+            let updated = if predicts { one.step(y) } else { one.update(y) };
+            record.write_likelihood(k, updated.ok()?.likelihood());
+            if one.0.singular.subspace().is_some() {
+                p.copy_from_slice(one.covariance_in::<DoubleDouble>().map(Real::to_f64).as_slice());
+            } else {
+                one.uncertainty().write(&mut expansion, &mut p);
+                p.iter().step_by(n + 1).all(|variance| variance.is_finite()).then_some(())?;
             }
-            record.write_likelihood(k, one.update(&y(series, k)[..m]).ok()?.likelihood());
-            let covariance = match one.0.singular.subspace() {
-                Some(_) => one.covariance_in::<DoubleDouble>().map(Real::to_f64),
-                None => one.covariance(),
-            };
-            hand_over(record, (k, n), one.mean(), covariance.as_slice());
+            hand_over(record, (k, n), one.mean(), &p);
         }
         k += 1;
     }

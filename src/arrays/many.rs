@@ -31,8 +31,7 @@ impl From<Error> for Stopped {
 fn is_common(run: &Run) -> Result<bool> {
     let learns = matches!(run.task, Task::Filter { adaptation: options, .. }
         if options.process_noise || options.observation_noise || options.gate.is_some());
-    Ok(run.frame.series > 1
-        && !learns
+    Ok(!learns
         && run.model.is_filtered_exactly()
         && !run.model.start_reads_observations()
         && run.check.precision.of_whole_filter().is_some()
@@ -41,7 +40,7 @@ fn is_common(run: &Run) -> Result<bool> {
 
 /// Whether every series has the same covariances, which are then written once.
 pub fn shares_covariance(run: &Run) -> Result<bool> {
-    if !is_common(run)? {
+    if run.frame.series == 1 || !is_common(run)? {
         return Ok(false);
     }
     let mut all = run.frame.observations.chunks(run.frame.observations.len() / run.frame.series);
@@ -73,13 +72,17 @@ fn run_with(
     if !matches!(run.task, Task::Forecast { .. }) {
         cautions::of_the_start(run.model, form, warn)?;
     }
-    if count == 1 {
-        return run.one(0, &mut record, warn).map_err(|error| Stopped { error, series: Some(0) });
-    }
     let mut records = record.split(count, shares);
     // Where a fast way meets any fault, each series runs alone, and so says what its own is.
     let is_plain = matches!(run.task, Task::Filter { predicted: false, .. })
         && run.check.mode != CheckMode::Full;
+    if count == 1 {
+        let is_unchecked = is_plain && run.check.mode == CheckMode::Off;
+        if is_unchecked && is_common(run)? && in_lanes(run, &mut records).is_some() {
+            return Ok(());
+        }
+        return Ok(run.one(0, &mut records[0], warn)?);
+    }
     let fast = if shares { shared::filter } else { in_lanes };
     let is_done = is_plain && (shares || is_common(run)?) && fast(run, &mut records).is_some();
 

@@ -67,6 +67,14 @@ impl Record<'_> {
         require_finite(estimator, (target, variances), (form, step))
     }
 
+    /// Keeps the diagonals of the n × n `covariances` of the steps from `place` on, if it wants them.
+    #[inline]
+    pub(super) fn take_variances(&mut self, (place, n): (usize, usize), covariances: &[f64]) {
+        let diagonals = covariances.chunks(n * n).flat_map(|p| p.iter().step_by(n + 1));
+        let targets = self.variances.iter_mut().skip(place * n);
+        targets.zip(diagonals).for_each(|(to, &variance)| *to = variance);
+    }
+
     /// A row with nothing to judge has no NIS.
     #[inline]
     pub(super) fn write_likelihood(&mut self, place: usize, likelihood: Likelihood) {

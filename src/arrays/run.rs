@@ -4,13 +4,19 @@ use std::sync::Arc;
 
 use super::record::Record;
 use crate::error::Result;
-use crate::estimate::{Adaptive, AdaptiveOptions, Estimator, Forecast, Reception, Smoother};
+use crate::estimate::{
+    Adaptive, AdaptiveOptions, DynForm, Estimator, Forecast, Reception, Smoother,
+};
 use crate::input::{Frame, FrameRows, Reading};
 use crate::job::checking::Checking;
 use crate::job::spacing::Spacing;
 use crate::job::{Warn, cautions};
 use crate::model::{Model, Row, Rows};
-use crate::study::{CheckOptions, Estimates};
+use crate::scalar::Precision;
+use crate::study::{CheckMode, CheckOptions, Estimates};
+
+/// The most entries of covariances for which a smoother keeps every link: 512 MB of those.
+const MOST_KEPT: usize = 1 << 25;
 
 #[derive(Clone, Copy)]
 pub enum Task {
@@ -40,6 +46,23 @@ pub struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// Whether it uses no pool of threads, and is over in well under a second.
+    pub fn is_short(&self) -> bool {
+        let (size, ahead) = (
+            self.model.dimension() + self.model.observation_count(),
+            match self.task {
+                Task::Forecast { steps, .. } => steps,
+                Task::Smooth { lag } => lag.unwrap_or(0).saturating_mul(self.frame.steps),
+                Task::Filter { .. } => 0,
+            },
+        );
+        self.frame.series == 1
+            && self.check.form.file().is_none()
+            && self.model.is_filtered_exactly()
+            && !self.model.is_continuous()
+            && self.frame.steps.saturating_add(ahead).saturating_mul(200 + size.pow(3)) < 1 << 22
+    }
+
     pub(super) fn rows(&self, series: usize) -> Result<FrameRows> {
         self.frame.rows(self.model, Reading::Observed, series)
     }
@@ -62,6 +85,9 @@ impl Run<'_> {
         let outcome = match self.task {
             Task::Filter { predicted, adaptation } => {
                 self.filter(rows, (predicted, &adaptation), target, warn)
+            }
+            Task::Smooth { lag: None } if self.keeps_links() => {
+                self.smooth_whole(series, rows, target)
             }
             Task::Smooth { lag } => self.smooth(rows, lag, target),
             Task::Forecast { observed, steps, interval } => {
@@ -124,6 +150,41 @@ impl Run<'_> {
             record.write((k - 1, smoothed), (self.check.form, k), variances)?;
             checking.checker.after_smoothing(&smoother);
             checking.report(k, variances);
+        }
+        Ok(())
+    }
+
+    fn keeps_links(&self) -> bool {
+        self.model.is_filtered_exactly()
+            && self.check.form == DynForm::SQRT
+            && [Precision::F32, Precision::F64].contains(&self.check.precision)
+            && self.frame.steps.saturating_mul(self.model.dimension().pow(2)) <= MOST_KEPT
+    }
+
+    fn smooth_whole(
+        &self,
+        series: usize,
+        mut rows: FrameRows,
+        (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+    ) -> Result<()> {
+        let (n, wanted) = (variances.len(), !record.covariances.is_empty());
+        let mut spare = vec![0.0; if wanted { 0 } else { self.frame.steps * n * n }];
+        let targets =
+            [&mut *record.means, if wanted { &mut *record.covariances } else { &mut spare }];
+        let (mut smoother, left) = Smoother::filling(self.estimator()?, &mut rows, targets)?;
+        record.take_variances((0, n), &spare);
+        for place in 0..left {
+            let Some((_, smoothed)) = smoother.next_estimate()? else { break };
+            record.write((place, smoothed), (self.check.form, place + 1), variances)?;
+        }
+        // The check smooths its windows by itself, and needs only a filter to start them from.
+        if self.check.mode != CheckMode::Off {
+            let (mut filter, mut rows, mut row) =
+                (self.estimator()?, self.rows(series)?, Row::default());
+            while rows.read(&mut row)? {
+                filter.advance(&row)?;
+                checking.checker.after_step(&row, &filter);
+            }
         }
         Ok(())
     }

@@ -38,9 +38,9 @@ pub trait Estimate: Send + Sync {
     fn mean(&self, target: &mut [Wide]);
     /// Expands P, and returns whether its representation cannot be indefinite.
     fn expand(&self, expansion: &mut Expansion<Wide, Dyn>) -> bool;
-    /// Expands P in `f64`, if that is as accurate as the estimate. Returns whether it did.
+    /// Writes P by rows, if `f64` expands it as accurately as it is known. Returns whether it did.
     #[cfg(feature = "bindings")]
-    fn expand_narrowly(&self, _: &mut Expansion<f64, Dyn>) -> bool {
+    fn write_narrowly(&self, _: &mut Expansion<f64, Dyn>, _: &mut [f64]) -> bool {
         false
     }
     fn variances(
@@ -113,6 +113,10 @@ pub trait Chain: Send + Sync {
     fn estimate(&self) -> &dyn Estimate;
     /// The backward pass over all the rows.
     fn sweep(&mut self, series: &Series) -> Result<()>;
+    /// The same for a linear filter, which also writes each mean and each P by rows. It returns the
+    /// number of rows at the start that it has left to [`follow`](Self::follow).
+    #[cfg(feature = "bindings")]
+    fn sweep_into(&mut self, series: &Series, targets: [&mut [f64]; 2]) -> Result<usize>;
     /// Reads one more row ahead.
     fn look_ahead(&mut self, row: &Row) -> Result<()>;
     /// Moves on to `row`, which is the next of `series` or of those read ahead. Returns whether
@@ -169,6 +173,9 @@ pub trait Kalman: Stepping + Adapting + SharingGain + Showing {
     /// Moves the estimate to `point`, and leaves its uncertainty as it is.
     #[cfg(feature = "bindings")]
     fn set_mean(&mut self, point: &[Wide]) -> Result<()>;
+    /// Replaces F, Q, H or R, which its model will not set again. Returns whether it could.
+    #[cfg(feature = "bindings")]
+    fn set_constant(&mut self, key: &str, numbers: &DMatrix<f64>) -> bool;
     /// Takes its matrices from `model` from now on, which differs from its own in nothing else.
     #[cfg(feature = "bindings")]
     fn set_model(&mut self, model: &crate::model::Model) -> Result<()>;

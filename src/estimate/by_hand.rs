@@ -3,6 +3,7 @@
 
 use nalgebra::DMatrix;
 
+use super::ability::Kalman;
 use super::{DynForm, Estimator, Likelihood};
 use crate::error::{Error, Limit, Result};
 use crate::model::{FirstStep, Method, Model, Row};
@@ -18,6 +19,8 @@ pub struct ByHand {
     /// The open row. Its `k` is 0 before the first.
     pub row: Row,
     phase: Phase,
+    /// Whether the estimator's own model has set every matrix, and will set none again.
+    is_settled: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -41,7 +44,15 @@ impl ByHand {
             ..Row::default()
         };
         let estimator = Estimator::new(model, form, precision)?;
-        Ok(Self { model: model.clone(), form, precision, estimator, row, phase: Phase::AtStart })
+        Ok(Self {
+            model: model.clone(),
+            form,
+            precision,
+            estimator,
+            row,
+            phase: Phase::AtStart,
+            is_settled: false,
+        })
     }
 
     pub fn model(&self) -> &Model {
@@ -91,7 +102,13 @@ impl ByHand {
     #[inline]
     fn reach(&mut self) -> Result<()> {
         let phase = if self.row.is_reached { self.phase.clone() } else { Phase::Predicted };
-        self.attempt(phase, |own| own.estimator.engine.step(|filter| filter.predict(&own.row)))
+        self.attempt(phase, |own| own.estimator.engine.step(|filter| filter.predict(&own.row)))?;
+        if !self.is_settled && !self.row.is_reached && self.row.k > 1 {
+            let Self { model, .. } = self;
+            self.is_settled =
+                model.is_filtered_exactly() && model.is_time_invariant() && !model.is_continuous();
+        }
+        Ok(())
     }
 
     /// The estimator counts its updates, where an error must give the row.
@@ -138,7 +155,17 @@ impl ByHand {
             let (form, step) = (self.form.name(), self.row.k);
             return Err(Error::Unsupported { form, step, limit: Limit::TimeVarying });
         }
-        let model = self.model.with_matrix(key, numbers)?;
+        let model = self.model.with_matrix(key, numbers.clone())?;
+        // In `f64` the filter's own checks are the model's, so the usual changes need no new model.
+        let is_plain = self.is_settled
+            && self.precision == Precision::F64
+            && numbers.iter().all(|entry| entry.is_finite())
+            && (key != "Q" || !model.has_noise_gain());
+        let set = |filter: &mut dyn Kalman| filter.set_constant(key, &numbers);
+        if is_plain && self.estimator.engine.with_kalman(set) == Some(true) {
+            self.model = model;
+            return Ok(());
+        }
         if matches!(self.phase, Phase::AtStart | Phase::Waiting) {
             self.estimator = Estimator::new(&model, self.form, self.precision)?;
             self.model = model;
@@ -156,7 +183,7 @@ impl ByHand {
                 self.estimator = estimator;
             }
         }
-        self.model = model;
+        (self.model, self.is_settled) = (model, false);
         Ok(())
     }
 
@@ -203,7 +230,7 @@ impl ByHand {
         if point.iter().any(|x| x.parts().1 != 0.0) {
             estimator.engine.with_kalman(|filter| filter.set_mean(point)).transpose()?;
         }
-        (self.model, self.estimator) = (model, estimator);
+        (self.model, self.estimator, self.is_settled) = (model, estimator, false);
         Ok(())
     }
 }

@@ -237,21 +237,11 @@ impl Estimator {
     /// The same by rows, and expanded in `f64` wherever that is as accurate as the estimate.
     #[cfg(feature = "bindings")]
     pub(crate) fn write_covariance(&mut self, target: &mut [f64]) {
-        let rows = target.chunks_exact_mut(self.variances.len()).enumerate();
-        let narrow = &mut self.narrow;
-        if self
-            .engine
-            .read(|estimate| !estimate.may_be_diffuse() && estimate.expand_narrowly(narrow))
-        {
-            let p = &self.narrow.covariance;
-            rows.for_each(|(i, row)| {
-                row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)])
-            });
-        } else {
+        if !self.engine.read(|estimate| estimate.write_narrowly(&mut self.narrow, target)) {
             let p = self.covariance();
-            rows.for_each(|(i, row)| {
-                row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)])
-            });
+            for (i, row) in target.chunks_exact_mut(p.nrows()).enumerate() {
+                row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)]);
+            }
         }
     }
 

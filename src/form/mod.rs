@@ -46,6 +46,8 @@ pub use symmetric::Symmetric;
 pub use system::{Changed, System};
 pub use ud::Ud;
 pub(crate) use uncertainty::Expansion;
+#[cfg(feature = "bindings")]
+pub(crate) use uncertainty::SMALL_FACTOR;
 pub use uncertainty::Uncertainty;
 
 pub use crate::linalg::{MatrixRef, Size};

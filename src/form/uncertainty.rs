@@ -53,6 +53,49 @@ impl<T: Real> Uncertainty<'_, T> {
     }
 }
 
+/// Up to this size, [`Uncertainty::write`] squares a factor without the vector kernels.
+#[cfg(feature = "bindings")]
+pub(crate) const SMALL_FACTOR: usize = 8;
+
+#[cfg(feature = "bindings")]
+impl<T: Real> Uncertainty<'_, T> {
+    /// Writes P by rows, expanded in `f64`.
+    #[inline]
+    pub(crate) fn write(self, scratch: &mut Expansion<f64, nalgebra::Dyn>, target: &mut [f64]) {
+        #[inline]
+        fn square<T: Real, const N: usize>(c: MatrixRef<'_, T>, target: &mut [f64]) {
+            let columns: [[f64; N]; N] =
+                core::array::from_fn(|k| core::array::from_fn(|i| c[(i, k)].to_f64()));
+            for (i, row) in target.as_chunks_mut::<N>().0[..N].iter_mut().enumerate() {
+                *row = core::array::from_fn(|j| {
+                    columns.iter().fold(0.0, |sum, column| sum + column[i] * column[j])
+                });
+            }
+        }
+        match self {
+            Self::Factor(c) if c.nrows() <= SMALL_FACTOR => {
+                let squares: [fn(MatrixRef<'_, T>, &mut [f64]); SMALL_FACTOR] = [
+                    square::<T, 1>,
+                    square::<T, 2>,
+                    square::<T, 3>,
+                    square::<T, 4>,
+                    square::<T, 5>,
+                    square::<T, 6>,
+                    square::<T, 7>,
+                    square::<T, 8>,
+                ];
+                squares[c.nrows() - 1](c, target);
+            }
+            _ => {
+                let p = scratch.expand(self);
+                for (i, row) in target.chunks_exact_mut(p.nrows()).enumerate() {
+                    row.iter_mut().enumerate().for_each(|(j, to)| *to = p[(i, j)]);
+                }
+            }
+        }
+    }
+}
+
 /// Expands any [`Uncertainty`] to P, in the precision `W`, without allocating.
 #[derive(Clone)]
 pub struct Expansion<W: Number, N: Extent> {

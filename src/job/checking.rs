@@ -38,9 +38,9 @@ impl<'a> Checking<'a> {
         if self.has_warned {
             return;
         }
-        if !self.has_been_negative {
+        if variances.iter().any(|&variance| variance < 0.0) && !self.has_been_negative {
             self.negative = negative_variance(self.states, step, variances);
-            self.has_been_negative = self.negative.is_some();
+            self.has_been_negative = true;
         }
         if let Some(discrepancy) = self.checker.discrepancy() {
             self.has_warned = true;
@@ -60,7 +60,6 @@ impl<'a> Checking<'a> {
     }
 }
 
-#[inline]
 pub fn negative_variance(states: &[String], step: usize, variances: &[f64]) -> Option<String> {
     let i = variances.iter().position(|&variance| variance < 0.0)?;
     let (state, variance) = (&states[i], variances[i]);

@@ -36,6 +36,10 @@ impl Model {
         Ok(self.definition.stated(key)?.numbers.shape())
     }
 
+    pub(crate) fn has_noise_gain(&self) -> bool {
+        self.definition.g.is_some()
+    }
+
     /// The value of a matrix, or `None` if it depends on the row. x0 is in the order of the states.
     pub fn matrix(&self, key: &str) -> Result<Option<DMatrix<f64>>> {
         if !matches!(key, "x0" | "P0") {

@@ -7,7 +7,7 @@ use crate::error::{Cause, Error, Fault, Result};
 use crate::estimate::{Filter, Likelihood};
 use crate::form::{Batched, Branchless, Kernel, Parts, Score, System, check_pivots};
 use crate::linalg::{Extent, List, Matrix};
-use crate::scalar::simd::{Scalar, Simd, Target};
+use crate::scalar::simd::{Scalar, Target};
 use crate::scalar::{Lane, LaneTask, Number, Real};
 
 /// Observations are put in lanes this many steps ahead, so that no step waits for its stores.
@@ -147,7 +147,7 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
                 sound = still_sound;
             }
             if job.covariances.is_some() {
-                self.expand(Scalar(target));
+                self.expand();
             }
             if job.means.is_some() | job.covariances.is_some() | job.likelihoods.is_some() {
                 self.record(job, filters.clone(), step);
@@ -162,9 +162,9 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
         Ok(())
     }
 
-    /// P, or C diag(w) Cᵀ from its factor, with each sum in the order of [`Filter::covariance`].
+    /// P, or C diag(w) Cᵀ from its factor.
     #[inline(always)]
-    fn expand<S: Simd<V>>(&mut self, simd: S) {
+    fn expand(&mut self) {
         let Parts { p: (c, weights), q: is_factored, .. } = self.form.parts();
         let n = c.nrows();
         for i in 0..n {
@@ -176,7 +176,7 @@ impl<F: Batched, V: Lane<F::Real>> Worker<F, V> {
                 let mut sum = V::ZERO;
                 for k in 0..n {
                     let right = if weights.is_empty() { c[(j, k)] } else { c[(j, k)] * weights[k] };
-                    sum = simd.scalar_mul_add(c[(i, k)], right, sum);
+                    sum = sum + c[(i, k)] * right;
                 }
                 (self.covariance[i * n + j], self.covariance[j * n + i]) = (sum, sum);
             }

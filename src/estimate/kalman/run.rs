@@ -309,6 +309,19 @@ impl<T: Real> Kalman for Run<T> {
     }
 
     #[cfg(feature = "bindings")]
+    fn set_constant(&mut self, key: &str, numbers: &nalgebra::DMatrix<f64>) -> bool {
+        let (settings, entries) =
+            (&mut self.state.filter.settings, |i, j| T::from_f64(numbers[(i, j)]));
+        match key {
+            "F" => settings.set_transition(&entries).is_ok(),
+            "Q" => settings.set_process_noise(&entries).is_ok(),
+            "H" => settings.set_observation(&entries).is_ok(),
+            "R" => settings.set_observation_noise(&entries).is_ok(),
+            _ => false,
+        }
+    }
+
+    #[cfg(feature = "bindings")]
     fn set_model(&mut self, model: &Model) -> Result<()> {
         let mut rounded = RoundedModel::new(model, Arithmetic::In(self.precision))?;
         let filter = &self.state.filter;

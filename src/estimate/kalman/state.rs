@@ -168,9 +168,10 @@ impl<T: Real> Estimate for State<T> {
     }
 
     #[cfg(feature = "bindings")]
-    fn expand_narrowly(&self, narrow: &mut Expansion<f64, Dyn>) -> bool {
+    fn write_narrowly(&self, narrow: &mut Expansion<f64, Dyn>, target: &mut [f64]) -> bool {
         let uncertainty = self.filter.uncertainty();
-        is_accurate_in_f64(&uncertainty).then(|| narrow.expand(uncertainty)).is_some()
+        let suits = is_accurate_in_f64(&uncertainty) && !self.may_be_diffuse();
+        suits.then(|| uncertainty.write(narrow, target)).is_some()
     }
 
     fn variances(

@@ -146,9 +146,27 @@ impl<T: Real> Algebra<T> {
     }
 }
 
-/// The Gaussian of L ξ.
-pub fn unwhiten<T: Real>(l: &Square<T>, belief: &Belief<T>, target: &mut Belief<T>) {
+/// The factor of ξ has errors of the size of ε. So a deviation that smoothing shrinks by more than
+/// this would lose a digit, and the row is left to the two-filter smoother.
+const MOST_SHRINKAGE: f64 = 8.0;
+
+/// Sets `target` to the Gaussian of L ξ, and says whether it has all its digits. `margins` is scratch.
+pub fn unwhiten<T: Real>(
+    l: &Square<T>,
+    belief: &Belief<T>,
+    target: &mut Belief<T>,
+    margins: &mut [f64],
+) -> bool {
     target.mean.clear();
     run(Work::Apply(&mut target.mean, l, &belief.mean));
     run(Work::Multiply(&mut target.factor, l, &belief.factor, true));
+    margins.fill(0.0);
+    let n = margins.len();
+    for j in 0..n {
+        let pairs = l.column(j)[j..n].iter().zip(&target.factor.column(j)[j..n]);
+        for (margin, (before, after)) in margins[j..].iter_mut().zip(pairs) {
+            *margin += (MOST_SHRINKAGE * after.to_f64()).powi(2) - before.to_f64().powi(2);
+        }
+    }
+    margins.iter().all(|&margin| margin >= 0.0)
 }

@@ -12,14 +12,12 @@ use crate::estimate::series::Series;
 use crate::model::Row;
 use crate::scalar::Real;
 
-/// The factor of ξ has errors of the size of ε. So a deviation that smoothing shrinks by more than
-/// this would lose a digit, and the row is left to the two-filter smoother.
-const MOST_SHRINKAGE: f64 = 8.0;
-
 struct Following<T: Real> {
     filter: Box<dyn Linking<T>>,
     interval: Option<Interval<T>>,
     window: Option<Window<T>>,
+    #[cfg(feature = "bindings")]
+    whole: Option<super::whole::Whole<T>>,
     /// Of ξ at this row.
     belief: Belief<T>,
     shown: Shown<T>,
@@ -34,6 +32,8 @@ pub fn chain<T: Real>(filter: Box<dyn Linking<T>>, n: usize) -> Box<dyn Chain> {
         filter,
         interval: None,
         window: None,
+        #[cfg(feature = "bindings")]
+        whole: None,
         belief: Belief::standard(n),
         shown: Shown { change: Belief::standard(n), point: Vec::new() },
         is_shown: false,
@@ -44,16 +44,7 @@ pub fn chain<T: Real>(filter: Box<dyn Linking<T>>, n: usize) -> Box<dyn Chain> {
 impl<T: Real> Following<T> {
     /// Finds the smoothed estimate, and says whether it has all its digits.
     fn unwhiten(&mut self) -> Result<bool> {
-        let (l, n) = (self.filter.factor()?, self.margins.len());
-        unwhiten(l, &self.belief, &mut self.shown.change);
-        self.margins.fill(0.0);
-        for j in 0..n {
-            let pairs = l.column(j)[j..n].iter().zip(&self.shown.change.factor.column(j)[j..n]);
-            for (margin, (before, after)) in self.margins[j..].iter_mut().zip(pairs) {
-                *margin += (MOST_SHRINKAGE * after.to_f64()).powi(2) - before.to_f64().powi(2);
-            }
-        }
-        Ok(self.margins.iter().all(|&margin| margin >= 0.0))
+        Ok(unwhiten(self.filter.factor()?, &self.belief, &mut self.shown.change, &mut self.margins))
     }
 }
 
@@ -67,6 +58,13 @@ impl<T: Real> Chain for Following<T> {
         Ok(())
     }
 
+    #[cfg(feature = "bindings")]
+    fn sweep_into(&mut self, series: &Series, targets: [&mut [f64]; 2]) -> Result<usize> {
+        let whole =
+            super::whole::Whole::new(self.filter.another(), self.margins.len(), series, targets)?;
+        Ok(self.whole.insert(whole).left)
+    }
+
     fn look_ahead(&mut self, row: &Row) -> Result<()> {
         let new = || Window::new(self.filter.another(), self.margins.len());
         self.window.get_or_insert_with(new).push(row)
@@ -77,6 +75,10 @@ impl<T: Real> Chain for Following<T> {
             self.filter.hide(&mut self.shown);
         }
         self.filter.advance(row)?;
+        #[cfg(feature = "bindings")]
+        if let Some(whole) = &mut self.whole {
+            return Ok(whole.next(&mut self.belief));
+        }
         match (self.interval.as_mut().zip(series), &mut self.window) {
             (Some((interval, series)), _) => interval.next(series, &mut self.belief),
             (None, Some(window)) => Ok(window.next(&mut self.belief)),

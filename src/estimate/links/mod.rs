@@ -11,6 +11,8 @@ mod interval;
 mod junction;
 mod linking;
 mod turns;
+#[cfg(feature = "bindings")]
+mod whole;
 mod window;
 
 pub use algebra::{Algebra, Link, Square, is_tiny};

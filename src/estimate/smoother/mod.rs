@@ -80,6 +80,21 @@ impl<'a> Smoother<'a> {
         Ok(smoother)
     }
 
+    /// The same for a linear model in `sqrt`, in `f32` or `f64`, which writes each mean and each P by
+    /// rows. It returns the number of rows at the start whose estimates must still be asked for.
+    #[cfg(feature = "bindings")]
+    pub(crate) fn filling(
+        filter: Estimator,
+        rows: impl Rows,
+        targets: [&mut [f64]; 2],
+    ) -> Result<(Self, usize)> {
+        let (series, mut smoother) = (Series::new(rows)?, Self::of(filter));
+        let left =
+            smoother.chain.as_mut().expect("`sqrt` has links").sweep_into(&series, targets)?;
+        smoother.source = Source::Whole { series, next: 0, stretch: Stretch::default() };
+        Ok((smoother, left))
+    }
+
     fn of(mut view: Estimator) -> Self {
         view.restart();
         let chain = view.engine.step(|filter| Ok(filter.chain())).ok().flatten();
