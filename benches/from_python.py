@@ -177,7 +177,7 @@ mean and covariance, and the two must agree to {DIGITS} digits.
 |---|---|--:|--:|--:|
 {"".join(map(row, jobs()))}
 The two sides take turns for {ROUNDS} rounds. The ratio is the median, and the spread leaves out the lowest and the highest.
-The peers use one thread. kalmanac uses every core for many series, and a second one to smooth a long series. Series
+The peers use one thread. kalmanac uses every core for many series, and one for a single series. Series
 without gaps share one array of covariances, where simdkalman fills one for each. Gaps are a tenth of the steps.
 
 Measured on {os.cpu_count()} cores of {platform.machine()}, with Python {platform.python_version()}, {peers}.

@@ -17,7 +17,6 @@ from ._messages import warn
 from ._simulation import Simulation
 from .errors import InputError, ShapeError
 
-
 _COLUMNS = "for one series of column vectors, pass np.asarray(y)[..., 0]"
 
 

@@ -12,7 +12,7 @@ from ._data import one_series
 from ._definition import Definition
 from ._estimates import Estimates, Filtered, Forecast
 from ._messages import of_arguments, warn
-from ._options import Check, Options, Path, names, settings
+from ._options import Options, Path, names, settings
 from ._reports import Comparison, Consistency, Export, Report, SteadyState
 from ._simulation import Simulation
 from ._source import source
@@ -165,7 +165,7 @@ class Model:
         *,
         form: Path = "sqrt",
         precision: str = "f64",
-        check: Check = "auto",
+        check: Literal["auto", "full", "off"] = "auto",
         covariance: bool = True,
         predicted: bool = False,
         gate: float | bool | None = None,
@@ -198,7 +198,7 @@ class Model:
         *,
         form: Path = "sqrt",
         precision: str = "f64",
-        check: Check = "auto",
+        check: Literal["auto", "full", "off"] = "auto",
         covariance: bool = True,
         lag: int | None = None,
         **options: Unpack[Options],
@@ -218,7 +218,7 @@ class Model:
         dt: float | None = None,
         form: Path = "sqrt",
         precision: str = "f64",
-        check: Check = "auto",
+        check: Literal["auto", "full", "off"] = "auto",
         covariance: bool = True,
         **options: Unpack[Options],
     ) -> Forecast:
@@ -250,7 +250,7 @@ class Model:
         free: str | Sequence[str] = (),
         form: Path = "sqrt",
         precision: str = "f64",
-        check: Check = "auto",
+        check: Literal["auto", "full", "off"] = "auto",
         **options: Unpack[Options],
     ) -> "Fit":
         """Find the parameters under which `y` is most likely: all of them, or those in `free`.

@@ -7,7 +7,6 @@ from typing import Any, Literal, TypeAlias, TypedDict
 from ._arrays import count
 
 Path: TypeAlias = str | os.PathLike[str]
-Check: TypeAlias = Literal["auto", "full", "off"]
 
 
 class MethodOptions(TypedDict, total=False):

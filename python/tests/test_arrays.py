@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import assert_close
 
 import kalmanac
+from conftest import assert_close
 
 
 def unaligned(array):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES, assert_close
 
 import kalmanac
+from conftest import EXAMPLES, assert_close
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import COMMAND, EXAMPLES, assert_close, command, random_keys, table
 
 import kalmanac
+from conftest import COMMAND, EXAMPLES, assert_close, command, random_keys, table
 
 
 def test_its_version_and_exit_status():
@@ -19,11 +19,11 @@ def test_its_version_and_exit_status():
 
 def test_ctrl_c_ends_it():
     words = [COMMAND, "simulate", EXAMPLES / "level.toml", "--steps", str(10**12)]
-    with subprocess.Popen(
-        words,
-        stdout=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
+    # A child of a process that ignores SIGINT would ignore it too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    child = subprocess.Popen(words, stdout=subprocess.PIPE)
+    signal.signal(signal.SIGINT, before)
+    with child:
         child.stdout.readline()
         child.send_signal(signal.SIGINT)
         assert child.wait(60) == -signal.SIGINT

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import assert_close, random_keys
 from filterpy.kalman import ExtendedKalmanFilter, KalmanFilter
 
 import kalmanac
+from conftest import assert_close, random_keys
 
 
 def peer(keys):

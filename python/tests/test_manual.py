@@ -7,9 +7,9 @@ import pkgutil
 import re
 
 import pytest
-from conftest import EXAMPLES, ROOT
 
 import kalmanac
+from conftest import EXAMPLES, ROOT
 
 PAGES = [
     page

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import assert_close, random_keys
 from simdkalman import KalmanFilter
 
 import kalmanac
+from conftest import assert_close, random_keys
 
 CHANGES = {
     "plain": {},

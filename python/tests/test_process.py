@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from conftest import random_keys
 
 import kalmanac
+from conftest import random_keys
 
 # Each call would take many minutes. The thread that sends Ctrl-C runs only if the GIL is free.
 INTERRUPTED = """

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from conftest import EXAMPLES, assert_close, random_keys
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import kalmanac
+from conftest import EXAMPLES, assert_close, random_keys
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 

@@ -5,10 +5,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES, assert_close, random_keys
 from scipy.linalg import solve_discrete_are
 
 import kalmanac
+from conftest import EXAMPLES, assert_close, random_keys
 
 
 def far_walk():

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import assert_close
 
 import kalmanac
+from conftest import assert_close
 
 SECONDS = np.array([0, 1, 3, 3.5, 10])
 DATES = pd.Timestamp("2026-03-29 00:59:58") + pd.to_timedelta(SECONDS, "s")

@@ -68,7 +68,10 @@ fn run_with(
         Task::Smooth { .. } => forms::admit_to_smoother(&[form], run.model, warn)?,
         _ => forms::admit(&[form], run.model, warn)?,
     }
-    run.estimator()?;
+    if count > 1 {
+        // A fault of the model belongs to no one series.
+        run.estimator()?;
+    }
     if !matches!(run.task, Task::Forecast { .. }) {
         cautions::of_the_start(run.model, form, warn)?;
     }
