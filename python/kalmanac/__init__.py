@@ -13,12 +13,13 @@ Start from `Model`. `Filter` steps one by hand, and `verify` checks matrix algeb
 from . import _native
 from ._estimates import Estimates, Filtered, Forecast
 from ._filter import Filter
-from ._model import Fit, Model
+from ._model import Model
 from ._options import Options
 from ._reports import (
     Comparison,
     Consistency,
     Export,
+    Fit,
     Recommendation,
     Record,
     SteadyState,

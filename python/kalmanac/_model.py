@@ -13,7 +13,7 @@ from ._definition import Definition
 from ._estimates import Estimates, Filtered, Forecast
 from ._messages import of_arguments, warn
 from ._options import Options, Path, names, settings
-from ._reports import Comparison, Consistency, Export, Report, SteadyState
+from ._reports import Comparison, Consistency, Export, Fit, SteadyState
 from ._simulation import Simulation
 from ._source import source
 from ._toml import VECTORS, document
@@ -252,7 +252,7 @@ class Model:
         precision: str = "f64",
         check: Literal["auto", "full", "off"] = "auto",
         **options: Unpack[Options],
-    ) -> "Fit":
+    ) -> Fit:
         """Find the parameters under which `y` is most likely: all of them, or those in `free`.
 
         It warns if the search does not converge.
@@ -384,38 +384,3 @@ class Model:
 
 def _unpickled(text: str, varying: dict[str, Array], stem: str) -> Model:
     return Model._of(Definition(_native.Model.from_toml(text), varying), stem)
-
-
-class Fit(Report):
-    """The most likely parameters. `boundary` names those at an end of their range."""
-
-    __slots__ = ("_model",)
-
-    def __init__(self, fields: str, text: str, start: Model) -> None:
-        super().__init__(fields, text)
-        self._model = start.with_parameters(**self.parameters)
-
-    @property
-    def model(self) -> Model:
-        """The model with the best values."""
-        return self._model
-
-    @property
-    def parameters(self) -> Mapping[str, float]:
-        """The value of every parameter."""
-        return MappingProxyType(self._fields["parameters"])
-
-    @property
-    def standard_errors(self) -> Mapping[str, float | None]:
-        """Those of the free parameters. There is none on a boundary, or without a maximum."""
-        return MappingProxyType(self._fields["standard_errors"])
-
-    @property
-    def loglik(self) -> float:
-        """The log-likelihood at the best values."""
-        return float(self["loglik"])
-
-    @property
-    def converged(self) -> bool:
-        """Whether they are known to be a maximum. If not, `reason` says why."""
-        return bool(self["converged"])

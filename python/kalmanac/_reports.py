@@ -14,6 +14,8 @@ from ._messages import reworded
 if TYPE_CHECKING:
     import pandas
 
+    from ._model import Model
+
 
 def _wrapped(value: Any) -> Any:
     if isinstance(value, dict):
@@ -209,3 +211,38 @@ class Verification(Report):
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each claim."""
         return self._table("claims")
+
+
+class Fit(Report):
+    """The most likely parameters. `boundary` names those at an end of their range."""
+
+    __slots__ = ("_model",)
+
+    def __init__(self, fields: str, text: str, start: "Model") -> None:
+        super().__init__(fields, text)
+        self._model = start.with_parameters(**self.parameters)
+
+    @property
+    def model(self) -> "Model":
+        """The model with the best values."""
+        return self._model
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of every parameter."""
+        return MappingProxyType(self._fields["parameters"])
+
+    @property
+    def standard_errors(self) -> Mapping[str, float | None]:
+        """Those of the free parameters. There is none on a boundary, or without a maximum."""
+        return MappingProxyType(self._fields["standard_errors"])
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the best values."""
+        return float(self["loglik"])
+
+    @property
+    def converged(self) -> bool:
+        """Whether they are known to be a maximum. If not, `reason` says why."""
+        return bool(self["converged"])
