@@ -100,6 +100,29 @@ fn even_times_are_continued_if_there_is_a_spacing() {
 }
 
 #[test]
+fn months_go_on_by_the_calendar() {
+    for (times, expected, days) in [
+        ("2023-11 2023-12 2024-01", "2024-02-01 2024-03-01", [92.0, 121.0]),
+        ("2023-10-31 2023-11-30 2023-12-31", "2024-01-31 2024-02-29", [92.0, 121.0]),
+        ("2023Q1 2023Q2 2023Q3", "2023-10-01 2024-01-01", [273.0, 365.0]),
+        ("2023-07-04 2024-07-04 2025-07-04", "2026-07-04 2027-07-04", [1096.0, 1461.0]),
+    ] {
+        let rows: String = times.split(' ').map(|time| format!("; {time},NA")).collect();
+        let folder = Folder::with(TIMED, &format!("t,y{rows}"));
+        let table = folder.run("forecast model.toml data.csv --steps 2").csv();
+        assert_eq!(table.cells("t").join(" "), expected);
+        assert_near(&squares(&table, "x1_sd"), &days.map(|days| days * 86400.0));
+        folder.run("forecast model.toml data.csv --steps 100000").ends_with(2, &["year 9999"]);
+    }
+    for data in
+        ["t,y; 2024-01,1; 2024-02,1; 2024-04,1", "t,y; 2024-01-01,1; 2024-02-01,1; 2024-03-02,1"]
+    {
+        let run = Folder::with(TIMED, data).run("forecast model.toml data.csv --steps 1");
+        run.ends_with(2, &["no even spacing"]);
+    }
+}
+
+#[test]
 fn times_go_on_as_they_would_be_read() {
     for (times, flags, expected) in [
         ("24:10:00 25:10:00", "", "26:10:00 27:10:00"),

@@ -29,7 +29,7 @@ fn setting<'a>(page: &'a str, label: &str) -> &'a str {
 #[track_caller]
 fn assert_inert(page: &str) {
     let known = "!DOCTYPE html head meta title style body h1 h2 h3 p ul li div table tr th td small \
-                 figure pre dl dt dd svg rect text polyline polygon circle";
+                 figure pre code dl dt dd svg rect text polyline polygon circle";
     for tag in between(page, "<", ">") {
         let name = tag.trim_start_matches('/').split(' ').next().unwrap();
         assert!(known.split(' ').any(|known| known == name), "{tag}");

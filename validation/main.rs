@@ -22,6 +22,7 @@ mod far_starts;
 mod fit;
 mod fixtures;
 mod forecast;
+mod gate;
 mod html_reports;
 mod language;
 mod layout;

@@ -209,11 +209,59 @@ fn a_state_gets_a_panel_unless_an_observation_is_that_state() {
         let model = format!("F = 1; Q = 1; H = [[{h}]]; R = 1; P0 = 1; time = 't'");
         let folder = Folder::with(&model, "t,y1; 10:00:00,1; 10:00:05,2");
         let svg = plot(&folder, "filter model.toml data.csv");
-        assert_eq!(svg.count("t (seconds since 10:00:00)"), 1 + svg.count("State"));
         (svg.count("State"), svg.count("Only the first 8 of 19 other states"))
     };
     assert_eq!([panels("1, 0"), panels("2, 0"), panels("1, 1")], [(1, 0), (2, 0), (2, 0)]);
     assert_eq!(panels(&format!("1{}", ", 0".repeat(19))), (8, 1));
+}
+
+/// Each case has a tick that lies on its second row.
+#[test]
+fn dates_are_shown_as_dates_and_where_they_are() {
+    for (times, flags, tick, name) in [
+        ("1871-03-05 1920-01-01 1970-11-30", "", "1920", "t"),
+        ("2023-01 2023-07 2024-02", "", "2023-07", "t"),
+        ("2024-02-20 2024-03-04 2024-04-10", "", "2024-03-04", "t"),
+        (
+            "2024-02-28T15:10 2024-02-29T00:00 2024-02-29T09:00",
+            "",
+            "2024-02-29",
+            "t (from 2024-02-28)",
+        ),
+        (
+            "2024-06-01T09:41+02:00 2024-06-01T10:00+02:00 2024-06-01T10:30+02:00",
+            "",
+            "10:00",
+            "t (from 2024-06-01, UTC+02:00)",
+        ),
+        ("23:10:00 25:00:00 26:05:00", "", "25:00", "t"),
+        ("10:00:00.013 10:00:00.050 10:00:00.110", "", "10:00:00.05", "t"),
+        ("01/02/2024T09:41 01/02/2024T10:00 01/02/2024T10:30", "", "10:00", "t"),
+        ("Feb27 Feb29 Mar04", "--time-format %b%d", "29 Feb", "t"),
+    ] {
+        let rows = times.split(' ').enumerate().map(|(k, time)| format!("; {time},{}", k % 2));
+        let model = "F = 1; Q = 9; H = 1; R = 1; P0 = 1; time = 't'";
+        let folder = Folder::with(model, &format!("t,y1{}", String::from_iter(rows)));
+        for command in ["filter", "smooth", "smooth --lag 1"] {
+            let svg = plot(&folder, &format!("{command} model.toml data.csv {flags}"));
+            let texts = svg.texts();
+            let place = |wanted| texts.iter().find(|(_, text)| *text == wanted).map(|one| one.0);
+            assert!(place(name).is_some() && place(tick).is_some(), "{times}: {texts:#?}");
+            let x: f64 = attribute(place(tick).unwrap(), "x").parse().unwrap();
+            assert!((x - svg.paths(LINE)[1][1].0).abs() <= 1.0, "{times}");
+        }
+    }
+}
+
+#[test]
+fn a_forecast_is_drawn_against_time_if_its_times_are_known() {
+    let ticks = |data: &str| {
+        let folder = Folder::with("F = 1; Q = 9; H = 1; R = 1; P0 = 1; time = 't'", data);
+        let svg = plot(&folder, "forecast model.toml data.csv --steps 4");
+        (svg.count("2024-06"), svg.count("step"))
+    };
+    assert_eq!(ticks("t,y1; 2024-01,1; 2024-02,2; 2024-03,3"), (1, 0));
+    assert_eq!(ticks("t,y1; 2024-01,1; 2024-02,2; 2024-06,3"), (0, 1));
 }
 
 #[test]

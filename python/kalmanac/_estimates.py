@@ -41,6 +41,8 @@ class Estimates:
     """Of shape (steps, n)."""
     variance: Array
     """The diagonal of the covariance, of shape (steps, n)."""
+    rejected: NDArray[np.bool_] | None = None
+    """From `filter` and `smooth` with a `gate`: whether it left each step out."""
     _covariance: Array | None
     _labels: Labels
 
@@ -71,7 +73,7 @@ class Estimates:
             index = pandas.MultiIndex.from_product(
                 [range(shape[0]), index], names=["series", "step"]
             )
-        columns = self._columns()
+        columns = self._columns() + ([] if self.rejected is None else [("rejected", self.rejected)])
         table = pandas.DataFrame(
             {i: one.ravel() for i, (_, one) in enumerate(columns)}, index=index
         )
@@ -91,8 +93,6 @@ class Filtered(Estimates):
     """The normalised innovation squared, of shape (steps,). It is NaN where nothing counts."""
     logliks: Array
     """What each step adds to the log-likelihood."""
-    rejected: NDArray[np.bool_] | None = None
-    """With `gate`: whether it left each step out."""
     Q: Array | None = None
     """With `adapt`: its estimate at each step."""
     R: Array | None = None
@@ -105,8 +105,7 @@ class Filtered(Estimates):
         return frozen(total) if self.logliks.ndim > 1 else float(total)
 
     def _columns(self) -> list[tuple[str, NDArray[Any]]]:
-        gated = [] if self.rejected is None else [("rejected", self.rejected)]
-        return [*super()._columns(), ("nis", self.nis), ("loglik", self.logliks), *gated]
+        return [*super()._columns(), ("nis", self.nis), ("loglik", self.logliks)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

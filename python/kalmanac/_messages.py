@@ -10,11 +10,12 @@ _WORDINGS = [
     (r"--form (\S+) --precision (\S+)", r'form="\1", precision="\2"'),
     (r"--(method|lang) (\w+)", r'\1="\2"'),
     (r"--cures DIR writes the changed model files", "Those cures have it as `model`"),
+    (r"an expression in the model, line \d+,", "an expression in the model"),
     (r"--explain\b", "explain=True"),
     (r"(?:a file|a table) (with them|of times) as --future", r"a table \1 as future="),
     (r"--(dt|name)\b", r"\1="),
     (r"(; |, or )[^;]*--(date-order|time-format)[^;]*", "; give the times as datetime64"),
-    (r"`kalmanac (compare|export)`", r"`Model.\1`"),
+    (r"(`|<code>)kalmanac (compare|export)(`|</code>)", r"\1Model.\2\3"),
     (r"`kalmanac verify ([^`]*)`", r'`kalmanac.verify("\1")`'),
 ]
 

@@ -12,7 +12,7 @@ from ._data import one_series
 from ._definition import Definition
 from ._estimates import Estimates, Filtered, Forecast
 from ._messages import of_arguments, warn
-from ._options import Options, Path, names, settings
+from ._options import Options, Path, gate_share, names, settings
 from ._reports import Comparison, Consistency, Export, Fit, SteadyState
 from ._simulation import Simulation
 from ._source import source
@@ -90,14 +90,9 @@ class Model:
         """Copy the state-space model of statsmodels' results, at their parameters.
 
         It gives the same estimate at each step. Matrices that vary, as those of `exog` do, hold
-        only for the steps of those results.
+        only for the steps of those results. It warns if the copy gives another likelihood.
         """
-        keys, states = _peers.statsmodels_keys(results)
-        try:
-            return cls(states=states, **keys)
-        except InputError:
-            # Their names may be repeated, or be those of our other columns.
-            return cls(**keys)
+        return _peers.from_statsmodels(cls, results)
 
     def to_toml(self) -> str:
         """Return the text of its model file."""
@@ -201,12 +196,16 @@ class Model:
         check: Literal["auto", "full", "off"] = "auto",
         covariance: bool = True,
         lag: int | None = None,
+        gate: float | bool | None = None,
         **options: Unpack[Options],
     ) -> Estimates:
-        """Estimate the state at each step from all the data, or from `lag` steps beyond it."""
+        """Estimate the state at each step from all the data, or from `lag` steps beyond it.
+
+        `gate` leaves out the steps that it rejects in `filter`.
+        """
         chosen = settings(options, form, precision, check)
         return _running.smoothed(
-            self._definition, y, chosen, options, covariance=covariance, lag=lag
+            self._definition, y, chosen, options, covariance=covariance, lag=lag, gate=gate
         )
 
     def forecast(
@@ -216,6 +215,7 @@ class Model:
         *,
         future: Any = None,
         dt: float | None = None,
+        gate: float | bool | None = None,
         form: Path = "sqrt",
         precision: str = "f64",
         check: Literal["auto", "full", "off"] = "auto",
@@ -225,7 +225,8 @@ class Model:
         """Estimate the states and observations for `steps` after the data.
 
         `future` is a table of the times, inputs and other columns of those steps. Without it they
-        are `dt` apart, or as far as the data's are. Arrays that vary must cover them too.
+        are `dt` apart, or as far as the data's are. Arrays that vary must cover them too. `gate`
+        leaves out the steps that it rejects in `filter`.
         """
         chosen = settings(options, form, precision, check)
         return _running.forecast(
@@ -237,6 +238,7 @@ class Model:
             steps=steps,
             future=future,
             dt=dt,
+            gate=gate,
         )
 
     def simulate(self, steps: int | None = None, **options: Unpack[Options]) -> Simulation:
@@ -248,6 +250,7 @@ class Model:
         y: Any,
         *,
         free: str | Sequence[str] = (),
+        gate: float | bool | None = None,
         form: Path = "sqrt",
         precision: str = "f64",
         check: Literal["auto", "full", "off"] = "auto",
@@ -255,11 +258,15 @@ class Model:
     ) -> Fit:
         """Find the parameters under which `y` is most likely: all of them, or those in `free`.
 
-        It warns if the search does not converge.
+        It warns if the search does not converge. `gate` leaves out the steps that it rejects in
+        `filter` at the best values, and `rejected` lists them, counting from 1.
         """
         chosen = settings(options, form, precision, check)
         with source(self._definition, y, options, "fit") as rows:
-            fit = Fit(*_native.fit(self._definition.native, chosen, rows, names(free)), self)
+            found = _native.fit(
+                self._definition.native, chosen, rows, names(free), gate_share(gate)
+            )
+        fit = Fit(*found, self)
         if not fit.converged:
             warn(f"the fit did not converge: {fit.reason}")
         return fit

@@ -101,7 +101,9 @@ def simulate(
 def compare(
     model: Model, settings: _Fields, data: _Rows, asked: _Fields
 ) -> tuple[str, str, str, str | None]: ...
-def fit(model: Model, settings: _Fields, data: _Rows, free: list[str]) -> tuple[str, str]: ...
+def fit(
+    model: Model, settings: _Fields, data: _Rows, free: list[str], gate: float | None
+) -> tuple[str, str]: ...
 def consistency(
     model: Model,
     settings: _Fields,

@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
+import numpy as np
+
 from ._arrays import count
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -71,3 +73,10 @@ def names(given: Path | Sequence[Path]) -> list[str]:
     if isinstance(given, str):
         return given.split(",")
     return [os.fspath(one) for one in ([given] if isinstance(given, os.PathLike) else given)]
+
+
+def gate_share(gate: float | bool | None) -> float | None:
+    """Return the share of good steps that a gate lets through, if there is one."""
+    if isinstance(gate, bool | np.bool_):
+        return 0.9999 if gate else None
+    return None if gate is None else float(gate)

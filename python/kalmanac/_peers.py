@@ -1,12 +1,23 @@
 """The keys of a model, from a filter of FilterPy or statsmodels. Neither is imported."""
 
-from typing import Any
+import contextlib
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ._arrays import Array, real, shape_error
 from ._messages import warn
-from .errors import InputError
+from .errors import InputError, KalmanacError
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+Copy = TypeVar("Copy", bound="Model")
+
+# What round-off may leave of a zero eigenvalue of P, over the largest, after a vague start of 1e6.
+_ROUND_OFF = 1e-8
+# statsmodels stops updating a P that has nearly settled, which moves its likelihood by about 1e-9.
+_AGREEMENT = 1e-6
 
 
 def _refusal(library: str, problem: str) -> InputError:
@@ -68,8 +79,8 @@ def filterpy_keys(kf: Any, update_first: bool) -> dict[str, Any]:
     return keys
 
 
-def statsmodels_keys(results: Any) -> tuple[dict[str, Any], list[str] | None]:
-    """See `Model.from_statsmodels`. It also returns the names of the states, if they have any."""
+def from_statsmodels(kind: type[Copy], results: Any) -> Copy:
+    """See `Model.from_statsmodels`."""
     model: Any = None
     if hasattr(results, "filter_results"):
         model, results = results.model, results.filter_results
@@ -85,7 +96,50 @@ def statsmodels_keys(results: Any) -> tuple[dict[str, Any], list[str] | None]:
         raise _refusal("statsmodels", "with simple_differencing, the model is not one of the data")
     if getattr(model, "standardize", False):
         raise _refusal("statsmodels", "with standardize, the model is not one of the data")
+    keys = _statsmodels_keys(model, results)
+    try:
+        copy = kind(**keys)
+    except InputError as error:
+        if not str(error).startswith("P0 is not positive"):
+            raise
+        keys["P0"] = _semidefinite(keys["P0"])
+        copy = kind(**keys)
+    # Their names may be repeated, or be those of our other columns.
+    with contextlib.suppress(InputError):
+        copy = kind(states=getattr(model, "state_names", None), **keys)
+    _compare_likelihoods(copy, results)
+    return copy
 
+
+def _semidefinite(p0: Array) -> Array:
+    """A prior that statsmodels computed, as `extend` does, may be indefinite by its round-off."""
+    values, vectors = np.linalg.eigh(p0) if np.isfinite(p0).all() else (np.zeros(1), p0)
+    if not 0 < -values[0] <= _ROUND_OFF * values[-1]:
+        return p0
+    warn(f"statsmodels' prior has an eigenvalue of {values[0]:.2g}, which the copy takes as zero")
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    return np.asarray(root @ root.T)
+
+
+def _compare_likelihoods(copy: "Model", results: Any) -> None:
+    burn = results.loglikelihood_burn
+    if burn:
+        warn(
+            f"statsmodels leaves the first {burn} steps out of llf; that is logliks[{burn}:].sum()"
+        )
+    try:
+        terms = copy.filter(results.endog.T, check="off", covariance=False).logliks[burn:]
+    except KalmanacError as error:
+        warn(f"the copy cannot filter the data of these results: {error}")
+        return
+    if abs(terms.sum() - results.llf) > _AGREEMENT * np.abs(terms).sum():
+        warn(
+            f"statsmodels has a log-likelihood of {results.llf:.10g} and the copy {terms.sum():.10g}, "
+            "so their estimates differ too; a covariance may be singular, or nearly so"
+        )
+
+
+def _statsmodels_keys(model: Any, results: Any) -> dict[str, Any]:
     # statsmodels starts at the first observation, and its transition at t leads to t + 1.
     starts_predicted = not results.filter_timing
 
@@ -117,9 +171,4 @@ def statsmodels_keys(results: Any) -> tuple[dict[str, Any], list[str] | None]:
     if hasattr(getattr(getattr(model, "data", None), "orig_endog", None), "index"):
         names = model.endog_names
         keys["observations"] = [str(one) for one in (names if isinstance(names, list) else [names])]
-    if burn := results.loglikelihood_burn:
-        warn(
-            f"statsmodels leaves the first {burn} steps out of llf; that is logliks[{burn}:].sum()"
-        )
-    keys = {key: value for key, value in keys.items() if key not in "cd" or np.any(value)}
-    return keys, getattr(model, "state_names", None)
+    return {key: value for key, value in keys.items() if key not in "cd" or np.any(value)}

@@ -12,6 +12,7 @@ from ._columns import columns_of, index_of
 from ._data import Data, gather, length
 from ._definition import Definition
 from ._estimates import Estimates, Filtered, Forecast, Labels
+from ._options import gate_share
 from ._options import settings as read_settings
 from ._simulation import Simulation
 from .errors import BreakdownError, InputError
@@ -40,7 +41,7 @@ class Job:
         self.mean = np.empty((*self.shape, len(model.states)))
         self.covariance = np.empty((*own, n, n)) if covariance else None
         self.variance = None if covariance else np.empty((*own, n))
-        self.nis, self.logliks = (np.empty(self.shape if "gate" in task else 0) for _ in range(2))
+        self.nis, self.logliks = (np.empty(self.shape if "adapts" in task else 0) for _ in range(2))
         self.extra = np.empty((*self.shape, extra))
 
     def run(self) -> None:
@@ -94,7 +95,7 @@ def filtered(
         raise InputError(f'adapt must be "q", "r" or "qr", not {adapt!r}')
     if memory is not None and adapt is None:
         raise InputError("memory needs adapt")
-    share = 0.9999 if gate is True else None if gate is False else gate
+    share = gate_share(gate)
     adapts = ("q" in (adapt or ""), "r" in (adapt or ""))
     task = {"predicted": bool(predicted), "adapts": adapts, "memory": memory, "gate": share}
     model, data = definition.native, gather(definition, _required(y), options)
@@ -129,13 +130,15 @@ def smoothed(
     *,
     covariance: bool,
     lag: int | None,
+    gate: float | bool | None,
 ) -> Estimates:
     """See `Model.smooth`."""
-    task = {"lag": None if lag is None else count("lag", lag)}
+    task = {"lag": None if lag is None else count("lag", lag), "gate": gate_share(gate)}
     data = gather(definition, _required(y), options)
-    job = Job(definition.native, settings, data, task, steps=data.steps, covariance=covariance)
+    model, extra = definition.native, int(task["gate"] is not None)
+    job = Job(model, settings, data, task, steps=data.steps, covariance=covariance, extra=extra)
     job.run()
-    return Estimates(**job.fields(data.index))
+    return Estimates(**job.fields(data.index), rejected=job.extra[..., 0] == 1 if extra else None)
 
 
 def forecast(
@@ -148,6 +151,7 @@ def forecast(
     steps: int | None,
     future: Any,
     dt: float | None,
+    gate: float | bool | None,
 ) -> Forecast:
     """See `Model.forecast`."""
     model, later = definition.native, columns_of("future", future)
@@ -160,7 +164,7 @@ def forecast(
         gather(definition, _required(y), options, steps=steps, future=future),
         len(model.observations),
     )
-    task = {"observed": data.steps, "steps": steps, "dt": dt}
+    task = {"observed": data.steps, "steps": steps, "dt": dt, "gate": gate_share(gate)}
     job = Job(model, settings, data, task, steps=steps, covariance=covariance, extra=m + m * m)
     job.run()
     rows = (

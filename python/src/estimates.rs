@@ -20,9 +20,9 @@ pub enum Wanted {
     #[pyo3(from_item_all)]
     Filter { predicted: bool, adapts: (bool, bool), memory: Option<f64>, gate: Option<f64> },
     #[pyo3(from_item_all)]
-    Smooth { lag: Option<usize> },
+    Smooth { lag: Option<usize>, gate: Option<f64> },
     #[pyo3(from_item_all)]
-    Forecast { observed: usize, steps: usize, dt: Option<f64> },
+    Forecast { observed: usize, steps: usize, dt: Option<f64>, gate: Option<f64> },
 }
 
 impl From<Wanted> for Task {
@@ -34,9 +34,9 @@ impl From<Wanted> for Task {
                 (adaptation.memory, adaptation.gate) = (memory, gate);
                 Self::Filter { predicted, adaptation }
             }
-            Wanted::Smooth { lag } => Self::Smooth { lag },
-            Wanted::Forecast { observed, steps, dt } => {
-                Self::Forecast { observed, steps, interval: dt }
+            Wanted::Smooth { lag, gate } => Self::Smooth { lag, gate },
+            Wanted::Forecast { observed, steps, dt, gate } => {
+                Self::Forecast { observed, steps, interval: dt, gate }
             }
         }
     }

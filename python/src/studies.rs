@@ -107,17 +107,18 @@ pub fn fit(
     settings: Settings,
     data: Data<'_>,
     free: Vec<String>,
+    gate: Option<f64>,
 ) -> PyResult<(String, String)> {
     let ((model, filter, call), source) =
         (settings.apply(py, model)?, Source::new(data, settings.seed));
     let mut options = FitOptions::default();
     (options.form, options.precision, options.check) = (filter.form, filter.precision, filter.mode);
-    (options.free, options.skips_slices) = (free, true);
+    (options.free, options.gate, options.skips_slices) = (free, gate, true);
     call.run(py, move |warn| {
         forms::admit(&[options.form], &model, warn)?;
-        cautions::before_a_fit(options.form, warn);
+        cautions::before_a_fit(&options, warn);
         let fit = study::fit(&model, source.open(&model)?, &options)?;
-        cautions::after_a_fit(&fit, warn);
+        cautions::after_a_fit(&fit, &options, warn);
         Ok((json(&report::fit::json(&fit)), report::fit::render(&fit)))
     })
 }
@@ -185,6 +186,9 @@ pub struct Shipment {
     call: String,
 }
 
+/// The name and the text of each.
+type Files = Vec<(String, String)>;
+
 /// With the name and the text of each file.
 #[pyfunction]
 pub fn export(
@@ -193,7 +197,7 @@ pub fn export(
     settings: Settings,
     data: Data<'_>,
     shipment: Shipment,
-) -> PyResult<(String, String, Vec<(String, String)>)> {
+) -> PyResult<(String, String, Files)> {
     let ((model, filter, call), source) =
         (settings.apply(py, model)?, Source::new(data, settings.seed));
     let options = Options {

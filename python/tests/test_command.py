@@ -51,6 +51,19 @@ def test_an_example(tmp_path, name):
     )
 
 
+def test_the_gate_makes_a_wild_step_a_missing_one():
+    model = kalmanac.Model(F=1, Q="q", H=1, R="r", P0="diffuse", parameters={"q": 1, "r": 4})
+    wild, blank = (model.simulate(200).observations.copy() for _ in range(2))
+    wild[[20, 150]], blank[[20, 150]] = 900, np.nan
+    for lag in None, 3:
+        found = model.smooth(np.stack([wild, blank]), gate=True, lag=lag)
+        assert np.argwhere(found.rejected).tolist() == [[0, 20], [0, 150]]
+        assert_close(found.mean[0], model.smooth(blank, lag=lag).mean, 13)
+    assert np.array_equal(model.forecast(wild, 3, gate=True).mean, model.forecast(blank, 3).mean)
+    fit = model.fit(wild, gate=True)
+    assert fit.rejected == (21, 151) and fit.parameters == model.fit(blank).parameters
+
+
 def test_a_saved_model_has_every_digit(tmp_path, rng, y):
     names = {"observations": ['a "b"', "é\\"], "states": [{"name": "p", "size": 4}]}
     paths = tmp_path / "model.toml", tmp_path / "data.csv"

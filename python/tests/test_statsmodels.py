@@ -103,6 +103,31 @@ def test_steps_that_it_leaves_out_of_the_likelihood(rng):
     assert_close(model.filter(y).logliks[2:].sum(), results.llf, 8)
 
 
+def known_start(y, p0, r):
+    theirs = KalmanSmoother(1, 2, 2, transition=np.eye(2), selection=np.eye(2), state_cov=np.eye(2))
+    theirs.bind(y)
+    theirs["design"], theirs["obs_cov"] = [[1, 1]], [[r]]
+    theirs.initialize_known([0, 0], p0)
+    return theirs.filter()
+
+
+def test_a_prior_that_its_round_off_made_indefinite(rng):
+    y = series(rng)
+    results = known_start(y, [[-9e-16, -6e-16], [-6e-16, 2.5]], 1)
+    with pytest.warns(kalmanac.KalmanacWarning, match="eigenvalue of -9e-16"):
+        model = kalmanac.Model.from_statsmodels(results)
+    assert_close(model.filter(y).mean, results.filtered_state.T, 8)
+    with pytest.raises(kalmanac.InputError, match="P0 is not positive"):
+        kalmanac.Model.from_statsmodels(known_start(y, [[-0.1, 0], [0, 2.5]], 1))
+
+
+def test_a_copy_that_disagrees_says_so(rng):
+    # Beside this prior, its filter loses Q and R.
+    results = known_start(series(rng), 1e18 * np.eye(2), 1)
+    with pytest.warns(kalmanac.KalmanacWarning, match="their estimates differ"):
+        kalmanac.Model.from_statsmodels(results)
+
+
 def test_what_cannot_be_carried_over(rng):
     y = rng.normal(size=30)
     differenced = sm.tsa.SARIMAX(y, order=(1, 1, 0), simple_differencing=True)

@@ -30,8 +30,9 @@ impl From<Error> for Stopped {
 /// Whether the filter is the same linear one for every series.
 fn is_common(run: &Run) -> Result<bool> {
     let learns = matches!(run.task, Task::Filter { adaptation: options, .. }
-        if options.process_noise || options.observation_noise || options.gate.is_some());
+        if options.process_noise || options.observation_noise);
     Ok(!learns
+        && run.task.gate().is_none()
         && run.model.is_filtered_exactly()
         && !run.model.start_reads_observations()
         && run.check.precision.of_whole_filter().is_some()

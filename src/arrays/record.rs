@@ -13,8 +13,8 @@ pub struct Record<'a> {
     pub variances: &'a mut [f64],
     pub nis: &'a mut [f64],
     pub log_likelihoods: &'a mut [f64],
-    /// A filter adds Q and R if it adapts, and then whether the gate rejected the row. A forecast
-    /// adds the observations and their covariance.
+    /// A filter adds Q and R if it adapts. It and a smoother then add whether the gate rejected the
+    /// row. A forecast adds the observations and their covariance.
     pub extra: &'a mut [f64],
 }
 

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::record::Record;
 use crate::error::Result;
-use crate::estimate::{
-    Adaptive, AdaptiveOptions, DynForm, Estimator, Forecast, Reception, Smoother,
-};
+use crate::estimate::{Adaptive, AdaptiveOptions, DynForm, Estimator, Forecast, Smoother};
 use crate::input::{Frame, FrameRows, Reading};
 use crate::job::checking::Checking;
+use crate::job::gating::{Gated, Receptions, gated};
 use crate::job::spacing::Spacing;
 use crate::job::{Warn, cautions};
 use crate::model::{Model, Row, Rows};
@@ -26,6 +25,7 @@ pub enum Task {
     },
     Smooth {
         lag: Option<usize>,
+        gate: Option<f64>,
     },
     /// `steps` on from the first `observed` rows. The frame may go on to give those steps their
     /// columns. Otherwise they are `interval` apart, or as far as the rows before.
@@ -33,7 +33,17 @@ pub enum Task {
         observed: usize,
         steps: usize,
         interval: Option<f64>,
+        gate: Option<f64>,
     },
+}
+
+impl Task {
+    pub(super) fn gate(self) -> Option<f64> {
+        match self {
+            Self::Filter { adaptation, .. } => adaptation.gate,
+            Self::Smooth { gate, .. } | Self::Forecast { gate, .. } => gate,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +62,7 @@ impl Run<'_> {
             self.model.dimension() + self.model.observation_count(),
             match self.task {
                 Task::Forecast { steps, .. } => steps,
-                Task::Smooth { lag } => lag.unwrap_or(0).saturating_mul(self.frame.steps),
+                Task::Smooth { lag, .. } => lag.unwrap_or(0).saturating_mul(self.frame.steps),
                 Task::Filter { .. } => 0,
             },
         );
@@ -71,11 +81,15 @@ impl Run<'_> {
         Estimator::new(self.model, self.check.form, self.check.precision)
     }
 
+    fn gated<R: Rows>(&self, rows: R) -> Result<(Gated<R>, Receptions)> {
+        gated(rows, self.model, (self.check.form, self.check.precision), self.task.gate())
+    }
+
     pub(super) fn one(&self, series: usize, record: &mut Record, warn: Warn) -> Result<()> {
         let (rows, mut options) = (self.rows(series)?, self.check);
         match self.task {
             Task::Filter { predicted, .. } => options.predicted = predicted,
-            Task::Smooth { lag } => {
+            Task::Smooth { lag, .. } => {
                 options.estimates = lag.map_or(Estimates::Smoothed, Estimates::Lagged)
             }
             Task::Forecast { .. } => {}
@@ -86,12 +100,12 @@ impl Run<'_> {
             Task::Filter { predicted, adaptation } => {
                 self.filter(rows, (predicted, &adaptation), target, warn)
             }
-            Task::Smooth { lag: None } if self.keeps_links() => {
+            Task::Smooth { lag: None, gate: None } if self.keeps_links() => {
                 self.smooth_whole(series, rows, target)
             }
-            Task::Smooth { lag } => self.smooth(rows, lag, target),
-            Task::Forecast { observed, steps, interval } => {
-                self.forecast(rows, (observed, steps, interval), target)
+            Task::Smooth { lag, .. } => self.smooth(rows, lag, target, warn),
+            Task::Forecast { observed, steps, interval, .. } => {
+                self.forecast(rows, (observed, steps, interval), target, warn)
             }
         };
         checking.finish();
@@ -113,18 +127,15 @@ impl Run<'_> {
             if predicted {
                 record.write((row.k - 1, filter.estimator()), (form, row.k), variances)?;
             }
-            let Reception { mut likelihood, rejected, .. } = filter.update()?;
+            let reception = filter.update()?;
             if !predicted {
                 record.write((row.k - 1, filter.estimator()), (form, row.k), variances)?;
             }
-            if rejected {
-                likelihood.log_likelihood = 0.0;
-            }
-            record.write_likelihood(row.k - 1, likelihood);
+            record.write_likelihood(row.k - 1, reception.counted());
             if extra.len() > 0 {
                 let noise = filter.noise();
                 let noise = noise.iter().flatten().flatten().copied();
-                let gated = adaptation.gate.map(|_| f64::from(rejected));
+                let gated = adaptation.gate.map(|_| f64::from(reception.rejected));
                 noise.chain(gated).zip(&mut extra).for_each(|(value, to)| *to = value);
             }
             checking.checker.after_adaptive_step(&row, &filter);
@@ -141,7 +152,9 @@ impl Run<'_> {
         rows: FrameRows,
         lag: Option<usize>,
         (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+        warn: Warn,
     ) -> Result<()> {
+        let (rows, mut receptions) = self.gated(rows)?;
         let mut smoother = match lag {
             Some(lag) => Smoother::with_lag(self.estimator()?, rows, lag),
             None => Smoother::new(self.estimator()?, rows)?,
@@ -150,7 +163,11 @@ impl Run<'_> {
             record.write((k - 1, smoothed), (self.check.form, k), variances)?;
             checking.checker.after_smoothing(&smoother);
             checking.report(k, variances);
+            if let Some(reception) = receptions.take() {
+                record.extra[k - 1] = reception.rejected.into();
+            }
         }
+        receptions.count(warn);
         Ok(())
     }
 
@@ -194,14 +211,18 @@ impl Run<'_> {
         mut rows: FrameRows,
         (observed, steps, interval): (usize, usize, Option<f64>),
         (record, checking, variances): (&mut Record, &mut Checking, &mut [f64]),
+        warn: Warn,
     ) -> Result<()> {
         let (mut filter, mut spacing, mut row) =
             (self.estimator()?, Spacing::default(), Row::default());
-        while row.k < observed && rows.read(&mut row)? {
+        let (mut past, mut receptions) = self.gated(&mut rows)?;
+        while row.k < observed && past.read(&mut row)? {
             filter.step(&row)?;
             checking.checker.after_step(&row, &filter);
             spacing.notice(&row);
+            receptions.take();
         }
+        receptions.count(warn);
         let mut future: Box<dyn Rows> = match self.frame.steps > observed {
             true => Box::new(rows),
             false => Box::new(spacing.onward(self.model, interval)?),

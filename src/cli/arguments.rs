@@ -25,7 +25,7 @@ pub struct ModelArguments {
     /// Give a parameter of the model another value; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
     assignments: Vec<(String, f64)>,
-    /// The seed of the random numbers of a simulation, an ensemble or stochastic rounding
+    /// The seed of any random numbers
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
     #[command(flatten)]
@@ -124,24 +124,24 @@ impl CheckArguments {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Reading the data (detected unless given)")]
+#[command(next_help_heading = crate::cli::help::READING)]
 pub struct DataArguments {
-    /// The character between cells, or "tab" or "space"
+    /// The character between cells, or "tab" or "space" [default: detected]
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<char>,
-    /// The decimal mark
+    /// The decimal mark [default: detected]
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
-    /// The order of day, month and year in dates
+    /// The order of day, month and year in dates [default: detected]
     #[arg(long, value_name = "dmy|mdy|ymd")]
     date_order: Option<DateOrder>,
-    /// The text encoding, such as windows-1252
+    /// The text encoding, such as windows-1252 [default: detected]
     #[arg(long, value_name = "LABEL")]
     encoding: Option<String>,
     /// Lines to skip at the top of the file
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     skip_lines: usize,
-    /// Whether the file has a header
+    /// Whether the file has a header [default: detected]
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     header: Option<bool>,
     /// auto, number, or a pattern such as %d.%m.%Y
@@ -168,16 +168,16 @@ impl DataArguments {
 
     /// Opens a file that must have the columns of the model's `[truth]`.
     pub fn open_with_truth(&self, path: &Path, model: &Model) -> Outcome<Data> {
-        let mut options = DataOptions::default();
-        options.with_truth = true;
-        self.open_with(path, model, options)
+        self.open_with(path, model, DataOptions { with_truth: true, ..DataOptions::default() })
     }
 
     /// Opens a file that need not have the observations.
     pub fn open_inputs(&self, path: &Path, model: &Model) -> Outcome<Data> {
-        let mut options = DataOptions::default();
-        options.without_observations = true;
-        self.open_with(path, model, options)
+        self.open_with(
+            path,
+            model,
+            DataOptions { without_observations: true, ..DataOptions::default() },
+        )
     }
 
     fn open_with(&self, path: &Path, model: &Model, options: DataOptions) -> Outcome<Data> {

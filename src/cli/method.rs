@@ -4,6 +4,7 @@ use crate::model::{EnsembleOptions, Method};
 use clap::{Args, ValueEnum};
 
 use crate::cli::failure::{Failure, Outcome};
+use crate::cli::help::NONLINEAR;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Name {
@@ -12,21 +13,19 @@ enum Name {
     Enkf,
 }
 
-const HEADING: &str = "Nonlinear filters";
-
 #[derive(Args)]
 pub struct MethodArguments {
     /// The extended, unscented or ensemble filter
-    #[arg(long, default_value = "ekf", ignore_case = true, help_heading = HEADING)]
+    #[arg(long, default_value = "ekf", ignore_case = true, help_heading = NONLINEAR)]
     method: Name,
     /// The size of the ensemble [default: 100]
-    #[arg(long, value_name = "N", help_heading = HEADING)]
+    #[arg(long, value_name = "N", help_heading = NONLINEAR)]
     members: Option<usize>,
     /// Widen the ensemble by this factor at each step [default: 1]
-    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, help_heading = HEADING)]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, help_heading = NONLINEAR)]
     inflation: Option<f64>,
     /// Keep each observation from moving states this many places away, round a ring
-    #[arg(long, alias = "localization", value_name = "RADIUS", allow_negative_numbers = true, help_heading = HEADING)]
+    #[arg(long, alias = "localization", value_name = "RADIUS", allow_negative_numbers = true, help_heading = NONLINEAR)]
     localisation: Option<f64>,
 }
 

@@ -7,6 +7,8 @@ mod draft;
 mod estimates;
 mod failure;
 mod future;
+mod gate;
+mod help;
 mod interrupt;
 mod method;
 mod output;
@@ -22,7 +24,7 @@ use std::io::Write;
 
 use crate::scalar::InstructionSet;
 use clap::builder::BoolishValueParser;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use commands::{
     compare, completions, consistency, export, filter, fit, forecast, init, report, simulate,
@@ -35,6 +37,7 @@ use failure::{Failure, Outcome};
 #[command(
     bin_name = "kalmanac",
     version,
+    disable_help_flag = true,
     max_term_width = 100,
     after_help = "\
 Examples:
@@ -48,8 +51,14 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Whether a*b + c is rounded once [default: if the processor can; for export, no]
-    #[arg(long, global = true, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    #[arg(long, global = true, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true, help_heading = help::ARITHMETIC)]
     fused: Option<bool>,
+    /// Print help
+    #[arg(short, long, global = true, action = ArgAction::HelpShort, display_order = 100)]
+    help: Option<bool>,
+    /// Print help on the rare flags too
+    #[arg(long, global = true, action = ArgAction::HelpLong, display_order = 101, hide_short_help = true)]
+    help_all: Option<bool>,
 }
 
 #[derive(Subcommand)]
@@ -69,7 +78,7 @@ enum Command {
     Completions(completions::Arguments),
 }
 
-fn run(Cli { command, fused }: Cli) -> Outcome {
+fn run(Cli { command, fused, .. }: Cli) -> Outcome {
     if let Some(name) = std::env::var("KALMANAC_SIMD")
         .ok()
         .filter(|name| !name.is_empty() && InstructionSet::from_name(name).is_none())
@@ -101,7 +110,8 @@ fn run(Cli { command, fused }: Cli) -> Outcome {
 /// Runs a command line, whose first word is the program, and returns its exit status.
 pub fn main(words: Vec<OsString>) -> u8 {
     arguments::remember(&words);
-    let status = match Cli::try_parse_from(words) {
+    let matches = help::shortened(Cli::command()).try_get_matches_from(words);
+    let status = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => run(cli).map_or_else(Failure::report, |()| 0),
         Err(usage) => {
             let _ = usage.print();

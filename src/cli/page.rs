@@ -11,7 +11,7 @@ use crate::cli::output::{Files, Output};
 
 #[derive(Args)]
 pub struct PageArguments {
-    /// Also write a self-contained page, with figures and all that reproduces them
+    /// Also write a page with the figures and all that reproduces them
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
 }

@@ -29,7 +29,7 @@ mod traced_form;
 pub(crate) mod written;
 
 pub(crate) use ability::Matrices;
-pub use adaptive::{Adaptive, AdaptiveOptions, Reception};
+pub use adaptive::{Adaptive, AdaptiveOptions, Gate, Reception};
 pub(crate) use arithmetic::Arithmetic;
 pub use batch::{Batch, BatchRecord};
 #[cfg(feature = "bindings")]

@@ -74,7 +74,8 @@ impl<T: Real> Uncertainty<'_, T> {
         }
         match self {
             Self::Factor(c) if c.nrows() <= SMALL_FACTOR => {
-                let squares: [fn(MatrixRef<'_, T>, &mut [f64]); SMALL_FACTOR] = [
+                type Square<T> = fn(MatrixRef<'_, T>, &mut [f64]);
+                let squares: [Square<T>; SMALL_FACTOR] = [
                     square::<T, 1>,
                     square::<T, 2>,
                     square::<T, 3>,

@@ -13,6 +13,8 @@ mod text_file;
 pub use data::{Cells, Frame, FrameRows, Reading};
 pub use data::{DataFile, DataOptions, DateOrder, Decimal, TimeFormat};
 #[cfg(feature = "cli")]
+pub(crate) use data::{Epoch, Known};
+#[cfg(feature = "cli")]
 pub(crate) use document::error_on;
 #[cfg(feature = "cli")]
 pub(crate) use model_file::{Restatement, Unit, restated};

@@ -6,10 +6,16 @@ use crate::estimate::{DynForm, Estimator};
 use crate::model::Model;
 use crate::report::text::counted;
 use crate::scalar::Precision;
-use crate::study::Fit;
+use crate::study::{Fit, FitOptions};
 
 /// A share of outliers, beyond those of chance, that casts doubt on the model.
 const SUSPICIOUS: f64 = 0.2;
+
+/// A gate at this share makes a fitted variance 1.3% too low, and one at 0.99 over 8%.
+const TIGHT: f64 = 0.999;
+
+/// So many rejected rows together look more like a jump of the state than like outliers.
+const LONG_RUN: usize = 5;
 
 /// The message of `error`, with its step if that helps.
 pub fn placed(error: &Error) -> String {
@@ -53,15 +59,27 @@ pub fn of_the_start(model: &Model, form: DynForm, warn: Warn) -> Result<()> {
     Ok(())
 }
 
-pub fn before_a_fit(form: DynForm, warn: Warn) {
-    if !form.is_recursive() {
+pub fn before_a_fit(options: &FitOptions, warn: Warn) {
+    if let Some(share) = options.gate.filter(|share| (0.5..TIGHT).contains(share)) {
+        warn(format!("a gate of {share} rejects good rows too, so the variances will be too low"));
+    }
+    if !options.form.is_recursive() && options.gate.is_none() {
         let cause = "steady ignores P0, so unless x0 is already that accurate the fit is biased";
         warn(format!("{cause}; any other form gives this model's likelihood"));
     }
 }
 
-pub fn after_a_fit(fit: &Fit, warn: Warn) {
+pub fn after_a_fit(fit: &Fit, options: &FitOptions, warn: Warn) {
     fit.discrepancy.iter().map(ToString::to_string).chain(fit.warning.clone()).for_each(warn);
+    let Some((share, steps)) = options.gate.zip(fit.rejected.as_ref()) else { return };
+    of_the_gate(share, (steps.len(), fit.rows), warn);
+    let longest = steps.chunk_by(|a, b| a + 1 == *b).max_by_key(|run| run.len());
+    if let Some([first, .., last]) = longest.filter(|run| run.len() >= LONG_RUN) {
+        warn(format!(
+            "the gate rejected every row from {first} to {last}; if the state jumped there, the \
+             fitted noise leaves that out"
+        ));
+    }
 }
 
 /// The count of a gate that lets this `share` of good rows pass, unless it warns of it.

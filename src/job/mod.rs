@@ -6,6 +6,7 @@ pub mod cautions;
 pub mod checking;
 pub mod comparing;
 pub mod forms;
+pub mod gating;
 pub mod spacing;
 
 /// Takes each warning as it arises.

@@ -45,6 +45,10 @@ impl Spacing {
             .then(|| ((self.last - self.first) / (self.steps - 1) as f64).clamp(low, high))
     }
 
+    pub fn even(&self) -> Option<DoubleDouble> {
+        self.exact().or(self.rounded().map(DoubleDouble::from))
+    }
+
     /// The rows that follow, `interval` apart or else as those so far. It says what is missing if
     /// the model needs more than that.
     pub fn onward(self, model: &Model, interval: Option<f64>) -> Result<Onward> {
@@ -56,7 +60,7 @@ impl Spacing {
             )));
         }
         let exact = interval.map(DoubleDouble::from).or(self.exact());
-        let even = exact.or(self.rounded().map(DoubleDouble::from));
+        let even = exact.or(self.even());
         if model.uses_time() && even.is_none() {
             return Err(Error::Input(format!(
                 "{source} needs future times, and the data have no even spacing: pass the \

@@ -102,6 +102,8 @@ pub(crate) struct Needs {
     pub variables: Vec<Column>,
     /// Why each of those is read. One that is not listed is needed in every row.
     pub roles: Vec<Role>,
+    /// Where an expression first uses each, as "model.toml, line 3".
+    pub first_uses: Vec<(Column, String)>,
     pub time: Option<Column>,
     pub computed: Option<Computed>,
     /// The model's own names, one of which a column that is absent may be a slip for.

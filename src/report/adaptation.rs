@@ -1,4 +1,4 @@
-//! What `filter --adapt` and `--gate` add to the figure.
+//! What `--adapt` and `--gate` add to the figure.
 
 use nalgebra::DMatrix;
 

@@ -3,14 +3,14 @@
 use serde_json::{Map, Value, json};
 
 use super::plot::{Axis, Colour, Figure, Layer, Panel, Style};
-use super::text::{Table, significant, wrap};
+use super::text::{Table, counted, significant, wrap};
 use crate::study::{Fit, FittedParameter};
 
 pub fn json(fit: &Fit) -> Value {
     let values = fit.model.parameters().iter().map(|(name, value)| (name.clone(), json!(value)));
     let errors = fit.parameters.iter().map(|one| (one.name.clone(), json!(one.standard_error)));
     let boundary = fit.parameters.iter().filter(|one| one.is_on_boundary).map(|one| &one.name);
-    json!({
+    let mut fields = json!({
         "parameters": values.collect::<Map<_, _>>(),
         "standard_errors": errors.collect::<Map<_, _>>(),
         "loglik": fit.log_likelihood,
@@ -19,7 +19,9 @@ pub fn json(fit: &Fit) -> Value {
         "reason": fit.failure,
         "warning": fit.warning,
         "evaluations": fit.evaluations,
-    })
+    });
+    fit.rejected.iter().for_each(|steps| fields["rejected"] = json!(steps));
+    fields
 }
 
 pub fn render(fit: &Fit) -> String {
@@ -42,7 +44,26 @@ pub fn render(fit: &Fit) -> String {
         }
         None => "Converged.".into(),
     };
-    format!("{}\nLog-likelihood: {:.4}\n{}", table.render(), fit.log_likelihood, wrap("", &verdict))
+    let gate = fit.rejected.as_ref().map(|steps| wrap("", &left_out(steps, fit.rows)));
+    let (height, verdict) = (fit.log_likelihood, wrap("", &verdict));
+    format!(
+        "{}\nLog-likelihood: {height:.4}\n{}{verdict}",
+        table.render(),
+        gate.unwrap_or_default()
+    )
+}
+
+/// The most rejected steps that the text lists.
+const LISTED: usize = 10;
+
+fn left_out(steps: &[usize], rows: usize) -> String {
+    let listed: Vec<_> = steps.iter().take(LISTED).map(usize::to_string).collect();
+    let which = match steps.len() {
+        0 => ".".into(),
+        1..=LISTED => format!(": {}.", listed.join(", ")),
+        _ => format!(": {}, …", listed.join(", ")),
+    };
+    format!("The gate rejected {} of {}{which}", steps.len(), counted(rows, "row"))
 }
 
 /// The fall in the log-likelihood at the ends of a 95% interval: χ²₁(0.95) / 2.

@@ -1,8 +1,11 @@
 //! The figure of `filter`, `smooth` and `forecast`: each estimate with its ±2σ band, over the data.
 
+use nalgebra::DMatrix;
+
 use super::adaptation::Adaptation;
 use super::plot::{Axis, Colour, Envelope, Figure, Interval, Layer, Panel, Style, extent};
-use crate::estimate::Estimator;
+use crate::estimate::{Estimator, Reception};
+use crate::input::Epoch;
 use crate::model::{Manifold, Model, Row};
 
 /// The most panels for observations, and again for states.
@@ -15,9 +18,9 @@ const VAGUE: f64 = 10.0;
 pub struct Track {
     observations: Vec<Quantity>,
     states: Vec<Quantity>,
-    /// For each of `observations`: the state that it has been in every row so far.
     /// A rotation is drawn as its rotation vector.
     manifold: Manifold,
+    /// For each of `observations`: the state that it has been in every row so far.
     observed_states: Vec<Option<usize>>,
     /// The numbers of observations and of states in the model.
     counts: (usize, usize),
@@ -26,7 +29,7 @@ pub struct Track {
     span: Option<(f64, f64)>,
     /// The x of the last row before a forecast.
     forecast_from: Option<f64>,
-    pub adaptation: Adaptation,
+    adaptation: Adaptation,
 }
 
 #[derive(Default)]
@@ -61,7 +64,8 @@ impl Track {
     /// Takes the estimate as it stands for `row`.
     pub fn record(&mut self, row: &Row, estimator: &mut Estimator) {
         if self.span.is_none() {
-            self.begin(row, estimator);
+            self.observed_states =
+                (0..self.observations.len()).map(|i| estimator.observed_state(i)).collect();
         }
         let x = self.x(row);
         self.span = Some(self.span.map_or((x, x), |(low, high)| (low.min(x), high.max(x))));
@@ -87,24 +91,27 @@ impl Track {
         self.record(row, estimator);
     }
 
+    pub fn record_gate(&mut self, row: &Row, reception: Reception) {
+        self.adaptation.record_gate(self.x(row), reception.likelihood.nis, reception.rejected);
+    }
+
+    pub fn record_noise(&mut self, row: &Row, noise: &[DMatrix<f64>; 2]) {
+        self.adaptation.record_noise(self.x(row), noise);
+    }
+
     /// Where `row` is along the figure.
     pub fn x(&self, row: &Row) -> f64 {
         if self.time_label.is_some() { row.t } else { row.k as f64 }
     }
 
-    fn begin(&mut self, row: &Row, estimator: &Estimator) {
-        self.observed_states =
-            (0..self.observations.len()).map(|i| estimator.observed_state(i)).collect();
-        // Dates and times of day are counted from the first row.
-        let is_elapsed = row.t == 0.0 && !row.time_text.chars().all(|c| "0.,+-eE ".contains(c));
-        if let Some(label) = self.time_label.as_mut().filter(|_| is_elapsed) {
-            *label += &format!(" (seconds since {})", row.time_text);
-        }
-    }
-
-    pub fn figure(&self, title: String) -> Figure {
+    /// `epoch` is that of the data, if their times are dates or times of day.
+    pub(crate) fn figure(&self, title: String, epoch: Option<Epoch>) -> Figure {
         let (first, last) = self.span.unwrap_or((f64::NAN, f64::NAN));
-        let x = self.time_label.as_ref().map_or(Axis::counting("step"), Axis::linear);
+        let x = match (&self.time_label, epoch) {
+            (Some(name), Some(epoch)) => Axis::dated(name, epoch, last),
+            (Some(name), None) => Axis::linear(name),
+            (None, _) => Axis::counting("step"),
+        };
         let x = x.spanning(first, last);
         let mut panels = Vec::new();
         for (quantity, state) in self.observations.iter().zip(&self.observed_states) {

@@ -61,5 +61,10 @@ fn every_command_has_examples_and_completions_and_no_colour_in_a_pipe() {
         let help = folder.run(&format!("{name} --help")).text();
         assert!(help.contains("Examples:") && help.contains(&format!("kalmanac {name}")), "{help}");
         assert!(!help.contains('\x1b') && script.contains(&format!("kalmanac,{name})")));
+        // Two screens of 25 lines, which name every flag.
+        assert!(help.lines().count() <= 50, "{help}");
+        let whole = folder.run(&format!("{name} --help-all")).text();
+        let mut flags = whole.split([' ', '\n']).filter(|word| word.starts_with("--"));
+        assert!(flags.all(|flag| help.contains(flag)) && whole.contains("--fused <"), "{whole}");
     }
 }

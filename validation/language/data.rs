@@ -1,7 +1,7 @@
 //! Starts from row 1, computed observations, `[after_update]`, `[truth]` and bounded parameters.
 
 use super::{assert_close, folder};
-use crate::command::Csv;
+use crate::command::{Csv, Folder};
 
 const CONSTANT: &str = "F = 1; Q = 0; H = 1; R = 1";
 
@@ -108,4 +108,19 @@ fn a_released_file_keeps_its_names_and_its_zeros() {
                 P0 = 'stationary'; [parameters]; A = 0.2; Qc = 0.8; stationary = 3; truth = 0";
     let table = folder(keys, "y,nan,if 8,2,0.5").run("filter model.toml data.csv").csv();
     assert_close(&table.numbers("if"), &[6.0], 16.0);
+}
+
+#[test]
+fn a_missing_column_gives_the_line_that_uses_it() {
+    for (rest, line, words) in [
+        ("Q = 1; R = 'sigma^2'", 5, "not under [parameters]"),
+        ("Q = 'v'; R = 'v'; [define]; one = 1; v = 'one * sigma'", 8, "not under [parameters]"),
+        ("Q = 1; R = 's'; [columns]; s = 'sigma'", 5, "through [columns]"),
+    ] {
+        let folder = Folder::with(&format!("F = 1; H = 1; P0 = 1; {rest}"), "y1,z; 1,2");
+        let place = format!("an expression in model.toml, line {line}, uses it");
+        folder
+            .run("filter model.toml data.csv")
+            .ends_with(2, &["data.csv", "sigma", &place, words]);
+    }
 }

@@ -23,12 +23,13 @@ use crate::cli::plot::PlotArguments;
 use crate::cli::progress;
 use crate::job::forms;
 
+const STUDIES: &str = "Further studies";
+
 /// Measure every form in every precision against a reference, and recommend one
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   kalmanac compare nile.toml nile.csv
-  kalmanac compare track.toml --steps 10000 --forms joseph,ud --precisions f32 --digits 4
   kalmanac compare track.toml log.csv --explain
   kalmanac compare track.toml --precisions bf16,f16,p20,f32 --min-bits
   kalmanac compare stress.toml --steps 1 --sweep delta=1e-2..1e-12")]
@@ -37,7 +38,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// The data file, or - for standard input; without it the model is simulated
     data: Option<PathBuf>,
-    /// The forms to compare, by name or as a FILE.toml of formulas [default: all that are built in]
+    /// The forms, by name or as a FILE.toml of formulas [default: all]
     #[arg(long, alias = "form", value_name = "A,B", value_delimiter = ',', value_parser = forms::parse)]
     forms: Vec<DynForm>,
     /// The precisions to compare: f32, f64, dd, f16, bf16, p4 to p52, eXmY, qI.F, or mixtures such as
@@ -53,30 +54,29 @@ pub struct Arguments {
     /// The correct digits that a recommended filter must keep
     #[arg(long, value_name = "D", default_value_t = 3.0, allow_negative_numbers = true)]
     digits: f64,
-    /// Find where each result that falls short loses its digits, and try cures
+    /// Find where the digits are lost, and try cures
     #[arg(long)]
     explain: bool,
-    /// Write the model files of the cures that change the model to this folder
+    /// Write the model files of the cures to this folder
     #[arg(long, value_name = "DIR", requires = "explain")]
     cures: Option<PathBuf>,
     /// Measure the smoothers in place of the filters
-    #[arg(long)]
+    #[arg(long, help_heading = STUDIES)]
     smooth: bool,
     /// Measure the fixed-lag smoothers
-    #[arg(long, value_name = "L", requires = "smooth")]
+    #[arg(long, value_name = "L", requires = "smooth", help_heading = STUDIES)]
     lag: Option<usize>,
-    /// Also find the fewest significand bits that suffice for each form, and with a qI.F
-    /// among the precisions, the narrowest fixed point
-    #[arg(long)]
+    /// Find the fewest bits that suffice for each form
+    #[arg(long, help_heading = STUDIES)]
     min_bits: bool,
-    /// Also compare at values of a parameter that are evenly spaced on a log scale
-    #[arg(long, value_name = "NAME=FROM..TO", value_parser = range)]
+    /// Compare at values of a parameter, spaced on a log scale
+    #[arg(long, value_name = "NAME=FROM..TO", value_parser = range, help_heading = STUDIES)]
     sweep: Option<(String, f64, f64)>,
-    /// The number of values in the sweep [default: one for each decade, and at least 5]
-    #[arg(long, value_name = "N", requires = "sweep")]
+    /// The number of values [default: one for each decade, or 5]
+    #[arg(long, value_name = "N", requires = "sweep", help_heading = STUDIES)]
     points: Option<usize>,
-    /// Write each step's error, asymmetry, smallest eigenvalue and condition number as CSV
-    #[arg(long, value_name = "FILE")]
+    /// Write each step's error and the state of its P as CSV
+    #[arg(long, value_name = "FILE", help_heading = STUDIES)]
     trace: Option<PathBuf>,
     /// The number of rows to simulate
     #[arg(long, value_name = "N", default_value_t = 1000, conflicts_with = "data")]

@@ -8,10 +8,11 @@ use crate::model::{Row, Rows};
 use crate::report::track::Track;
 use clap::Args;
 
-use crate::cli::adaptation::AdaptationArguments;
+use crate::cli::adaptation::{self, AdaptationArguments};
 use crate::cli::arguments::{CheckArguments, DataArguments, FormArguments, ModelArguments};
 use crate::cli::estimates::{Estimate, Estimates, Layout};
-use crate::cli::failure::{Outcome, warn};
+use crate::cli::failure::{Outcome, tell, warn};
+use crate::cli::gate::{self, GateArguments};
 use crate::cli::output::{Files, OutputArguments};
 use crate::cli::plot::PlotArguments;
 use crate::job::checking::Checking;
@@ -33,6 +34,8 @@ pub struct Arguments {
     filter: FormArguments,
     #[command(flatten)]
     check: CheckArguments,
+    #[command(flatten)]
+    gate: GateArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -59,14 +62,20 @@ pub fn run(arguments: Arguments) -> Outcome {
     let plot = arguments.plot.create(&mut files, &mut output)?;
     let mut track = plot.is_some().then(|| Track::new(&model, data.time_header().as_deref()));
     let FormArguments { form, precision } = arguments.filter;
-    let mut filter = Adaptive::new(&model, form, precision, &arguments.adaptation.options())?;
+    let share = arguments.gate.share;
+    let mut filter = Adaptive::new(&model, form, precision, &arguments.adaptation.options(share))?;
     cautions::of_the_start(&model, form, &warn)?;
 
     let layout = Layout {
         time: data.time_header(),
         covariance: arguments.covariance,
         likelihood: true,
-        extra: arguments.adaptation.columns(&model),
+        extra: arguments
+            .adaptation
+            .columns(&model)
+            .into_iter()
+            .chain(arguments.gate.column())
+            .collect(),
         json: arguments.output.json,
     };
     let mut estimates = Estimates::new(output, &model, layout)?;
@@ -86,10 +95,14 @@ pub fn run(arguments: Arguments) -> Outcome {
     let outcome = filter_rows();
     checking.finish();
     let output = estimates.finish()?;
-    arguments.adaptation.summarise(&filter, row.k);
+    let count =
+        share.and_then(|share| cautions::of_the_gate(share, (filter.rejected(), row.k), &warn));
+    count.into_iter().for_each(|count| tell("note", count));
     output.conclude(outcome)?;
     match plot.zip(track) {
-        Some((plot, track)) => plot.deliver(&track.figure(title(&arguments)).to_svg()),
+        Some((plot, track)) => {
+            plot.deliver(&track.figure(title(&arguments), data.0.epoch()).to_svg())
+        }
         None => Ok(()),
     }
 }
@@ -119,11 +132,11 @@ fn step(
     if !arguments.predicted {
         keep(filter.estimator(), estimate)?;
     }
-    arguments.adaptation.record(
-        filter,
-        reception,
-        estimate,
-        track.as_mut().map(|track| (track.x(row), track)),
-    );
+    estimate.likelihood = Some(reception.counted());
+    estimate.extra.clear();
+    adaptation::record(filter, row, estimate, track);
+    if arguments.gate.share.is_some() {
+        gate::record(reception, row, estimate, track);
+    }
     Ok(())
 }

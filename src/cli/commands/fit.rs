@@ -8,6 +8,7 @@ use clap::Args;
 
 use crate::cli::arguments::{CheckArguments, DataArguments, FormArguments, ModelArguments};
 use crate::cli::failure::{Failure, Outcome, tell, warn};
+use crate::cli::gate::GateArguments;
 use crate::cli::output::Files;
 use crate::cli::plot::PlotArguments;
 use crate::cli::progress;
@@ -18,7 +19,7 @@ use crate::job::{cautions, forms};
 #[command(after_help = "\
 Examples:
   kalmanac fit nile.toml nile.csv --set q=100 --set r=100
-  kalmanac fit track.toml log.csv --free q -o fitted.toml")]
+  kalmanac fit track.toml log.csv --free q --gate -o fitted.toml")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -31,6 +32,8 @@ pub struct Arguments {
     filter: FormArguments,
     #[command(flatten)]
     check: CheckArguments,
+    #[command(flatten)]
+    gate: GateArguments,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -51,17 +54,22 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut results = files.output(&None)?;
     let fitted = arguments.output.is_some().then(|| files.output(&arguments.output)).transpose()?;
     let plot = arguments.plot.create(&mut files, &mut results)?;
-    cautions::before_a_fit(arguments.filter.form, &warn);
-    let fit = {
-        let mut options = FitOptions::default();
-        options.free = arguments.free.iter().map(|name| name.trim().to_owned()).collect();
-        (options.form, options.precision) = (arguments.filter.form, arguments.filter.precision);
-        options.check = arguments.check.check;
-        options.skips_slices = plot.is_none();
-        options.progress = progress::show("passes over the data", None);
-        fit(&model, arguments.reading.open(&arguments.data, &model)?, &options)?
+    let options = FitOptions {
+        free: arguments.free.iter().map(|name| name.trim().to_owned()).collect(),
+        form: arguments.filter.form,
+        precision: arguments.filter.precision,
+        check: arguments.check.check,
+        gate: arguments.gate.share,
+        skips_slices: plot.is_none(),
+        ..FitOptions::default()
     };
-    cautions::after_a_fit(&fit, &warn);
+    cautions::before_a_fit(&options, &warn);
+    let fit = {
+        let progress = progress::show("passes over the data", None);
+        let rows = arguments.reading.open(&arguments.data, &model)?;
+        fit(&model, rows, &FitOptions { progress, ..options.clone() })?
+    };
+    cautions::after_a_fit(&fit, &options, &warn);
     match arguments.json {
         true => results.deliver_json(&report::fit::json(&fit))?,
         false => results.deliver(&report::fit::render(&fit))?,

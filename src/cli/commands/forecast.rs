@@ -12,10 +12,12 @@ use crate::cli::arguments::{CheckArguments, Data, DataArguments, FormArguments, 
 use crate::cli::estimates::{Estimate, Estimates, Layout};
 use crate::cli::failure::{Failure, Outcome, tell, warn};
 use crate::cli::future::FutureRows;
+use crate::cli::gate::GateArguments;
 use crate::cli::output::{Files, OutputArguments};
 use crate::cli::plot::PlotArguments;
 use crate::job::checking::Checking;
 use crate::job::forms;
+use crate::job::gating::gated;
 use crate::job::spacing::Spacing;
 
 /// Estimate the states and observations after the last row, as CSV
@@ -42,6 +44,8 @@ pub struct Arguments {
     filter: FormArguments,
     #[command(flatten)]
     check: CheckArguments,
+    #[command(flatten)]
+    gate: GateArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -75,18 +79,26 @@ pub fn run(arguments: Arguments) -> Outcome {
     if time.is_none() && arguments.dt.is_some() {
         tell("warning", "--dt has no effect, as the model has no time column");
     }
-    // Future times may be unknown, so the figure counts steps.
-    let mut track = plot.is_some().then(|| Track::new(&model, None));
+    // The first is drawn, and the one that has times is dropped if future times are unknown.
+    let axes = time.as_deref().map(Some).into_iter().chain([None]).filter(|_| plot.is_some());
+    let mut tracks: Vec<_> = axes.map(|time| Track::new(&model, time)).collect();
 
     let (mut filter, mut spacing) = (Estimator::new(&model, form, precision)?, Spacing::default());
     let mut row = Row::default();
     let mut checking = Checking::new(&model, arguments.check.options(arguments.filter), &warn);
-    while data.read(&mut row)? {
+    let (mut rows, mut receptions) =
+        gated(&mut data, &model, (form, precision), arguments.gate.share)?;
+    while rows.read(&mut row)? {
         filter.step(&row)?;
         checking.checker.after_step(&row, &filter);
         spacing.notice(&row);
-        track.iter_mut().for_each(|track| track.record(&row, &mut filter));
+        tracks.iter_mut().for_each(|track| track.record(&row, &mut filter));
+        if let Some(reception) = receptions.take() {
+            tracks.iter_mut().for_each(|track| track.record_gate(&row, reception));
+        }
     }
+    receptions.count(&warn).into_iter().for_each(|count| tell("note", count));
+    let epoch = data.0.epoch();
     let mut future = future_rows(&arguments, &model, data, spacing)?;
     let mut forecast = Forecast::new(filter)?;
 
@@ -111,7 +123,8 @@ pub fn run(arguments: Arguments) -> Outcome {
             estimates.write(&row, &estimate)?;
             checking.checker.after_forecast(&row, estimator);
             checking.report(row.k, &estimate.variances);
-            track.iter_mut().for_each(|track| track.record_forecast(&row, estimator));
+            tracks.retain(|track| track.x(&row).is_finite());
+            tracks.iter_mut().for_each(|track| track.record_forecast(&row, estimator));
         }
         Ok(())
     };
@@ -119,7 +132,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     checking.finish();
     estimates.finish()?.conclude(outcome)?;
     let title = format!("Filtered estimates and forecast of the {form} form in {precision}");
-    plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))
+    let Some((plot, track)) = plot.zip(tracks.first()) else { return Ok(()) };
+    plot.deliver(&track.figure(title, epoch).to_svg())
 }
 
 fn future_rows(

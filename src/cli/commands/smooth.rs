@@ -8,10 +8,12 @@ use clap::Args;
 
 use crate::cli::arguments::{CheckArguments, DataArguments, FormArguments, ModelArguments};
 use crate::cli::estimates::{Estimate, Estimates, Layout};
-use crate::cli::failure::{Outcome, warn};
+use crate::cli::failure::{Outcome, tell, warn};
+use crate::cli::gate::{self, GateArguments};
 use crate::cli::output::{Files, OutputArguments};
 use crate::cli::plot::PlotArguments;
 use crate::job::checking::Checking;
+use crate::job::gating::gated;
 use crate::job::{cautions, forms};
 
 /// Estimate the state at each row from later rows too, as CSV
@@ -19,7 +21,7 @@ use crate::job::{cautions, forms};
 #[command(after_help = "\
 Examples:
   kalmanac smooth nile.toml nile.csv --plot nile.svg
-  kalmanac smooth track.toml - --lag 20 --form ud")]
+  kalmanac smooth track.toml - --lag 20 --form ud --gate")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -29,6 +31,8 @@ pub struct Arguments {
     filter: FormArguments,
     #[command(flatten)]
     check: CheckArguments,
+    #[command(flatten)]
+    gate: GateArguments,
     /// Also print every entry of P
     #[arg(long)]
     covariance: bool,
@@ -45,7 +49,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Outcome {
     let (model, FormArguments { form, precision }) = (arguments.model.load()?, arguments.filter);
-    let data = arguments.reading.open(&arguments.data, &model)?;
+    let mut data = arguments.reading.open(&arguments.data, &model)?;
     let mut files = Files::reading([&arguments.model.path, &arguments.data])
         .and_those_of(&[arguments.filter.form]);
     forms::admit_to_smoother(&[arguments.filter.form], &model, &warn)?;
@@ -56,12 +60,14 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut track = plot.is_some().then(|| Track::new(&model, time.as_deref()));
     let filter = Estimator::new(&model, form, precision)?;
     cautions::of_the_start(&model, form, &warn)?;
+    let (rows, mut receptions) = gated(&mut data, &model, (form, precision), arguments.gate.share)?;
     let mut smoother = match arguments.lag {
-        Some(lag) => Smoother::with_lag(filter, data, lag),
-        None => Smoother::new(filter, data)?,
+        Some(lag) => Smoother::with_lag(filter, rows, lag),
+        None => Smoother::new(filter, rows)?,
     };
 
-    let layout = Layout { time, covariance, likelihood: false, extra: Vec::new(), json };
+    let extra = Vec::from_iter(arguments.gate.column());
+    let layout = Layout { time, covariance, likelihood: false, extra, json };
     let mut estimates = Estimates::new(output, &model, layout)?;
     let mut estimate = Estimate::default();
     let mut options = arguments.check.options(arguments.filter);
@@ -71,6 +77,10 @@ pub fn run(arguments: Arguments) -> Outcome {
         while let Some((row, smoothed)) = smoother.next_estimate()? {
             track.iter_mut().for_each(|track| track.record(row, smoothed));
             estimate.read(smoothed, covariance, (form, row.k))?;
+            if let Some(reception) = receptions.take() {
+                estimate.extra.clear();
+                gate::record(reception, row, &mut estimate, &mut track);
+            }
             estimates.write(row, &estimate)?;
             let step = row.k;
             checking.checker.after_smoothing(&smoother);
@@ -80,7 +90,11 @@ pub fn run(arguments: Arguments) -> Outcome {
     };
     let outcome = smooth_rows();
     checking.finish();
-    estimates.finish()?.conclude(outcome)?;
+    let output = estimates.finish()?;
+    receptions.count(&warn).into_iter().for_each(|count| tell("note", count));
+    output.conclude(outcome)?;
+    drop(smoother);
     let title = format!("Smoothed estimates of the {form} form in {precision}");
-    plot.zip(track).map_or(Ok(()), |(plot, track)| plot.deliver(&track.figure(title).to_svg()))
+    let Some((plot, track)) = plot.zip(track) else { return Ok(()) };
+    plot.deliver(&track.figure(title, data.0.epoch()).to_svg())
 }

@@ -1,5 +1,6 @@
 //! A filter that learns its noise as it goes, and refuses outliers.
 
+mod gate;
 mod learner;
 mod options;
 
@@ -10,6 +11,7 @@ use crate::distribution::chi_squared_tail;
 use crate::error::{Error, Limit, Result};
 use crate::model::{Dynamics, Method, Model, Row};
 use crate::scalar::Precision;
+pub use gate::Gate;
 use learner::Learner;
 pub use options::AdaptiveOptions;
 
@@ -25,6 +27,15 @@ pub struct Reception {
     pub likelihood: Likelihood,
     /// Whether the gate kept them out.
     pub rejected: bool,
+}
+
+#[cfg(feature = "cli")]
+impl Reception {
+    /// The likelihood as it is printed: a rejected row adds nothing, but shows its NIS.
+    pub(crate) fn counted(self) -> Likelihood {
+        let log_likelihood = if self.rejected { 0.0 } else { self.likelihood.log_likelihood };
+        Likelihood { log_likelihood, ..self.likelihood }
+    }
 }
 
 /// An [`Estimator`] that re-estimates Q and R from its innovations, or gates them, or both.

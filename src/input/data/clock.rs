@@ -2,7 +2,11 @@
 
 use super::cell;
 use super::digits::Digits;
+#[cfg(feature = "cli")]
+use super::epoch::{Epoch, Known};
 use super::messages::{Messages, Warning, quoted};
+#[cfg(feature = "cli")]
+use super::months::Months;
 use super::number::Numbers;
 use super::options::{DataOptions, DateOrder, TimeFormat};
 use super::pattern::Pattern;
@@ -34,6 +38,8 @@ pub(super) struct Clock {
     previous_offset: Option<i128>,
     previous_elapsed: i128,
     previous_cell: Vec<u8>,
+    #[cfg(feature = "cli")]
+    months: Months,
 }
 
 impl Clock {
@@ -64,6 +70,8 @@ impl Clock {
             previous_offset: None,
             previous_elapsed: 0,
             previous_cell: Vec::new(),
+            #[cfg(feature = "cli")]
+            months: Months::default(),
         };
         if let Spelling::Calendar = clock.spelling {
             for stamp in cells.iter().filter_map(|cell| stamp::parse(cell, options.date_order)) {
@@ -127,21 +135,56 @@ impl Clock {
         self.spell_elapsed(self.previous_elapsed.checked_add(span.nanoseconds()?)?, is_daily)
     }
 
+    /// t, dt and the text of the row that would come `steps` after the last, if all are a whole
+    /// number of months apart.
+    #[cfg(feature = "cli")]
+    pub fn months_after(&self, steps: usize) -> Option<(f64, DoubleDouble, String)> {
+        let (span, before) = (self.months.span(steps)?, self.months.span(steps - 1)?);
+        let elapsed = self.previous_elapsed + span;
+        let text = self.spell_elapsed(elapsed, true).filter(|_| self.yearless().is_none())?;
+        Some((seconds(elapsed).parts().0, seconds(span - before), text))
+    }
+
+    /// `None` for numbers, and for days of the week.
+    #[cfg(feature = "cli")]
+    pub fn epoch(&self) -> Option<Epoch> {
+        let origin = self.origin?;
+        let local = self.starts().next()? + origin.offset.unwrap_or(0);
+        let (start, known) = match (self.start(), self.yearless()) {
+            (_, Some(pattern)) => (pattern.in_some_year(local)?, Known::DateWithoutYear),
+            (Some(_), _) if origin.dated => (stamp::civil(local)?, Known::Date),
+            (Some(_), _) => (stamp::civil(local)?, Known::TimeOfDay),
+            (None, _) => (stamp::civil(local.rem_euclid(DAY))?, Known::TimeOfDay),
+        };
+        Some(Epoch { start, known, zone: origin.offset.map(zone) })
+    }
+
+    /// The first row's time, under each order of day and month that is still possible.
+    fn starts(&self) -> impl Iterator<Item = i128> {
+        (0..ORDERS.len()).filter(|&i| self.orders[i]).filter_map(|i| self.origin?.nanoseconds[i])
+    }
+
+    /// The same, if they agree.
+    fn start(&self) -> Option<i128> {
+        self.starts().next().filter(|&start| self.starts().all(|other| other == start))
+    }
+
+    /// The pattern, if it has dates without a year.
+    fn yearless(&self) -> Option<&Pattern> {
+        let Spelling::Pattern(pattern) = &self.spelling else { return None };
+        (self.origin?.dated && !pattern.has_year()).then_some(pattern)
+    }
+
     /// A midnight is spelt as its date alone only among whole days.
     fn spell_elapsed(&self, elapsed: i128, is_daily: bool) -> Option<String> {
-        let origin = self.origin?;
-        let mut starts =
-            (0..ORDERS.len()).filter(|&i| self.orders[i]).filter_map(|i| origin.nanoseconds[i]);
-        let start = starts.next().filter(|&start| starts.all(|other| other == start))?;
+        let (origin, start) = (self.origin?, self.start()?);
         let (time, offset) = (start.checked_add(elapsed)?, self.previous_offset);
         let local = time.checked_add(offset.unwrap_or(0))?;
         if !origin.dated {
             return (local >= 0)
                 .then(|| time_of_day(local) + &offset.map(zone).unwrap_or_default());
         }
-        if let Spelling::Pattern(pattern) = &self.spelling
-            && !pattern.has_year()
-        {
+        if let Some(pattern) = self.yearless() {
             return pattern.spell(local, offset);
         }
         let date = stamp::civil(time)?.date();
@@ -205,6 +248,11 @@ impl Clock {
         }
         if elapsed < self.previous_elapsed {
             return Err(self.backwards());
+        }
+        #[cfg(feature = "cli")]
+        {
+            let start = self.starts().next().filter(|_| origin.dated);
+            self.months.notice(start.map(|start| start + elapsed + stamp.offset.unwrap_or(0)));
         }
         let dt = seconds(elapsed - self.previous_elapsed);
         (self.previous_elapsed, self.previous_offset) = (elapsed, stamp.offset);

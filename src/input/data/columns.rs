@@ -65,9 +65,18 @@ impl Columns {
             }
         }
         let lacking = needed.iter().filter(|i| !has(i));
-        if let Some(name) = lacking.filter_map(|&i| name(&needs.variables[i])).next() {
+        let mut lacking = lacking.map(|&i| &needs.variables[i]);
+        if let Some((column, name)) = lacking.find_map(|column| Some((column, name(column)?))) {
+            let place = needs.first_uses.iter().find(|(used, _)| used == column);
+            let place = place.map_or("the model", |(_, place)| place);
+            let is_alias = needs.aliases.iter().any(|(_, aliased)| aliased == column);
+            let why = if is_alias {
+                "through [columns]"
+            } else {
+                "and it is not under [parameters] or [define]"
+            };
             return Err(messages.error(format_args!(
-                "{}; an expression in the model uses it, and it is not under [parameters] or [define]{}",
+                "{}; an expression in {place}, uses it, {why}{}",
                 table.unknown(name),
                 suggestion(name, needs.names.iter().map(String::as_str).filter(|&own| own != name))
             )));

@@ -13,11 +13,15 @@ mod computed;
 mod decode;
 mod digits;
 mod directives;
+#[cfg(feature = "cli")]
+mod epoch;
 #[cfg(feature = "bindings")]
 mod frame;
 mod headers;
 mod layout;
 mod messages;
+#[cfg(feature = "cli")]
+mod months;
 mod number;
 mod options;
 mod pattern;
@@ -27,6 +31,8 @@ mod sample;
 mod split;
 mod stamp;
 
+#[cfg(feature = "cli")]
+pub(crate) use epoch::{Epoch, Known};
 #[cfg(feature = "bindings")]
 pub use frame::{Cells, Frame, FrameRows, Reading};
 pub use options::{DataOptions, DateOrder, Decimal, TimeFormat};

@@ -59,6 +59,14 @@ impl Pattern {
         text(local).filter(|spelt| text(local - 1).as_ref() != Some(spelt))
     }
 
+    /// `local` in a year that fits the rows, if the pattern has days but no year.
+    #[cfg(feature = "cli")]
+    pub fn in_some_year(&self, local: i128) -> Option<jiff::civil::DateTime> {
+        let calendar =
+            self.calendar.as_ref().filter(|one| matches!(one, Calendar::Undated { .. }))?;
+        stamp::civil(calendar.origin().duration_since(date(1970, 1, 1)).as_nanos() + local)
+    }
+
     /// The nanoseconds from the calendar's origin, and those of the offset from UTC.
     fn instant(
         &mut self,

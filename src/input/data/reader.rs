@@ -88,6 +88,21 @@ impl DataFile {
         self.clock.as_ref()?.spell_after(steps, interval)
     }
 
+    /// See [`Clock::months_after`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn months_after(
+        &self,
+        steps: usize,
+    ) -> Option<(f64, crate::scalar::DoubleDouble, String)> {
+        self.clock.as_ref()?.months_after(steps)
+    }
+
+    /// Where t = 0 is, if the times so far are dates or times of day.
+    #[cfg(feature = "cli")]
+    pub(crate) fn epoch(&self) -> Option<super::Epoch> {
+        self.clock.as_ref()?.epoch()
+    }
+
     pub(crate) fn with_needs(
         name: String,
         source: Source,

@@ -87,6 +87,12 @@ pub(super) fn model(source: &str, document: &Document) -> Result<Model> {
             inputs,
             variables: scope.names.variables.clone(),
             roles: Vec::new(),
+            first_uses: scope
+                .names
+                .first_uses
+                .iter()
+                .map(|(column, line)| (column.clone(), format!("{source}, line {line}")))
+                .collect(),
             names: scope.names.all(),
             aliases: scope.names.aliases(),
             time,

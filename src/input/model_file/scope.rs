@@ -58,6 +58,8 @@ pub(super) struct Names {
     /// The data columns used so far, and those of them that f and h use, in order.
     pub variables: Vec<Column>,
     in_functions: Vec<usize>,
+    /// The line on which an expression first uses each of them.
+    pub first_uses: Vec<(Column, usize)>,
     /// The highest component of w that f mentions, and of v that h does.
     pub noises: [usize; 2],
 }
@@ -164,9 +166,13 @@ impl<'a> Scope<'a> {
         let value = match &source.content {
             Content::Number(number) => Ok(self.tape.number(*number).into()),
             Content::Expression(expression) => {
+                let known = self.names.variables.len();
                 let resolve =
                     &mut |tape: &mut Tape, name: &str| self.names.resolve(tape, name, within);
-                expression.unroll(&mut self.tape, source.line, resolve)
+                let value = expression.unroll(&mut self.tape, source.line, resolve);
+                let Names { variables, first_uses, .. } = &mut self.names;
+                first_uses.extend(variables[known..].iter().map(|new| (new.clone(), source.line)));
+                value
             }
             Content::List(items) => {
                 let items = items.iter().map(|item| self.unroll(item, within, label));

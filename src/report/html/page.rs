@@ -43,6 +43,16 @@ fn escaped(text: &str) -> String {
     safe
 }
 
+/// Messages put a name between backticks.
+fn with_code(text: &str) -> String {
+    let parts: Vec<_> = text.split('`').collect();
+    let marked = |pair: &[&str]| match pair {
+        [plain, name] => format!("{plain}<code>{name}</code>"),
+        _ => pair.concat(),
+    };
+    if parts.len() % 2 == 1 { parts.chunks(2).map(marked).collect() } else { text.into() }
+}
+
 impl Page {
     pub fn new(title: &str) -> Self {
         let mut page = Self(HEAD.into(), false);
@@ -67,7 +77,9 @@ impl Page {
     /// `tag` may go on with attributes.
     fn element(&mut self, tag: &'static str, text: &str) {
         let name = tag.split(' ').next().unwrap_or(tag);
-        self.0 += &format!("<{tag}>{}</{name}>\n", escaped(text));
+        let is_prose = ["p", "li", "td"].contains(&name);
+        let text = if is_prose { with_code(&escaped(text)) } else { escaped(text) };
+        self.0 += &format!("<{tag}>{text}</{name}>\n");
     }
 
     pub fn verdict(&mut self, text: &str, is_good: bool) {

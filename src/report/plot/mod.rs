@@ -2,12 +2,14 @@
 
 mod canvas;
 mod clip;
+mod dates;
 mod envelope;
 mod layout;
 mod marks;
 mod scale;
 mod style;
 
+use crate::input::Epoch;
 pub use envelope::Envelope;
 pub use style::{Colour, Dash, Marker, Style};
 
@@ -84,6 +86,7 @@ pub struct Axis {
     is_whole: bool,
     range: Option<(f64, f64)>,
     least_tick: Option<f64>,
+    epoch: Option<Epoch>,
 }
 
 impl Axis {
@@ -94,6 +97,12 @@ impl Axis {
     /// A linear axis with ticks at whole numbers only.
     pub fn counting(label: impl Into<String>) -> Self {
         Self { is_whole: true, ..Self::linear(label) }
+    }
+
+    /// An axis of up to `last` seconds from `epoch`, with dates and times for ticks.
+    pub(crate) fn dated(name: &str, epoch: Epoch, last: f64) -> Self {
+        let label = dates::label(name, &epoch, last);
+        Self { epoch: Some(epoch), ..Self::linear(label) }
     }
 
     pub fn log(label: impl Into<String>) -> Self {

@@ -2,7 +2,7 @@
 //!
 //! Ticks are decimals from the start, so that they read well however narrow or small the range.
 
-use super::{Axis, extent};
+use super::{Axis, dates, extent};
 
 /// The room beyond the outermost values, as a share of their range.
 const PADDING: f64 = 0.04;
@@ -66,6 +66,10 @@ impl<'a> Scale<'a> {
     /// Round values, about `most` of them or fewer.
     pub fn ticks(&self, most: usize) -> Vec<Tick> {
         let Some((low, high)) = self.ends else { return Vec::new() };
+        let tick = |(value, label)| Tick { place: self.place(value), label };
+        if let Some(epoch) = &self.axis.epoch {
+            return dates::ticks(epoch, (low, high), most).into_iter().map(tick).collect();
+        }
         let (mut values, decimals) = if !self.axis.is_logarithmic {
             even(low, high, most, self.axis.is_whole)
         } else if let Some(values) = decades(low, high, most) {
@@ -74,8 +78,7 @@ impl<'a> Scale<'a> {
             even(10f64.powf(low), 10f64.powf(high), most, false)
         };
         values.retain(|&value| self.axis.least_tick.is_none_or(|least| value >= least));
-        let tick = |(label, value)| Tick { place: self.place(value), label };
-        labels(&values, decimals).into_iter().zip(values.iter().copied()).map(tick).collect()
+        values.iter().copied().zip(labels(&values, decimals)).map(tick).collect()
     }
 }
 

@@ -6,6 +6,7 @@ mod curvature;
 mod diffuse;
 mod edge;
 mod free;
+mod gated;
 mod likelihood;
 mod mirror;
 mod obstacle;
@@ -46,6 +47,10 @@ pub struct Fit {
     pub evaluations: usize,
     /// Where round-off spoils the filter of `model`, if [`FitOptions::check`] found that it does.
     pub discrepancy: Option<Discrepancy>,
+    /// With [`FitOptions::gate`], the steps whose rows it left out.
+    pub rejected: Option<Vec<usize>>,
+    /// The number of rows, with any that it left out.
+    pub rows: usize,
 }
 
 /// The estimate of one parameter.
@@ -83,11 +88,18 @@ impl FittedParameter {
 /// agree.
 pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> {
     let rows = read_all(rows)?;
+    match options.gate {
+        Some(share) => gated::fit(model, &rows, share, options),
+        None => to_rows(model, &rows, options),
+    }
+}
+
+fn to_rows(model: &Model, rows: &[Row], options: &FitOptions) -> Result<Fit> {
     let mut found = match options.precision.fewest_bits() < Precision::F64.bits() {
-        true => maximise_narrowly(model, &rows, options)?,
-        false => maximise(model, &rows, options)?,
+        true => maximise_narrowly(model, rows, options)?,
+        false => maximise(model, rows, options)?,
     };
-    found.discrepancy = check(&found.model, &rows, options);
+    found.discrepancy = check(&found.model, rows, options);
     Ok(found)
 }
 
@@ -173,8 +185,17 @@ fn maximise(model: &Model, rows: &[Row], options: &FitOptions) -> Result<Fit> {
                 .into(),
         ),
     };
-    let (log_likelihood, evaluations) = (chart.origin.height, likelihood.passes());
-    Ok(Fit { model, parameters, log_likelihood, failure, warning, evaluations, discrepancy: None })
+    Ok(Fit {
+        model,
+        parameters,
+        log_likelihood: chart.origin.height,
+        failure,
+        warning,
+        evaluations: likelihood.passes(),
+        discrepancy: None,
+        rejected: None,
+        rows: rows.len(),
+    })
 }
 
 /// The likelihood at about three standard errors on each side of a parameter.

@@ -16,6 +16,9 @@ pub struct FitOptions {
     pub precision: Precision,
     /// How much of the filter to check at the best values; none by default.
     pub check: CheckMode,
+    /// Leaves out the rows that a [`Gate`](crate::estimate::Gate) with this share rejects at the
+    /// best values. It takes a few fits to find them.
+    pub gate: Option<f64>,
     /// Leaves each [`slice`](super::FittedParameter::slice) empty, which saves 20 passes over the
     /// data for each parameter.
     pub skips_slices: bool,
