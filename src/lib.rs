@@ -72,5 +72,4 @@ pub use scalar::Precision;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/nonlinear.md")]
-#[doc = include_str!("../docs/equalisers.md")]
 struct Manual;

@@ -1,5 +1,5 @@
 //! NIST's certified linear regressions, run as filters. `--nocapture` prints the table of
-//! `docs/regression.md`.
+//! `docs/benchmarks.md`.
 
 use std::fs::read_to_string;
 
