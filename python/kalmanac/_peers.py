@@ -87,10 +87,10 @@ def from_statsmodels(kind: type[Copy], results: Any) -> Copy:
     elif _base(results, "statsmodels", "KalmanFilter"):
         results = results.filter()
     if _base(results, "statsmodels", "FilterResults") is None:
-        kind = type(results).__name__
+        given = type(results).__name__
         raise _refusal(
             "statsmodels",
-            f"it takes what fit, filter or smooth of a state-space model returns, not {kind}",
+            f"it takes what fit, filter or smooth of a state-space model returns, not {given}",
         )
     if getattr(model, "simple_differencing", False) and model.nobs < len(model.orig_endog):
         raise _refusal("statsmodels", "with simple_differencing, the model is not one of the data")

@@ -9,7 +9,7 @@ use crate::report::track::Track;
 
 #[derive(Args)]
 pub struct GateArguments {
-    /// Leave out a row whose NIS is beyond this quantile of χ² [default: 0.9999]
+    /// Leave out a row whose NIS is beyond this quantile of χ², 0.9999 if P is left out
     #[arg(long = "gate", value_name = "P", num_args = 0..=1, default_missing_value = "0.9999", value_parser = quantile)]
     pub share: Option<f64>,
 }

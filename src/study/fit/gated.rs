@@ -1,7 +1,7 @@
 //! A fit that leaves outliers out. Which rows those are depends on the parameters, so it takes turns
 //! with the gate until they agree.
 
-use super::{Fit, FitOptions, to_rows};
+use super::{Fit, FitOptions};
 use crate::distribution::chi_squared_tail;
 use crate::error::Result;
 use crate::estimate::{Estimator, Gate};
@@ -10,13 +10,19 @@ use crate::model::{Model, Row};
 const MOST_ROUNDS: usize = 20;
 
 /// The fit of `rows` without those that the gate rejects under that same fit.
-pub fn fit(model: &Model, rows: &[Row], share: f64, options: &FitOptions) -> Result<Fit> {
+pub fn fit(
+    model: &Model,
+    rows: &[Row],
+    share: f64,
+    options: &FitOptions,
+    fit_to: &dyn Fn(&[Row]) -> Result<Fit>,
+) -> Result<Fit> {
     Gate::new(model, options.form, options.precision, share)?;
     let (mut left_out, mut tried, mut evaluations) = (suspects(model, rows, share)?, vec![], 1);
     loop {
         let mut kept = rows.to_vec();
         left_out.iter().for_each(|&place| kept[place].observations.fill(f64::NAN));
-        let mut found = to_rows(model, &kept, options)?;
+        let mut found = fit_to(&kept)?;
         evaluations += found.evaluations + 1;
         let rejected = rejects(&found.model, rows, share, options)?;
         let is_settled = rejected == left_out;

@@ -5,6 +5,7 @@ mod climb;
 mod curvature;
 mod diffuse;
 mod edge;
+mod found;
 mod free;
 mod gated;
 mod likelihood;
@@ -18,6 +19,7 @@ mod scale;
 mod slopes;
 mod summit;
 
+pub use found::{Fit, FittedParameter};
 pub use options::FitOptions;
 
 use crate::error::Result;
@@ -29,58 +31,6 @@ use chart::Chart;
 use likelihood::{Likelihood, with};
 use summit::{Ending, Estimate};
 
-/// What [`fit`] found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Fit {
-    /// The model with the best values.
-    pub model: Model,
-    /// One for each parameter that was free.
-    pub parameters: Vec<FittedParameter>,
-    /// The log-likelihood of `model`.
-    pub log_likelihood: f64,
-    /// Why `model` is not known to be a maximum; `None` if the search converged.
-    pub failure: Option<String>,
-    /// Why the maximum may not be the estimate that is wanted.
-    pub warning: Option<String>,
-    /// The number of passes over the data.
-    pub evaluations: usize,
-    /// Where round-off spoils the filter of `model`, if [`FitOptions::check`] found that it does.
-    pub discrepancy: Option<Discrepancy>,
-    /// With [`FitOptions::gate`], the steps whose rows it left out.
-    pub rejected: Option<Vec<usize>>,
-    /// The number of rows, with any that it left out.
-    pub rows: usize,
-}
-
-/// The estimate of one parameter.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FittedParameter {
-    /// Its name in the model.
-    pub name: String,
-    /// Its best value.
-    pub value: f64,
-    /// From the observed information. There is none on a boundary, or without a maximum.
-    pub standard_error: Option<f64>,
-    /// Whether it is at an end of its valid range, beyond which the likelihood would rise.
-    pub is_on_boundary: bool,
-    /// Whether it was found to be a variance or a deviation, and kept positive.
-    pub is_positive: bool,
-    /// Values near the best, each with its log-likelihood while the others are held.
-    pub slice: Vec<(f64, f64)>,
-}
-
-impl FittedParameter {
-    /// Whether the value and its standard error are both within a tenth of `other`'s standard error.
-    fn agrees_with(&self, other: &Self) -> bool {
-        let Some((own, error)) = self.standard_error.zip(other.standard_error) else {
-            return self.is_on_boundary && other.is_on_boundary;
-        };
-        (self.value - other.value).abs().max((own - error).abs()) <= 0.1 * error
-    }
-}
-
 /// Maximises the likelihood of `rows`, starting from the model's own values.
 ///
 /// The rows are kept in memory. A search that does not converge is a result, not an error. In a
@@ -89,7 +39,9 @@ impl FittedParameter {
 pub fn fit(model: &Model, rows: impl Rows, options: &FitOptions) -> Result<Fit> {
     let rows = read_all(rows)?;
     match options.gate {
-        Some(share) => gated::fit(model, &rows, share, options),
+        Some(share) => {
+            gated::fit(model, &rows, share, options, &|kept| to_rows(model, kept, options))
+        }
         None => to_rows(model, &rows, options),
     }
 }
