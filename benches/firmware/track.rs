@@ -1,6 +1,6 @@
 // track: the Kalman filter of track.toml, in the ud form and in f64.
 //
-// Written by kalmanac 0.1.0. To change it, edit the model and run this again:
+// Written by kalmanac 0.2.0. To change it, edit the model and run this again:
 //
 //     kalmanac export track.toml --form ud --lang rust --steps 2
 //
