@@ -60,6 +60,8 @@ fn errors_name_the_line_and_the_cause() {
         ("state = ['a']", "line 6: unknown key `state`; did you mean `states`?"),
         ("p0 = 1", "line 6: unknown key `p0`; did you mean `P0`?"),
         ("F = [[1, dt]]", "line 5: this is not valid TOML"),
+        ("F = “k”", "its curly quotes must be plain ones"),
+        ("F =\u{a0}'k'", "its invisible U+00A0 must be a plain space"),
         ("states = ['a', 'b']; H = [1, 0, 0]", "line 6: H must be 1 × 2, but is 1 × 3"),
         ("F = [[1, 2]]", "line 5: F must be 1 × 1, but is 1 × 2"),
         ("states = ['a', 'b']; x0 = [1]", "line 7: x0 must be a list of 2, but is a list of 1"),

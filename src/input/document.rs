@@ -52,7 +52,17 @@ impl<'a> Document<'a> {
         let start = before.rfind('\n').map_or(0, |end| end + 1);
         let line = text[start..].lines().next().unwrap_or_default();
         let excerpt: String = line.chars().filter(|c| !c.is_control()).take(100).collect();
-        let problem = format!("this is not valid TOML: {}\n    {excerpt}", error.message());
+        // A word processor puts these in, and they are hard to see.
+        let advice = match line.chars().find(|&c| !c.is_ascii() && !c.is_alphanumeric()) {
+            Some('“' | '”' | '‘' | '’') => {
+                "; its curly quotes must be plain ones".to_owned()
+            }
+            Some(c) if c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}') => {
+                format!("; its invisible U+{:04X} must be a plain space", u32::from(c))
+            }
+            _ => String::new(),
+        };
+        let problem = format!("this is not valid TOML: {}{advice}\n    {excerpt}", error.message());
         self.error(&Spanned::new(span, ()), problem)
     }
 

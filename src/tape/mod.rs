@@ -21,7 +21,7 @@ pub(crate) mod trace;
 pub(crate) use cancellation::Cancellations;
 pub(crate) use format::{Format, convert};
 pub(crate) use jacobian::{Direction, Output, jacobian};
-pub(crate) use language::{Expression, Formula, Grid, Value, Values, is_name};
+pub(crate) use language::{Expression, Formula, Grid, TRANSPOSE, Value, Values, is_name};
 pub(crate) use machine::Machine;
 pub(crate) use op::{Algebra, Numbers, Op, wrapped};
 pub(crate) use program::Program;

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::input::document::{Document, Value, error_on, number};
 use crate::input::order::{in_order, uses_itself};
 use crate::spelling::suggestion;
-use crate::tape::{Expression, Formula, is_name};
+use crate::tape::{Expression, Formula, TRANSPOSE, is_name};
 
 /// A later definition takes the place of an earlier one.
 pub(super) struct Notation<'a> {
@@ -76,10 +76,14 @@ impl<'a> Notation<'a> {
 
     fn unknown(&self, name: &str, given: &[&str]) -> String {
         let known = || given.iter().copied().chain(self.all.iter().map(|one| &*one.name));
+        let letters = Vec::from_iter(name.chars().map(String::from));
         let advice = match (name, suggestion(name, known())) {
             ("I", _) => "; the identity is eye(n)".to_owned(),
-            ("T", _) => "; the transpose of A is A'".to_owned(),
+            _ if name == "T" || name.ends_with('ᵀ') => TRANSPOSE.to_owned(),
             ("pi" | "inf" | "nan", _) => ", and no fraction has that value".to_owned(),
+            _ if letters.iter().all(|letter| known().any(|one| one == letter)) => {
+                format!("; a product is written {}", letters.join("*"))
+            }
             (_, nearest) if nearest.is_empty() && known().next().is_some() => {
                 format!("; there are {}", Vec::from_iter(known().take(30)).join(", "))
             }

@@ -30,7 +30,12 @@ impl<'a> Document<'a> {
                 return self.misplaced(key, table, value);
             }
         }
-        let advice = if key == "P0" { "; P0 = \"diffuse\" means no prior knowledge" } else { "" };
+        let advice = match key {
+            "F" => "; a nonlinear model has `f` in its place",
+            "H" => "; a nonlinear model may have `h` in its place",
+            "P0" => "; P0 = \"diffuse\" means no prior knowledge",
+            _ => "",
+        };
         self.key_error(key, format!("the key `{key}` is missing{advice}"))
     }
 

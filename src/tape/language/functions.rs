@@ -1,6 +1,7 @@
 //! The functions that expressions may call.
 
 use super::elimination::{determinant, inverse};
+use super::habits::TRANSPOSE;
 use super::operators::{entrywise, identity, transpose, whole};
 use super::value::{Grid, Value};
 use crate::spelling::suggestion;
@@ -45,7 +46,8 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 }
 
 pub(super) fn unknown(name: &str) -> String {
-    format!("unknown function `{name}`{}", suggestion(name, names()))
+    let advice = if name == "transpose" { TRANSPOSE.into() } else { suggestion(name, names()) };
+    format!("unknown function `{name}`{advice}")
 }
 
 pub(super) fn call(tape: &mut Tape, name: &str, arguments: &[Value]) -> Result<Value, String> {

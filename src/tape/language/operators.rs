@@ -127,7 +127,17 @@ pub(super) fn binary(
         }
         _ => (!left.is_vector() || !right.is_vector()).then_some("scalars or vectors"),
     };
-    needs.map_or(Ok(()), |needs| Err(mismatch(needs)))?;
+    let is_square = |grid: &Grid| grid.rows == grid.columns;
+    let advice = match op {
+        Op::Add | Op::Subtract
+            if is_square(left) && is_square(right) && is_left_scalar != is_right_scalar =>
+        {
+            "; the identity is eye(n)"
+        }
+        Op::Divide if is_square(right) => "; the inverse of A is inv(A)",
+        _ => "",
+    };
+    needs.map_or(Ok(()), |needs| Err(mismatch(needs) + advice))?;
     let apply = |tape: &mut Tape, [a, b]: [Id; 2]| match op {
         // Other comparisons pass a NaN on, so these are the test for a missing value.
         Op::Equal if a == b => tape.unary(Op::IsNumber, a),

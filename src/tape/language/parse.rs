@@ -12,6 +12,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::habits::advice;
 use crate::tape::op::Op;
 
 pub(in crate::tape) const MAX_LENGTH: usize = 10_000;
@@ -289,6 +290,7 @@ impl<'a> Parser<'a> {
             Some(character) => format!("`{}`", character.escape_debug()),
             None => "the end".to_owned(),
         };
-        fault(self.text, self.position(), &format!("expected {expected}, but found {found}"))
+        let problem = format!("expected {expected}, but found {found}{}", advice(self.rest));
+        fault(self.text, self.position(), &problem)
     }
 }
