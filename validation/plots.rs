@@ -194,6 +194,16 @@ fn filter_draws_the_running_mean_with_two_deviations() {
 }
 
 #[test]
+fn one_outlier_among_thousands_of_rows_is_a_dot() {
+    let rows = (0..5000).map(|k| if k == 3000 { "; 50" } else { "; 0" });
+    let folder = Folder::with(CONSTANT, &format!("y1{}", String::from_iter(rows)));
+    let svg = plot(&folder, "filter model.toml data.csv");
+    let dots = svg.0.lines().filter(|line| line.starts_with("<circle"));
+    let heights = dots.skip(1).map(|dot| attribute(dot, "cy").parse().unwrap()); // after the key
+    svg.assert_shows(heights.fold(f64::INFINITY, f64::min), 50.0);
+}
+
+#[test]
 fn a_vague_start_does_not_set_the_scale() {
     for prior in ["1e12", "'diffuse'"] {
         let model = format!("F = 1; Q = 1; H = 1; R = 1; P0 = {prior}");
@@ -209,10 +219,16 @@ fn a_state_gets_a_panel_unless_an_observation_is_that_state() {
         let model = format!("F = 1; Q = 1; H = [[{h}]]; R = 1; P0 = 1; time = 't'");
         let folder = Folder::with(&model, "t,y1; 10:00:00,1; 10:00:05,2");
         let svg = plot(&folder, "filter model.toml data.csv");
-        (svg.count("State"), svg.count("Only the first 8 of 19 other states"))
+        (svg.count("State"), svg.count("Only the first 16 of 19 other states"))
     };
     assert_eq!([panels("1, 0"), panels("2, 0"), panels("1, 1")], [(1, 0), (2, 0), (2, 0)]);
-    assert_eq!(panels(&format!("1{}", ", 0".repeat(19))), (8, 1));
+    assert_eq!(panels(&format!("1{}", ", 0".repeat(19))), (16, 1));
+    for (h, method, states) in [("x1", "ekf", 1), ("x2", "ukf", 1), ("x1 + sin(x2)", "ekf", 2)] {
+        let model = format!("f = ['x1 + x2', 'x2']; Q = 1; h = '{h}'; R = 1; P0 = 1");
+        let folder = Folder::with(&model, "y1; 1; 2; 4");
+        let svg = plot(&folder, &format!("filter model.toml data.csv --method {method}"));
+        assert_eq!(svg.count("State"), states, "{h}");
+    }
 }
 
 /// Each case has a tick that lies on its second row.

@@ -55,8 +55,6 @@ pub trait Estimate: Send + Sync {
     fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64;
     /// H P Hᵀ + R.
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>);
-    /// The state that this observation measures as it is, with no factor or offset.
-    fn observed_state(&self, observation: usize) -> Option<usize>;
 }
 
 /// A filter that moves from row to row.

@@ -262,12 +262,6 @@ impl Estimator {
         self.engine.read(|estimate| estimate.expected_variance(observation, &mut self.wide))
     }
 
-    /// The state that this observation measures as it is, with no factor or offset, in this row.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
-    pub(crate) fn observed_state(&self, observation: usize) -> Option<usize> {
-        self.engine.read(|estimate| estimate.observed_state(observation))
-    }
-
     /// y − H x − d for the `row` that was given to [`predict`](Self::predict); NaN where y is missing.
     pub fn innovation(&mut self, row: &Row) -> &DVector<f64> {
         self.expected_observations();

@@ -147,6 +147,8 @@ fn with_casualties(mut figure: Figure, comparison: &Comparison) -> Figure {
 struct Chart {
     layers: Vec<Layer>,
     crosses: Vec<(DynForm, f64)>,
+    /// The forms from files, in the order in which they came.
+    own_forms: Vec<DynForm>,
     most_digits: f64,
     /// What is above this runs off the scale.
     ceiling: Option<f64>,
@@ -169,12 +171,18 @@ impl Chart {
         self.most_digits = digits.into_iter().fold(self.most_digits, f64::max);
     }
 
+    fn style(&self, form: DynForm) -> Style {
+        let place = self.own_forms.iter().position(|&own| own == form);
+        place.map_or_else(|| Style::of_form(form.name()), Style::of_own_form)
+    }
+
     fn line(&mut self, form: DynForm, points: Vec<Point>) {
+        self.own_forms.extend(form.file().map(|_| form));
         if points.iter().all(|point| point.1.is_nan()) {
             return;
         }
         self.reach(points.iter().map(|point| point.1));
-        let style = Style::of_form(form.name());
+        let style = self.style(form);
         let layer = match points.len() {
             ..=MOST_MARKERS => Layer::marked_line(points, style),
             _ => Layer::line(points, style),
@@ -193,8 +201,8 @@ impl Chart {
         let mut bottom = 0.0;
         for own in self.crosses.chunk_by(|a, b| a.0 == b.0) {
             bottom -= CROSS_HEIGHT * top;
-            let (name, points) = (own[0].0.name(), own.iter().map(|one| (one.1, bottom)).collect());
-            self.layers.push(Layer::failures(points, Style::of_form(name)).labelled(name));
+            let (form, points) = (own[0].0, own.iter().map(|one| (one.1, bottom)).collect());
+            self.layers.push(Layer::failures(points, self.style(form)).labelled(form.name()));
         }
         if !self.crosses.is_empty() {
             // This one is only a key in the legend.

@@ -37,7 +37,7 @@ fn label(Ranked { expression, .. }: &Ranked) -> String {
     }
 }
 
-/// A panel for each ranking. An expression has one style in them all.
+/// A panel for each ranking. An expression of a claim has one style in them all.
 pub fn figure(verification: &Verification) -> Figure {
     let (mut panels, mut known) = (Vec::new(), Vec::new());
     for finding in &verification.claims {
@@ -47,14 +47,15 @@ pub fn figure(verification: &Verification) -> Figure {
             let title = format!("{} in {}", finding.id, ranking.precision);
             let mut panel = Panel::new(title, Axis::log(cause(ranking)), y);
             for one in &ranking.expressions {
-                let place = known.iter().position(|&other| other == &one.expression);
+                let key = (&finding.id, &one.expression);
+                let place = known.iter().position(|&other| other == key);
                 let place = place.unwrap_or_else(|| {
-                    known.push(&one.expression);
+                    known.push(key);
                     known.len() - 1
                 });
                 let points = ranking.conditions.iter().copied().zip(one.digits.iter().copied());
                 let line = Layer::marked_line(points.collect(), Style::numbered(place));
-                panel = panel.with(line.labelled(label(one)));
+                panel = panel.with(line.labelled(format!("{}: {}", finding.id, label(one))));
             }
             panels.push(panel);
         }

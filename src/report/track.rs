@@ -8,8 +8,12 @@ use crate::estimate::{Estimator, Reception};
 use crate::input::Epoch;
 use crate::model::{Manifold, Model, Row};
 
-/// The most panels for observations, and again for states.
-const MOST_PANELS: usize = 8;
+const MOST_OBSERVATIONS: usize = 8;
+/// Besides those that are observations.
+const MOST_STATES: usize = 16;
+
+/// Two bands whose ends differ by this share of their width are drawn as one.
+const ALIKE: f64 = 1e-3;
 
 /// A band this many times wider than is usual does not set the scale.
 const VAGUE: f64 = 10.0;
@@ -20,8 +24,8 @@ pub struct Track {
     states: Vec<Quantity>,
     /// A rotation is drawn as its rotation vector.
     manifold: Manifold,
-    /// For each of `observations`: the state that it has been in every row so far.
-    observed_states: Vec<Option<usize>>,
+    /// For each of `observations`: the states that it has been in every row so far.
+    observed_states: Vec<Vec<usize>>,
     /// The numbers of observations and of states in the model.
     counts: (usize, usize),
     time_label: Option<String>,
@@ -38,6 +42,8 @@ struct Quantity {
     measured: Envelope,
     estimate: Envelope,
     band: Envelope,
+    /// The ends of the band at the last row.
+    ends: [f64; 2],
 }
 
 impl Track {
@@ -47,11 +53,12 @@ impl Track {
             let quantity = |name: &String| Quantity { name: name.clone(), ..Quantity::default() };
             names.iter().take(most).map(quantity).collect()
         };
+        let observations: Vec<_> = named(&model.observations(), MOST_OBSERVATIONS);
+        let states = named(model.error_states(), MOST_OBSERVATIONS + MOST_STATES);
         Self {
-            observations: named(&model.observations(), MOST_PANELS),
-            // Each observation may stand in for one of them.
-            states: named(model.error_states(), 2 * MOST_PANELS),
-            observed_states: Vec::new(),
+            observed_states: vec![Vec::from_iter(0..states.len()); observations.len()],
+            observations,
+            states,
             manifold: model.manifold().clone(),
             counts: (model.observation_count(), model.dimension()),
             time_label: time.map(String::from),
@@ -63,17 +70,12 @@ impl Track {
 
     /// Takes the estimate as it stands for `row`.
     pub fn record(&mut self, row: &Row, estimator: &mut Estimator) {
-        if self.span.is_none() {
-            self.observed_states =
-                (0..self.observations.len()).map(|i| estimator.observed_state(i)).collect();
-        }
         let x = self.x(row);
         self.span = Some(self.span.map_or((x, x), |(low, high)| (low.min(x), high.max(x))));
         for (i, quantity) in self.observations.iter_mut().enumerate() {
             if self.forecast_from.is_none() {
                 quantity.measured.push(x, row.observations[i]);
             }
-            self.observed_states[i].take_if(|state| estimator.observed_state(i) != Some(*state));
         }
         let means = estimator.expected_observations().clone();
         for (i, quantity) in self.observations.iter_mut().enumerate() {
@@ -82,6 +84,9 @@ impl Track {
         let (point, variances) = estimator.point_and_variances();
         for (i, (quantity, &variance)) in self.states.iter_mut().zip(variances).enumerate() {
             quantity.push(x, self.manifold.coordinate(i, point), variance);
+        }
+        for (observation, states) in self.observations.iter().zip(&mut self.observed_states) {
+            states.retain(|&state| self.states[state].is_like(observation));
         }
     }
 
@@ -114,17 +119,17 @@ impl Track {
         };
         let x = x.spanning(first, last);
         let mut panels = Vec::new();
-        for (quantity, state) in self.observations.iter().zip(&self.observed_states) {
-            let heading = match state.and_then(|state| self.states.get(state)) {
+        let observed = Vec::from_iter(self.observed_states.iter().map(|all| all.first().copied()));
+        for (quantity, state) in self.observations.iter().zip(&observed) {
+            let heading = match state.map(|state| &self.states[state]) {
                 Some(state) => format!("Observation {}, state {}", quantity.name, state.name),
                 None => format!("Observation {}", quantity.name),
             };
             panels.push(quantity.panel(heading, &x));
         }
         let (m, n) = self.counts;
-        let unshown: Vec<_> =
-            (0..n).filter(|&i| !self.observed_states.contains(&Some(i))).collect();
-        for state in unshown.iter().take(MOST_PANELS).map(|&i| &self.states[i]) {
+        let unshown: Vec<_> = (0..n).filter(|&i| !observed.contains(&Some(i))).collect();
+        for state in unshown.iter().take(MOST_STATES).map(|&i| &self.states[i]) {
             panels.push(state.panel(format!("State {}", state.name), &x));
         }
 
@@ -139,10 +144,11 @@ impl Track {
             ..=4 => Figure::stacked(title, panels),
             _ => Figure::grid(title, panels, 2),
         };
-        for (count, kind) in [(m, "observations"), (unshown.len(), "other states")] {
-            if count > MOST_PANELS {
-                figure = figure
-                    .note(format!("Only the first {MOST_PANELS} of {count} {kind} are shown."));
+        for (count, most, kind) in
+            [(m, MOST_OBSERVATIONS, "observations"), (unshown.len(), MOST_STATES, "other states")]
+        {
+            if count > most {
+                figure = figure.note(format!("Only the first {most} of {count} {kind} are shown."));
             }
         }
         if is_cut {
@@ -156,7 +162,17 @@ impl Quantity {
     fn push(&mut self, x: f64, mean: f64, variance: f64) {
         let reach = 2.0 * variance.sqrt();
         self.estimate.push(x, mean);
-        self.band.push_interval((x, mean - reach, mean + reach));
+        self.ends = [mean - reach, mean + reach];
+        self.band.push_interval((x, self.ends[0], self.ends[1]));
+    }
+
+    /// Whether the two would be drawn alike at the last row.
+    fn is_like(&self, other: &Self) -> bool {
+        let room = ALIKE * (self.ends[1] - self.ends[0]);
+        let is_near = |(a, b): (f64, f64)| {
+            if a.is_finite() { (a - b).abs() <= room } else { !b.is_finite() }
+        };
+        self.ends.into_iter().zip(other.ends).all(is_near)
     }
 
     /// The panel, and whether its scale leaves part of the band out.
@@ -167,12 +183,13 @@ impl Quantity {
         let mut panel =
             Panel::new(heading, x.clone(), Axis::linear(&self.name).spanning(low, high))
                 .with(Layer::band(band, Colour::SKY_BLUE).labelled("±2σ of the estimate"));
-        panel = panel.with(match self.measured.is_complete() {
-            true => Layer::points(self.measured.points(), Colour::VERMILION).labelled("measured"),
-            false => {
-                Layer::band(self.measured.band(), Colour::VERMILION).labelled("measured range")
-            }
-        });
+        // Of a long series the points are only the extremes, and the rest lie between them.
+        if !self.measured.is_complete() {
+            let range = Layer::band(self.measured.band(), Colour::VERMILION);
+            panel = panel.with(range.labelled("measured range"));
+        }
+        let measured = Layer::points(self.measured.points(), Colour::VERMILION);
+        panel = panel.with(measured.labelled("measured"));
         (panel.with(Layer::line(self.estimate.points(), Colour::BLUE).labelled("estimate")), is_cut)
     }
 

@@ -136,15 +136,6 @@ impl<T: Real> Estimate for State<T> {
         (0..factor.ncols()).map(term).sum()
     }
 
-    fn observed_state(&self, observation: usize) -> Option<usize> {
-        let settings = &self.filter.settings;
-        let mut entries = settings.row(observation);
-        let (state, h) = entries.next()?;
-        let is_plain =
-            self.linearisation.is_none() && h == T::ONE && settings.offset[observation] == T::ZERO;
-        (is_plain && entries.next().is_none()).then_some(state)
-    }
-
     fn innovation_covariance(&self, expansion: &mut Expansion<Wide, Dyn>, s: &mut DMatrix<Wide>) {
         let (settings, p) = (&self.filter.settings, expansion.expand(self.filter.uncertainty()));
         let is_diffuse = |i| self.is_unpredictable(i);

@@ -252,10 +252,6 @@ impl<T: Real, S: Sampler<T>> Estimate for Sampled<T, S> {
         false
     }
 
-    fn observed_state(&self, _: usize) -> Option<usize> {
-        None
-    }
-
     fn is_diffuse(&self, _: usize) -> bool {
         false
     }

@@ -79,12 +79,16 @@ impl Style {
             "ud" => (Colour::GREEN, Dash::Solid, Marker::Square),
             "srif" => (Colour::BLACK, Dash::Solid, Marker::Right),
             "steady" => (Colour::YELLOW, Dash::DashDot, Marker::Star),
-            _ => {
-                let number = name.bytes().fold(0, |sum, byte| (31 * sum + usize::from(byte)) % 56);
-                return Self { colour: Colour::GREY, ..Self::numbered(number) };
-            }
+            _ => return Self::of_own_form(0),
         };
         Self { colour, dash, marker }
+    }
+
+    /// That of a user's own form, by its `place` among them. No built-in form has these colours.
+    pub fn of_own_form(place: usize) -> Self {
+        let colours = [(136, 34, 85), (51, 34, 136), (153, 153, 51), (140, 86, 40), (238, 51, 119)];
+        let (red, green, blue) = colours[place % colours.len()];
+        Self { colour: Colour(red, green, blue), ..Self::numbered(place) }
     }
 }
 
