@@ -43,6 +43,8 @@ pub mod input;
 pub mod job;
 mod linalg;
 #[cfg(feature = "std")]
+mod memory;
+#[cfg(feature = "std")]
 pub mod model;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 mod failures;
 #[cfg(unix)]
 mod files;
+mod memory;
 mod names;
 mod starting;
 

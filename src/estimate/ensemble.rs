@@ -9,6 +9,7 @@ use super::Likelihood;
 use crate::error::{Cause, Error, Result};
 use crate::filter::{check_finite, check_shape};
 use crate::form::Score;
+use crate::memory;
 use crate::scalar::Real;
 
 /// How an [`Ensemble`] takes an observation.
@@ -101,6 +102,12 @@ impl<T: Real> Ensemble<T> {
                 "an ensemble has at least 2 members and 1 state, and at most 2²⁸ values; this one has {members} and {states}"
             )));
         }
+        // An analysis also holds a copy, and what each member expects to observe.
+        memory::require(
+            3 * states * members * size_of::<T>(),
+            "the ensemble",
+            "use fewer members",
+        )?;
         let members = DMatrix::from_fn(members, states, |member, state| start(state, member));
         check_finite("the ensemble", (states, members.nrows()), |i, j| members[(j, i)])?;
         // Simulations count their streams up from 0, and must not share numbers with the filter.

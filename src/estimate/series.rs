@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::model::{Row, Rows};
 use crate::scalar::DoubleDouble as Wide;
 
@@ -41,7 +42,8 @@ impl Series {
             series.times.push_str(&row.time_text);
             let ends = [observations, inputs, variables, series.times.len()];
             series.heads.push(Head { k: row.k, t: row.t, dt: row.dt, line: row.line, ends });
-            check_memory(2, size_of_val(&*series.heads) + 8 * variables + ends[3], FEWER)?;
+            let bytes = size_of_val(&*series.heads) + 8 * variables + ends[3];
+            check_growth(series.len(), 2 * bytes, FEWER)?;
         }
         Ok(series)
     }
@@ -63,12 +65,24 @@ impl Series {
     }
 }
 
-pub fn check_memory(count: usize, bytes_of_each: usize, cure: &str) -> Result<()> {
-    if count.saturating_mul(bytes_of_each) <= MOST_BYTES {
+fn check_limit(bytes: usize, cure: &str) -> Result<()> {
+    if bytes <= MOST_BYTES {
         return Ok(());
     }
     let limit = MOST_BYTES >> 30;
     Err(Error::Input(format!("smoothing would need more than the limit of {limit} GB: {cure}")))
+}
+
+pub fn check_memory(count: usize, bytes_of_each: usize, cure: &str) -> Result<()> {
+    let bytes = count.saturating_mul(bytes_of_each);
+    check_limit(bytes, cure)?;
+    memory::require(bytes, "smoothing", cure)
+}
+
+/// For `bytes` that grow with the `rows`. The system is asked each time that they have doubled.
+pub fn check_growth(rows: usize, bytes: usize, cure: &str) -> Result<()> {
+    check_limit(bytes, cure)?;
+    if rows.is_power_of_two() { memory::require(bytes, "keeping the rows", cure) } else { Ok(()) }
 }
 
 /// Every row, for a study that needs them more than once.
@@ -76,7 +90,7 @@ pub fn read_all(mut rows: impl Rows) -> Result<Arc<[Row]>> {
     let (mut all, mut row) = (Vec::new(), Row::default());
     while rows.read(&mut row)? {
         let numbers = row.observations.len() + row.inputs.len() + row.variables.len();
-        check_memory(all.len(), 2 * size_of::<Row>() + 8 * numbers, FEWER)?;
+        check_growth(all.len(), all.len() * (2 * size_of::<Row>() + 8 * numbers), FEWER)?;
         all.push(row.clone());
     }
     Ok(all.into())

@@ -5,7 +5,7 @@ use std::mem::take;
 use nalgebra::{DMatrix, DVector};
 
 use super::evaluated::Evaluated;
-use super::flow::{Congruence, Flow};
+use super::flow::{Congruence, Flow, norm};
 use super::{Definition, Model, Row, Template};
 use crate::error::{Error, Result};
 use crate::linalg::CovarianceCheck;
@@ -153,7 +153,10 @@ impl<E: Real> Continuous<E> {
         match self.flow.is_finite() {
             true => Ok(()),
             false => {
-                refuse(format!("the step that A and Qc give overflows at dt = {}", dt.to_f64()))
+                let (dt, size) = (dt.to_f64(), norm(&written.f.values) * dt.to_f64());
+                let limit =
+                    if size > 1e38 { ", where ‖A‖ dt is beyond the limit of 1e38" } else { "" };
+                refuse(format!("the step that A and Qc give overflows at dt = {dt}{limit}"))
             }
         }
     }

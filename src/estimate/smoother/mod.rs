@@ -220,7 +220,9 @@ impl Lagged<'_> {
             // Rows are small beside filters, so they are counted before any filter is kept.
             let known = self.waiting.len();
             while self.waiting.len() <= self.lag && self.rows.read(&mut self.spare)? {
-                check_memory(self.waiting.len(), bytes, "use a shorter lag")?;
+                if self.waiting.len() > known {
+                    check_memory(self.waiting.len(), bytes, "use a shorter lag")?;
+                }
                 self.waiting.push_back(std::mem::take(&mut self.spare));
             }
             if let (Some(chain), Some(first)) = (chain, self.waiting.front()) {
