@@ -53,6 +53,20 @@ fn a_fit_finds_the_wild_rows_from_any_start() {
 }
 
 #[test]
+fn rows_without_observations_do_not_hide_how_many_are_rejected() {
+    let rows = (0..400).map(|k| match (k % 10, k % 30) {
+        (0, 20) => "; 1000".to_owned(),
+        (0, _) => format!("; {}", k % 7),
+        _ => "; NA".to_owned(),
+    });
+    let folder = Folder::with(LEVEL, &format!("y1{}", String::from_iter(rows)));
+    for command in ["filter", "smooth", "fit --free r"] {
+        let run = folder.run(&format!("{command} model.toml data.csv --gate"));
+        run.ends_with(0, &["rejected 13 of 40 rows: so many suggest"]);
+    }
+}
+
+#[test]
 fn a_fit_says_when_the_gate_biases_it() {
     spoilt("500").run("fit model.toml data.csv --gate 0.99").ends_with(0, &["too low"]);
     let jump = (0..100).map(|k| format!("; {}", k % 3 + if k < 90 { 0 } else { 1000 }));

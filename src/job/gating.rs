@@ -11,12 +11,13 @@ use crate::scalar::Precision;
 /// Rows that have been through the gate, if there is one.
 pub struct Gated<R> {
     rows: R,
-    gate: Option<(Gate, Sender<Reception>)>,
+    gate: Option<(Gate, Sender<(bool, Reception)>)>,
 }
 
 /// What became of those rows, for a reader that may be far behind the gate.
 pub struct Receptions {
-    queue: Receiver<Reception>,
+    /// With whether the row had observations.
+    queue: Receiver<(bool, Reception)>,
     share: Option<f64>,
     rejected: usize,
     rows: usize,
@@ -39,7 +40,7 @@ impl<R: Rows> Rows for Gated<R> {
         let is_read = self.rows.read(row)?;
         if is_read && let Some((gate, sender)) = &mut self.gate {
             // Nobody need be listening.
-            let _ = sender.send(gate.screen(row)?);
+            let _ = sender.send((row.has_observations(), gate.screen(row)?));
         }
         Ok(is_read)
     }
@@ -49,13 +50,13 @@ impl Receptions {
     /// That of the next row; `None` without a gate.
     #[inline]
     pub fn take(&mut self) -> Option<Reception> {
-        let reception = self.share.and_then(|_| self.queue.try_recv().ok())?;
+        let (is_observed, reception) = self.share.and_then(|_| self.queue.try_recv().ok())?;
         self.rejected += usize::from(reception.rejected);
-        self.rows += 1;
+        self.rows += usize::from(is_observed);
         Some(reception)
     }
 
-    /// As [`cautions::of_the_gate`], over the rows taken.
+    /// As [`cautions::of_the_gate`], over the rows taken that have observations.
     pub fn count(&self, warn: Warn) -> Option<String> {
         cautions::of_the_gate(self.share?, (self.rejected, self.rows), warn)
     }

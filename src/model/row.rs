@@ -32,6 +32,10 @@ pub struct Row {
 }
 
 impl Row {
+    pub(crate) fn has_observations(&self) -> bool {
+        self.observations.iter().any(|y| !y.is_nan())
+    }
+
     /// Copies all that formulas read, without allocating after the first time.
     pub(crate) fn copy_numbers(&mut self, other: &Self) {
         (self.k, self.t, self.dt, self.line) = (other.k, other.t, other.dt, other.line);

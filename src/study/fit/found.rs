@@ -24,7 +24,7 @@ pub struct Fit {
     pub discrepancy: Option<Discrepancy>,
     /// With [`FitOptions::gate`](super::FitOptions::gate), the steps whose rows it left out.
     pub rejected: Option<Vec<usize>>,
-    /// The number of rows, with any that it left out.
+    /// The number of rows that have observations, with any that it left out.
     pub rows: usize,
 }
 

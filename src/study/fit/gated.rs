@@ -32,7 +32,7 @@ pub fn fit(
                 found.failure.get_or_insert(reason.into());
             }
             found.rejected = Some(left_out.iter().map(|&place| rows[place].k).collect());
-            return Ok(Fit { evaluations, ..found });
+            return Ok(Fit { evaluations, rows: found.rows + left_out.len(), ..found });
         }
         tried.push(std::mem::replace(&mut left_out, rejected));
     }

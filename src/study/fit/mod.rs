@@ -146,7 +146,7 @@ fn maximise(model: &Model, rows: &[Row], options: &FitOptions) -> Result<Fit> {
         evaluations: likelihood.passes(),
         discrepancy: None,
         rejected: None,
-        rows: rows.len(),
+        rows: rows.iter().filter(|row| row.has_observations()).count(),
     })
 }
 
