@@ -122,6 +122,25 @@ fn a_variance_of_zero_is_reported_as_the_boundary() {
 }
 
 #[track_caller]
+/// Differenced noise is a moving average with a unit root. There the model is a constant in noise,
+/// whose variance is the sample variance.
+#[test]
+fn a_unit_root_on_its_bound_is_reported_as_the_boundary() {
+    let model = "first_step = 'update'; F = [[1, 1, 0], [0, 0, 1], [0, 0, 0]]; G = [0, 1, 'theta']; \
+        Q = 'r'; H = [1, 1, 0]; R = 0; P0 = { diag = ['diffuse', 'stationary', 'stationary'] }; \
+        [parameters]; theta = { value = -0.4, min = -1, max = 1 }; r = 1";
+    for count in [50, 100, 200, 400] {
+        // Neighbours are negatively correlated, so no random walk is to be found in them.
+        let y = Vec::from_iter((0..count).map(|k| f64::from(k * 5 % 11)));
+        let fit = fit(model, &y, "").json();
+        assert_eq!(
+            (&fit["boundary"][0], &fit["parameters"]["theta"]),
+            (&"theta".into(), &(-1).into())
+        );
+        assert_variance(&fit, "r", moments(&y).1, f64::from(count - 1));
+    }
+}
+
 fn assert_fails(model: &str, y: &[f64], flags: &str, reason: &str) {
     let folder = folder(model, y);
     let run = folder.run(&format!("fit model.toml data.csv --json -o fitted.toml {flags}"));

@@ -97,7 +97,12 @@ pub fn choose(
         start.clone_from(&generic);
     }
     if likelihood.freedom == 0 {
-        return Err(Error::Input("the data have no observations to fit the model to".into()));
+        let advice = match model.diffuse_count() {
+            0 => String::new(),
+            count => format!(", beyond those that its {count} diffuse state(s) use up"),
+        };
+        let problem = format!("the data have no observations to fit the model to{advice}");
+        return Err(Error::Input(problem));
     }
     for index in candidates {
         let (name, value) = &model.parameters()[index];

@@ -19,6 +19,9 @@ const MOST_MIRRORINGS: usize = 3;
 /// The rise that may be left at a maximum. It is 0.003 standard errors away.
 const CONVERGED: f64 = 5e-6;
 
+/// A parameter this many standard errors from a bound may be on it.
+const BESIDE: f64 = 0.05;
+
 /// With less of Fisher's information than this, in the chart's units, a direction may be a ridge.
 const FLAT: f64 = 1e-6;
 
@@ -60,7 +63,7 @@ pub fn search(chart: &mut Chart<'_>, start: &[f64]) -> Result<Ending> {
             mirrorings += 1;
             continue;
         }
-        let estimates = examine(chart, &slopes);
+        let estimates = examine(chart, &slopes, &[]);
         let is_stuck = estimates.as_ref().map_or_else(
             || chart.origin.height <= before + chart.tolerance(),
             |estimates| estimates.contains(&Estimate::Undetermined),
@@ -72,7 +75,41 @@ pub fn search(chart: &mut Chart<'_>, start: &[f64]) -> Result<Ending> {
             None => {}
         }
     }
-    Ok(if chart.origin.squares == 0.0 { Ending::ExactFit } else { Ending::StillRising })
+    if chart.origin.squares == 0.0 {
+        return Ok(Ending::ExactFit);
+    }
+    Ok(on_level_bounds(chart).map_or(Ending::StillRising, Ending::Level))
+}
+
+/// The estimates, if the origin is a maximum on bounds at which the likelihood is level.
+///
+/// That of a moving average folds over at a unit root, so no slope shows that it is on a boundary.
+/// What does is that the best of the other parameters fall short a little way inside.
+fn on_level_bounds(chart: &mut Chart<'_>) -> Option<Vec<Estimate>> {
+    let room = room_in_units(chart);
+    let gap = |i: usize| if room[i].1 < -room[i].0 { room[i].1 } else { room[i].0 };
+    let is_held = |i: &usize| room[*i] != (0.0, 0.0) && gap(*i).abs() < BESIDE;
+    let held =
+        Some(Vec::from_iter((0..room.len()).filter(is_held))).filter(|all| !all.is_empty())?;
+    let onto = DVector::from_fn(room.len(), |i, _| if held.contains(&i) { gap(i) } else { 0.0 });
+    let least = chart.origin.height - CONVERGED;
+    chart.move_to(chart.visit(&from_units(chart, &onto)).filter(|point| point.height >= least)?);
+    let mut examined = || {
+        let slopes = Slopes::measure(chart);
+        examine(chart, &slopes, &held)
+    };
+    let estimates = examined().or_else(examined)?;
+    for (&i, length) in held.iter().flat_map(|i| [(i, 0.1), (i, 1.0)]) {
+        let mut inward = DVector::zeros(room.len());
+        inward[i] = if room[i].1 < -room[i].0 { -length } else { length };
+        let point = chart.visit(&from_units(chart, &inward))?;
+        let mut profile = chart.holding(&[chart.free[i].index], point);
+        climb(&mut profile);
+        if profile.origin.height > chart.origin.height + CONVERGED {
+            return None;
+        }
+    }
+    Some(estimates)
 }
 
 /// Frees each parameter that the start made out to be a variance or a deviation, and that is not.
@@ -100,13 +137,15 @@ fn release_signs(chart: &mut Chart<'_>) -> bool {
 }
 
 /// The estimates, if the origin is a maximum. If it is not, it is moved up where that can be done.
-fn examine(chart: &mut Chart<'_>, slopes: &Slopes) -> Option<Vec<Estimate>> {
+/// The `held` parameters are on a boundary, whatever their slope.
+fn examine(chart: &mut Chart<'_>, slopes: &Slopes, held: &[usize]) -> Option<Vec<Estimate>> {
     let (count, fisher, mut room) = (chart.free.len(), slopes.quadratic(), room_in_units(chart));
     let (tolerance, mut estimates) = (chart.tolerance(), vec![Estimate::Undetermined; count]);
     for (i, &slope) in slopes.score.iter().enumerate() {
         let gap = if slope > 0.0 { room[i].1 } else { room[i].0 };
         // The likelihood would rise beyond the end of the range, and has no more to gain before it.
-        if slope * slope > 400.0 * tolerance && gap * slope < 50.0 * tolerance {
+        if held.contains(&i) || slope * slope > 400.0 * tolerance && gap * slope < 50.0 * tolerance
+        {
             (estimates[i], room[i]) = (Estimate::OnBoundary, (0.0, 0.0));
         }
     }
