@@ -3,6 +3,9 @@
 use super::text::{Table, counted, listed, significant, wrap};
 use crate::study::Consistency;
 
+/// An RMS error of so many σ gets a note.
+const FAR: f64 = 3.0;
+
 pub fn headline(study: &Consistency) -> String {
     let data = match study.runs {
         Some(runs) => format!("{} of {}", counted(runs, "run"), counted(study.steps, "step")),
@@ -55,11 +58,31 @@ pub fn innovations(study: &Consistency) -> Option<Table> {
     (!study.innovations.is_empty()).then_some(table)
 }
 
+fn deviation(study: &Consistency, name: &str) -> Option<f64> {
+    study.rms_sd.iter().find(|one| one.0 == name).map(|one| one.1)
+}
+
+/// Innovations cannot show an error that the sensor shares with the estimate.
+fn beyond_their_deviations(study: &Consistency) -> Option<String> {
+    let is_beyond = |(name, error): &&(String, f64)| {
+        deviation(study, name).is_some_and(|sigma| *error > FAR * sigma)
+    };
+    let names = study.rmse.iter().filter(is_beyond).map(|one| format!("`{}`", one.0));
+    let names = Some(Vec::from_iter(names)).filter(|names| !names.is_empty())?;
+    Some(format!(
+        "the error from the truth is over {FAR} σ in {}: look for an offset that the model lacks.",
+        listed(&names)
+    ))
+}
+
 /// The errors from the truth, if the data hold one.
 pub fn errors(study: &Consistency) -> Option<Table> {
     let mut table = Table::new(1);
-    table.row(["against the truth", "RMS error"]);
-    study.rmse.iter().for_each(|(name, error)| table.row([name.clone(), significant(*error, 3)]));
+    table.row(["against the truth", "RMS error", "RMS σ"]);
+    for (name, error) in &study.rmse {
+        let sigma = deviation(study, name).map_or("-".into(), |sigma| significant(sigma, 3));
+        table.row([name.clone(), significant(*error, 3), sigma]);
+    }
     (!study.rmse.is_empty()).then_some(table)
 }
 
@@ -77,6 +100,7 @@ pub fn notes(study: &Consistency) -> Vec<String> {
     groups
         .iter()
         .map(|(suggestion, labels)| format!("{} ({}).", suggestion, listed(labels)))
+        .chain(beyond_their_deviations(study))
         .collect()
 }
 

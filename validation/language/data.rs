@@ -67,6 +67,10 @@ fn the_truth_gives_errors_and_nees() {
     let found = ["x", "twice_1", "twice_2"].map(|name| study["rmse"][name].as_f64().unwrap());
     assert_close(&found, &[1.0, 4.0 / 3.0, 2.0 / 3.0].map(f64::sqrt), 16.0);
     assert_close(&[study["nees"]["value"].as_f64().unwrap()], &[2.0], 16.0);
+    assert_close(&[study["rms_sd"]["x"].as_f64().unwrap()], &[(2.0f64 / 3.0).sqrt()], 16.0);
+    assert!(!folder.run("consistency model.toml data.csv").text().contains("over 3 σ"));
+    folder.write("offset.csv", "y1,a,b\n1,5,2\n3,5,4\n5,5,8\n");
+    assert!(folder.run("consistency model.toml offset.csv").stdout.contains("over 3 σ in `x`"));
 
     folder.write("bare.csv", "y1\n1\n");
     assert_eq!(folder.run("filter model.toml bare.csv").csv().numbers("x"), [1.0]);

@@ -15,6 +15,8 @@ pub struct TruthErrors<'a> {
     resolution: Resolution,
     /// For each quantity, the sum of its squared errors and their number.
     squares: Vec<(f64, usize)>,
+    /// For each that is a state: its row of P, and the sum of its variances in those rows of data.
+    variances: Vec<Option<(usize, f64)>>,
     /// The sums of NEES and of its degrees of freedom, and the number of rows that have it.
     nees: (f64, usize, usize),
 }
@@ -22,11 +24,13 @@ pub struct TruthErrors<'a> {
 impl<'a> TruthErrors<'a> {
     pub fn new(model: &Model, truth: &'a Truth) -> Result<Self> {
         let machine = |program| model.machine(program, Format::default());
+        let place = |name| model.error_states().iter().position(|state| state == name);
         Ok(Self {
             truth,
             machines: [machine(&truth.estimated)?, machine(&truth.actual)?],
             resolution: Resolution::new(model),
             squares: vec![(0.0, 0); truth.names.len()],
+            variances: truth.names.iter().map(|name| Some((place(name)?, 0.0))).collect(),
             nees: (0.0, 0, 0),
         })
     }
@@ -40,10 +44,10 @@ impl<'a> TruthErrors<'a> {
         });
         let error = |i| self.truth.manifold.offset(i, &estimated, &actual);
         let errors: Vec<_> = (0..self.squares.len()).map(error).collect();
-        for ((sum, count), error) in
-            self.squares.iter_mut().zip(&errors).filter(|one| !one.1.is_nan())
-        {
-            (*sum, *count) = (*sum + error * error, *count + 1);
+        let variances = estimator.variances();
+        for (i, error) in errors.iter().enumerate().filter(|one| !one.1.is_nan()) {
+            self.squares[i] = (self.squares[i].0 + error * error, self.squares[i].1 + 1);
+            self.variances[i].iter_mut().for_each(|(state, sum)| *sum += variances[*state]);
         }
         let Some(places) = &self.truth.states else { return };
         let errors: Vec<_> = places.iter().map(|&place| errors[place]).collect();
@@ -64,6 +68,15 @@ impl<'a> TruthErrors<'a> {
             _ => Ok((name.clone(), (sum / count as f64).sqrt())),
         };
         self.truth.names.iter().zip(&self.squares).map(root).collect()
+    }
+
+    /// What P says those should be, for the quantities that are states.
+    pub fn deviations(&self) -> Vec<(String, f64)> {
+        let all = self.truth.names.iter().zip(&self.variances).zip(&self.squares);
+        let root = |((name, variances), squares): ((&String, &Option<(_, f64)>), &(_, usize))| {
+            Some((name.clone(), ((*variances)?.1 / squares.1 as f64).sqrt()))
+        };
+        all.filter_map(root).collect()
     }
 
     /// The errors of one run may be correlated to any degree, so the mean has the bounds of a

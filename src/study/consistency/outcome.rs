@@ -130,6 +130,9 @@ pub struct Consistency {
     /// With data: the root mean square error of each quantity under the model's `[truth]`.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "crate::study::pairs::as_map")]
     pub rmse: Vec<(String, f64)>,
+    /// What the filter expects those to be: the root mean square σ of each that is a state.
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "crate::study::pairs::as_map")]
+    pub rms_sd: Vec<(String, f64)>,
     /// The course of the run.
     pub by_step: Vec<StepAverages>,
 }
@@ -154,6 +157,7 @@ impl Consistency {
             heteroskedasticity: None,
             innovations: Vec::new(),
             rmse: Vec::new(),
+            rms_sd: Vec::new(),
             by_step: Vec::new(),
         }
     }

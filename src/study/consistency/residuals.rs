@@ -61,6 +61,7 @@ pub fn consistency_on_data(
     let mut result = Consistency::untested(options, steps);
     if let Some(errors) = errors {
         (result.rmse, result.nees) = (errors.root_mean_squares()?, errors.nees(level));
+        result.rms_sd = errors.deviations();
     }
     if let Some(all) = total(&history.blocks) {
         let mean = ChiSquaredBounds::new(level).mean(all.nis, all.freedom, all.rows as f64);
