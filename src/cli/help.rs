@@ -1,6 +1,9 @@
 //! `--help` only names the rare flags, so that it stays short. `--help-all` explains them too.
 
-use clap::{Arg, Command};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{Arg, Command, Error};
+
+use crate::spelling::listed;
 
 pub const ARITHMETIC: &str = "Arithmetic";
 pub const NONLINEAR: &str = "Nonlinear filters";
@@ -30,4 +33,20 @@ fn fold(command: Command, global: &[Arg]) -> Command {
         flag.hide_short_help(is_rare)
     };
     command.mut_args(hide).after_help(format!("{names}\n{examples}")).after_long_help(examples)
+}
+
+/// The error for a flag that only other commands take says which.
+pub fn pointed(mut error: Error, program: &Command) -> Error {
+    let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+    let name = flag.strip_prefix("--").filter(|_| error.kind() == ErrorKind::UnknownArgument);
+    let takes = |command: &&Command| {
+        name.is_some() && command.get_arguments().any(|known| known.get_long() == name)
+    };
+    let commands = program.get_subcommands().filter(takes).map(|one| one.get_name().to_owned());
+    let commands = listed(&Vec::from_iter(commands));
+    if !commands.is_empty() {
+        let tip = format!("{flag} is a flag of {commands} only");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }

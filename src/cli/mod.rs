@@ -114,6 +114,7 @@ pub fn main(words: Vec<OsString>) -> u8 {
     let status = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => run(cli).map_or_else(Failure::report, |()| 0),
         Err(usage) => {
+            let usage = help::pointed(usage, &Cli::command());
             let _ = usage.print();
             usage.exit_code() as u8
         }

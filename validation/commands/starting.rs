@@ -68,3 +68,9 @@ fn every_command_has_examples_and_completions_and_no_colour_in_a_pipe() {
         assert!(flags.all(|flag| help.contains(flag)) && whole.contains("--fused <"), "{whole}");
     }
 }
+
+#[test]
+fn a_flag_of_other_commands_says_which() {
+    let run = Folder::new().run("export model.toml --gate");
+    run.ends_with(2, &["--gate is a flag of filter, smooth, forecast and fit only"]);
+}
