@@ -182,6 +182,23 @@ fn a_page_has_its_claims_in_fenced_blocks() {
 }
 
 #[test]
+fn a_claim_in_the_wrong_place_is_not_passed_over_in_silence() {
+    let folder = Folder::new();
+    let first = "```claims\n[matrices]\na = 'scalar'\n[claims]\nc = 'a == a'\n```\n";
+    for (second, warning) in [
+        ("```claims\n[define]\nd = 'a == 2*a'\n```", "line 9: `d` is not checked"),
+        ("```claims\n[define]\nd = ['a', '2*a']\n```", "line 9: `d` is not checked"),
+        ("```toml\n[claims]\nd = 'a == 2*a'\n```", "line 7: this block is not checked"),
+        ("```claims\n[define]\nd = ['a', '2*a']\n[claims]\ne = 'd[1] == a'\n```", ""),
+    ] {
+        folder.write("notes.md", &format!("{first}{second}\n"));
+        let run = folder.run("verify notes.md");
+        run.ends_with(0, &[warning]);
+        assert_eq!(run.stderr.is_empty(), warning.is_empty(), "{run:#?}");
+    }
+}
+
+#[test]
 fn bad_input_is_refused_with_its_line() {
     let folder = Folder::new();
     for (kind, claim, words) in [
@@ -190,6 +207,8 @@ fn bad_input_is_refused_with_its_line() {
         ("spd(n)", "trace(A)^0.5 >= 0", &["line 4", "not whole"]),
         ("spd(n)", "invv(A) == A", &["line 4", "`inv`"]),
         ("spd(n)", "A*I == A", &["line 4", "eye(n)"]),
+        ("spd(n)", "AAA == A^3", &["line 4", "A*A*A"]),
+        ("spd(n)", "Aᵀ == A", &["line 4", "the transpose of A is A'"]),
         ("spd(n)", "A*A", &["line 4", "claims nothing"]),
         ("spd(n)", "A^1000000000 == A", &["line 4", "too large"]),
         ("spd(n)", "kron(A, kron(A, kron(A, A))) > 0", &["line 4", "too large"]),

@@ -107,6 +107,38 @@ fn a_form_that_differs_runs_with_a_warning() {
     assert_eq!(json!(verdicts), json!(["fails", "holds", "holds"]));
 }
 
+/// The update takes 3/2 of P away, and every step is exact in f32.
+#[test]
+fn what_wrong_formulas_do_is_not_blamed_on_round_off() {
+    let folder = Folder::with("F = 1; Q = 0; H = 1; R = 1; P0 = 1", "y1; 4");
+    folder.write("form.toml", &format!("{GAIN}update = 'P - 3*K*H*P'"));
+    let run = folder.run("filter model.toml data.csv --form form.toml --precision f32");
+    run.ends_with(0, &["form.toml, which is not the Kalman filter, made the variance of `x1`"]);
+    assert!(!run.stderr.contains("round-off"), "{run:#?}");
+    let run = folder.run("compare model.toml data.csv --forms form.toml --explain --json");
+    assert!(run.stdout.contains("no precision mends") && !run.stdout.contains("round-off"));
+}
+
+#[test]
+fn formulas_that_fit_only_some_sizes_are_verified_at_those() {
+    let folder = Folder::new();
+    let schmidt = "gain = \"diag(ones(9), zeros(6)) * P*H' * inv(H*P*H' + R)\"\n";
+    // The second is right only at n = 7, the least that it fits.
+    for (form, verdict, n) in [
+        (format!("{schmidt}update = 'P - K*H*P'"), "fails", 15),
+        (format!("{GAIN}update = \"P - K*H*P * (ones(n - 6)' * ones(n - 6))\""), "fails", 8),
+        (format!("{schmidt}{JOSEPH}"), "holds", 15),
+    ] {
+        folder.write("form.toml", &form);
+        let found: serde_json::Value =
+            serde_json::from_str(&folder.run("verify form.toml --json").stdout).unwrap();
+        let update = &found["claims"][1];
+        let is_sized = update["sizes"]["n"] == n
+            || update["closest"].as_str().unwrap().starts_with(&format!("at n = {n},"));
+        assert!(update["verdict"] == verdict && is_sized, "{update}");
+    }
+}
+
 #[test]
 fn a_form_that_differs_is_applied_to_steps_of_the_model_and_to_nothing_else() {
     let folder =

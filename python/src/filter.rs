@@ -257,7 +257,7 @@ impl Filter {
         if !*has_warned {
             let variances = Vec::from_iter(values.iter().step_by(n + 1).copied());
             let negative =
-                negative_variance(filter.model().error_states(), filter.row.k, &variances);
+                negative_variance((filter.model(), filter.form()), filter.row.k, &variances);
             *has_warned = negative.is_some();
             warn(py, negative)?;
         }

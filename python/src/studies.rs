@@ -241,13 +241,14 @@ pub fn verify(
     seed: u64,
 ) -> PyResult<(String, String, Option<String>)> {
     let formats = precisions(py, &formats)?;
-    Call { is_parallel: true, ..Call::default() }.run(py, move |_| {
+    Call { is_parallel: true, ..Call::default() }.run(py, move |warn| {
         match subject
             .as_deref()
             .filter(|path| text.is_some() || kalmanac::verify::names_a_file(path))
         {
             Some(path) => {
                 let found = verify_file(path, text, &formats, seed)?;
+                found.warnings.iter().cloned().for_each(warn);
                 let is_ranked = found.claims.iter().any(|finding| !finding.rankings.is_empty());
                 let figure = is_ranked.then(|| report::ranking::figure(&found).to_svg());
                 Ok((json(&found), report::verification::render_file(&found), figure))

@@ -107,6 +107,9 @@ impl fmt::Display for Rows {
 #[derive(Clone, Debug, Serialize)]
 pub struct Verification {
     pub claims: Vec<Finding>,
+    /// About what looks like a claim, and was not checked.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 impl Verification {

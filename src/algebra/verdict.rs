@@ -10,10 +10,11 @@ use super::search::{Failure, Search, sizes_of};
 use super::shrink::Counterexample;
 use crate::error::{Error, Result};
 use crate::estimate::DynForm;
-use crate::input::algebra::{Chain, Declarations, Relation, Statement, read};
+use crate::input::algebra::{Chain, Page, Relation, Statement, claims_of, read};
 use crate::input::error_on;
 use crate::model::Model;
 use crate::scalar::Precision;
+use crate::spelling::listed;
 
 /// Decides each claim of a file, and ranks the equal expressions of each in `precisions`. With a
 /// `text`, the path only names it.
@@ -27,7 +28,7 @@ pub fn verify_file(
         let base = mixed.base();
         return Err(Error::Input(format!("a claim has no stages, so use {base} and not {mixed}")));
     }
-    let (source, statements) = (path.display().to_string(), read(path, text)?);
+    let (source, Page { statements, warnings }) = (path.display().to_string(), read(path, text)?);
     let check = |statement: &Statement| {
         let mut finding = finding(&source, statement, seed)?;
         if finding.verdict == Verdict::Holds {
@@ -38,7 +39,7 @@ pub fn verify_file(
     };
     // The first error is the same however the work is shared.
     let findings: Vec<_> = statements.par_iter().with_max_len(1).map(check).collect();
-    Ok(Verification { claims: findings.into_iter().collect::<Result<_>>()? })
+    Ok(Verification { claims: findings.into_iter().collect::<Result<_>>()?, warnings })
 }
 
 pub fn finding(source: &str, statement: &Statement, seed: u64) -> Result<Finding> {
@@ -58,9 +59,13 @@ pub fn finding(source: &str, statement: &Statement, seed: u64) -> Result<Finding
             return Ok(finding);
         }
         links += chain.relations.len();
-        let sizes = match sizes_of(chain, "=", &search.reached) {
-            none if none.is_empty() => "at the sizes given".to_owned(),
-            sizes => format!("up to {sizes}"),
+        let fixed =
+            Vec::from_iter(chain.fixed.iter().map(|(name, size)| format!("{name} = {size}")));
+        let sizes = match (listed(&fixed), sizes_of(chain, "=", &search.reached)) {
+            (fixed, free) if fixed.is_empty() && free.is_empty() => "at the sizes given".to_owned(),
+            (fixed, free) if fixed.is_empty() => format!("up to {free}"),
+            (fixed, free) if free.is_empty() => format!("at {fixed}"),
+            (fixed, free) => format!("at {fixed}, up to {free}"),
         };
         let remarks = [
             (search.is_cut_short, "cut short by the cost"),
@@ -81,8 +86,9 @@ pub fn finding(source: &str, statement: &Statement, seed: u64) -> Result<Finding
 fn refutation(chain: &Chain, found: Counterexample) -> Refutation {
     let names = chain.declared().map(|(formula, _)| formula.name.clone());
     let [left, right] = found.sides.map(Rows);
+    let free = chain.sizes.iter().cloned().zip(found.sizes);
     Refutation {
-        sizes: chain.sizes.iter().cloned().zip(found.sizes).collect(),
+        sizes: chain.fixed.iter().cloned().chain(free).collect(),
         counterexample: names.zip(found.matrices.into_iter().map(Rows)).collect(),
         left,
         right,
@@ -93,18 +99,21 @@ fn refutation(chain: &Chain, found: Counterexample) -> Refutation {
 ///
 /// Formulas that fit only some sizes are checked at those of `model`, which they must fit.
 pub fn differences(form: DynForm, model: &Model) -> Result<Vec<String>> {
-    let Some(source) = form.file().map(|path| path.display().to_string()) else {
-        return Ok(Vec::new());
-    };
-    form.fits((model.dimension(), model.observation_count()))?;
-    let own_sizes = [model.dimension(), model.observation_count()].map(Some);
+    let Some(formulas) = form.formulas() else { return Ok(Vec::new()) };
+    let source = formulas.path.display().to_string();
+    let (n, m) = (model.dimension(), model.observation_count());
+    form.fits((n, m))?;
     let (general, own) =
-        (Declarations::of_form(form, [None; 2])?, Declarations::of_form(form, own_sizes)?);
+        (claims_of(formulas, &[[None; 2]])?, claims_of(formulas, &[[Some(n), Some(m)]])?);
     let warning = |(general, own): (&Statement, &Statement)| {
         let is_decided = |found: &Finding| found.link.is_none() || found.refutation.is_some();
         let found = finding(&source, general, 0).ok().filter(is_decided);
         let (id, line) = (&own.id, own.line);
-        let problem = match found.map_or_else(|| finding(&source, own, 0), Ok) {
+        let found = found.map_or_else(|| finding(&source, own, 0), Ok);
+        if found.as_ref().is_ok_and(|found| found.refutation.is_some()) && !form.is_refuted(model) {
+            formulas.refuted().push((n, m));
+        }
+        let problem = match found {
             Ok(Finding { link: None, .. }) => return None,
             Ok(Finding { refutation: None, closest, .. }) => {
                 format!("cannot be checked: {closest}")

@@ -59,6 +59,10 @@ impl ByHand {
         &self.model
     }
 
+    pub fn form(&self) -> DynForm {
+        self.form
+    }
+
     /// Begins the next row, whose time, inputs and variables `fill` gives.
     #[inline]
     pub fn predict(&mut self, fill: impl FnOnce(&mut Row) -> Result<()>) -> Result<()> {

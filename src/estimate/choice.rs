@@ -11,6 +11,7 @@ use super::traced_form::{StartTraced, start_steady, start_traced};
 use super::written::Formulas;
 use crate::error::{Error, Result};
 use crate::form::{Family, Form, Information, Joseph, Sqrt, Srif, Standard, Steady, Symmetric, Ud};
+use crate::model::Model;
 use crate::spelling::suggestion;
 
 /// A form as a value: one of the eight, by constant or by name, or your own, as
@@ -97,6 +98,12 @@ impl DynForm {
     /// Fails with the line of a formula that does not fit these numbers of states and observations.
     pub(crate) fn fits(self, sizes: (usize, usize)) -> Result<()> {
         self.formulas().map_or(Ok(()), |formulas| formulas.programs(sizes).map(drop))
+    }
+
+    /// Whether its formulas have been shown not to be the Kalman filter's, at the sizes of `model`.
+    pub(crate) fn is_refuted(self, model: &Model) -> bool {
+        let sizes = (model.dimension(), model.observation_count());
+        self.formulas().is_some_and(|formulas| formulas.refuted().contains(&sizes))
     }
 
     /// Its name in messages and tables.

@@ -286,12 +286,13 @@ pub fn explain(
         for (&i, short) in group.iter().zip(shorts) {
             let blame = search.blame(short);
             let is_formula = blame.contains(&Stage::Model) && short.branch.is_none();
+            let is_round_off = !short.form.is_refuted(search.job.model);
             comparison.results[i].explanation = Some(Explanation {
                 blame,
                 onset: short.onset.clone(),
                 subexpression: comparison.cancelling.clone().filter(|_| is_formula),
                 branch: short.branch.clone(),
-                vanished_increments: vanished.next().unwrap_or_default(),
+                vanished_increments: vanished.next().filter(|_| is_round_off).unwrap_or_default(),
                 cures: cures(short, &search.runs, wanted),
             });
         }

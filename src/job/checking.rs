@@ -1,6 +1,7 @@
 //! The check of a run, and the one warning about round-off.
 
 use super::Warn;
+use crate::estimate::DynForm;
 use crate::model::Model;
 use crate::study::{CheckMode, CheckOptions, Checker, Discrepancy};
 
@@ -9,8 +10,8 @@ const PATIENCE: usize = 10_000;
 
 pub struct Checking<'a> {
     pub checker: Checker,
-    /// The names of the rows of P.
-    states: &'a [String],
+    model: &'a Model,
+    form: DynForm,
     warn: Warn<'a>,
     has_warned: bool,
     has_been_negative: bool,
@@ -23,7 +24,8 @@ impl<'a> Checking<'a> {
     pub fn new(model: &'a Model, options: CheckOptions, warn: Warn<'a>) -> Self {
         Self {
             checker: Checker::new(model, options),
-            states: model.error_states(),
+            model,
+            form: options.form,
             warn,
             has_warned: false,
             has_been_negative: false,
@@ -39,7 +41,7 @@ impl<'a> Checking<'a> {
             return;
         }
         if variances.iter().any(|&variance| variance < 0.0) && !self.has_been_negative {
-            self.negative = negative_variance(self.states, step, variances);
+            self.negative = negative_variance((self.model, self.form), step, variances);
             self.has_been_negative = true;
         }
         if let Some(discrepancy) = self.checker.discrepancy() {
@@ -60,13 +62,18 @@ impl<'a> Checking<'a> {
     }
 }
 
-pub fn negative_variance(states: &[String], step: usize, variances: &[f64]) -> Option<String> {
+pub fn negative_variance(
+    (model, form): (&Model, DynForm),
+    step: usize,
+    variances: &[f64],
+) -> Option<String> {
     let i = variances.iter().position(|&variance| variance < 0.0)?;
-    let (state, variance) = (&states[i], variances[i]);
-    Some(format!(
-        "round-off made the variance of `{state}` negative ({variance:e}) at step {step}; the sqrt \
-         and ud forms cannot go negative"
-    ))
+    let (state, variance) = (&model.error_states()[i], variances[i]);
+    let fact = format!("the variance of `{state}` negative ({variance:e}) at step {step}");
+    Some(match form.is_refuted(model) {
+        true => format!("{}, which is not the Kalman filter, made {fact}", form.spelling()),
+        false => format!("round-off made {fact}; the sqrt and ud forms cannot go negative"),
+    })
 }
 
 fn say(warn: Warn, discrepancy: Option<&Discrepancy>, negative: Option<String>) {

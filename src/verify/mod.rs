@@ -57,14 +57,17 @@ pub fn verify(topic: Option<&str>, forms: &[DynForm]) -> Result<Verification> {
         }
         evidence.conclude(&page, claim.id, claim.statement)
     };
-    Ok(Verification { claims: chosen.into_par_iter().with_max_len(1).map(finding).collect() })
+    let claims = chosen.into_par_iter().with_max_len(1).map(finding).collect();
+    Ok(Verification { claims, warnings: Vec::new() })
 }
 
 /// The algebra that its page states under the same id, and then what only a run can show.
 fn check(page: &str, claim: &Claim, evidence: &mut Evidence<'_>) -> Result<()> {
     let source = format!("derivations/{page}.md");
     let text = pages::ALL.iter().find(|one| one.name == page).map_or("", |one| one.text);
-    if let Some(statement) = in_markdown(&source, text)?.iter().find(|one| one.id == claim.id) {
+    if let Some(statement) =
+        in_markdown(&source, text)?.statements.iter().find(|one| one.id == claim.id)
+    {
         evidence.algebra(algebra::finding(&source, statement, 0)?);
     }
     (claim.check)(evidence)

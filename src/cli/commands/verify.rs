@@ -71,6 +71,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         (false, Some(_)) => output.deliver(&verification::render_file(&found))?,
         (false, None) => output.deliver(&verification::render(&found, subject.is_some()))?,
     }
+    found.warnings.iter().for_each(|warning| tell("warning", warning));
     if found.claims.iter().any(|finding| !finding.rankings.is_empty()) {
         plot.map_or(Ok(()), |plot| plot.deliver(&ranking::figure(&found).to_svg()))?;
     } else if !precisions.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nalgebra::Dyn;
 
@@ -27,6 +27,8 @@ pub struct Formulas {
     /// The same, with the gain among them.
     pub update: Vec<Arc<Formula>>,
     unrolled: Mutex<HashMap<Sizes, Programs>>,
+    /// The sizes at which an exact check has shown that they are not the Kalman filter's.
+    refuted: Mutex<Vec<Sizes>>,
 }
 
 /// The prediction gives P by columns, and the update P and then K.
@@ -41,7 +43,11 @@ pub struct Machines<E> {
 
 impl Formulas {
     pub fn new(name: String, path: PathBuf, [predict, update]: [Vec<Arc<Formula>>; 2]) -> Self {
-        Self { name, path, predict, update, unrolled: Mutex::default() }
+        Self { name, path, predict, update, unrolled: Mutex::default(), refuted: Mutex::default() }
+    }
+
+    pub fn refuted(&self) -> MutexGuard<'_, Vec<Sizes>> {
+        self.refuted.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn programs(&self, (n, m): Sizes) -> Result<Programs> {

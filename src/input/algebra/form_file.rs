@@ -32,19 +32,19 @@ impl DynForm {
     /// It runs them as they are written, right or wrong: `kalmanac verify FILE` says which. Each
     /// text that is read stays in memory until the program ends.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        from_text(path.as_ref(), text_file::read(path.as_ref())?)
+        from_text(path.as_ref(), text_file::read(path.as_ref())?).map(Self::written)
     }
 }
 
-pub(super) fn from_text(path: &Path, text: String) -> Result<DynForm> {
+pub(super) fn from_text(path: &Path, text: String) -> Result<&'static Formulas> {
     static READ: Mutex<Vec<(String, &Formulas)>> = Mutex::new(Vec::new());
     let mut read = READ.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some((_, formulas)) = read.iter().find(|one| one.0 == text && one.1.path == path) {
-        return Ok(DynForm::written(formulas));
+        return Ok(formulas);
     }
     let formulas = Box::leak(Box::new(parse(path, &text)?));
     read.push((text, formulas));
-    Ok(DynForm::written(formulas))
+    Ok(formulas)
 }
 
 fn parse(path: &Path, text: &str) -> Result<Formulas> {

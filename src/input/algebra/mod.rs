@@ -1,7 +1,11 @@
-//! Files of matrix algebra: claims to verify, and forms given by their formulas.
+//! Files of matrix algebra: claims, and the formulas of a form.
 
 #[cfg(feature = "cli")]
 mod claims_file;
+#[cfg(feature = "cli")]
+mod declarations;
+#[cfg(feature = "cli")]
+mod form_claims;
 mod form_file;
 #[cfg(feature = "cli")]
 mod kind;
@@ -10,8 +14,9 @@ mod notation;
 mod statement;
 
 #[cfg(feature = "cli")]
-pub(crate) use claims_file::{Declarations, in_markdown, read};
-#[cfg(feature = "cli")]
-pub(crate) use kind::Kind;
-#[cfg(feature = "cli")]
-pub(crate) use statement::{Chain, Relation, Statement};
+pub(crate) use {
+    claims_file::{Page, in_markdown, read},
+    form_claims::claims_of,
+    kind::Kind,
+    statement::{Chain, Relation, Statement},
+};

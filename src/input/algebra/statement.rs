@@ -60,6 +60,8 @@ impl Relation {
 pub(crate) struct Chain {
     /// The sizes that are free to vary.
     pub sizes: Vec<String>,
+    /// Those that a form's formulas hold to one value.
+    pub fixed: Vec<(String, usize)>,
     /// Each comes after those that it uses. The formula of a declared matrix gives its shape.
     pub names: Vec<(Arc<Formula>, Option<Kind>)>,
     pub sides: Vec<Arc<Formula>>,

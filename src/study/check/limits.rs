@@ -39,6 +39,8 @@ pub struct Limits {
     scales: Vec<f64>,
     /// The reference's σ when it was last seen, and 0 for a diffuse state.
     deviations: Vec<f64>,
+    /// Whether its variance was below zero then, as wrong formulas can make it.
+    is_negative: Vec<bool>,
     /// The largest observation of late, in deviations of its innovation, if any was exact.
     offset: f64,
     rows: usize,
@@ -50,7 +52,13 @@ fn deviation(variance: f64) -> f64 {
 
 impl Limits {
     pub fn new(n: usize) -> Self {
-        Self { scales: vec![0.0; n], deviations: vec![0.0; n], offset: 1.0, rows: 0 }
+        Self {
+            scales: vec![0.0; n],
+            deviations: vec![0.0; n],
+            is_negative: vec![false; n],
+            offset: 1.0,
+            rows: 0,
+        }
     }
 
     /// Takes note of the reference as it starts, or starts again.
@@ -99,6 +107,7 @@ impl Limits {
     pub fn narrow(&mut self, reference: &mut Estimator, follows: impl Fn(usize) -> bool) {
         for (i, &variance) in reference.variances().iter().enumerate() {
             let (now, before) = (deviation(variance), self.deviations[i]);
+            self.is_negative[i] = variance < 0.0;
             let has_vanished = before < CANCELLED * self.scales[i];
             let share =
                 if follows(i) && now < before && !has_vanished { now / before } else { 1.0 };
@@ -135,7 +144,8 @@ impl Limits {
         let mut worst = Gap::default();
         for state in 0..n {
             let (scale, sigma) = (self.scales[state], self.deviations[state]);
-            let mut reference = (exact[state].to_f64(), sigma * sigma);
+            let variance = if self.is_negative[state] { -sigma * sigma } else { sigma * sigma };
+            let mut reference = (exact[state].to_f64(), variance);
             let error = manifold.offset(state, point, exact).to_f64();
             // The error of a rotation is 0 in the reference.
             let mean = manifold.rotation_at(state).map_or(point[state].to_f64(), |_| error);
@@ -151,7 +161,7 @@ impl Limits {
                 error.abs() / (SIGMA_LIMIT * size(state))
             } else {
                 let floor = round_off * scale;
-                let limit = (VARIANCE_LIMIT * reference.1)
+                let limit = (VARIANCE_LIMIT * reference.1.abs())
                     .max(floor * (sigma + floor / 4.0))
                     .max(of_variance * scale * scale)
                     .max(f64::MIN_POSITIVE);

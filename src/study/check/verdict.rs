@@ -72,7 +72,7 @@ impl fmt::Display for Discrepancy {
         if self.line > 0 {
             write!(f, " (line {})", self.line)?;
         }
-        let unit = self.reference.1.sqrt();
+        let unit = self.reference.1.abs().sqrt();
         f.write_str(": ")?;
         if let Some(horizon) = self.horizon {
             write!(f, "given the rows up to {horizon} ")?;

@@ -35,6 +35,11 @@ pub fn find(candidate: &Candidate, context: &Context<'_>) -> Causes {
         None if candidate.keeps(wanted) => return Causes::default(),
         None => None,
     };
+    if candidate.form.is_refuted(context.model) {
+        let cause = "its formulas are not the Kalman filter's, which no precision mends".to_owned();
+        let sentences = breakdown.map(|cause| cause.to_string()).into_iter().chain([cause]);
+        return Causes { sentences: sentences.collect(), ..Causes::default() };
+    }
     if let Some(overflow) = breakdown.and_then(|cause| overflow(candidate, cause, context)) {
         return Causes { is_range: true, ..Causes::only(overflow) };
     }
