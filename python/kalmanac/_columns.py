@@ -1,6 +1,7 @@
 """The columns of a table, and their times."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +13,7 @@ from ._arrays import real
 from .errors import InputError
 
 _PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+_DIGITS = re.compile(r"[12]\d{3}(0[1-9]|1[0-2])(\d\d){0,4}")
 
 
 def is_table(data: Any) -> bool:
@@ -71,6 +73,9 @@ def cells(name: str, array: NDArray[Any]) -> Any:
     """Return `times` as the compiled module reads them. Dates count seconds from the first."""
     if array.dtype.kind == "U":
         return array.tolist()
+    # As text they are judged as in a file, where 20240131 is a date.
+    if array.dtype.kind in "iu" and _DIGITS.fullmatch(str(array[0])):
+        return array.astype(str).tolist()
     if array.dtype.kind in "iu":
         return (array.astype(np.int64), 0) if array.max() < 2**63 else array.astype(str).tolist()
     if array.dtype.kind not in "mM":

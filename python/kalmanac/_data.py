@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import Array, real, shape_error
 from ._columns import cells, columns_of, from_index, index_of, is_table, times
+from ._dates import check_spacing, dates_of
 from ._definition import Definition
 from ._messages import warn
 from ._simulation import Simulation
@@ -36,9 +37,15 @@ class Data:
     """They are empty unless they came as an array."""
 
     def named(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-        """Return every column of one series, where the observations have these `names`."""
+        """Return the dates and columns of one series, where the observations have these `names`."""
         given = zip(names, self.observations.T, strict=True) if self.observations.size else ()
-        return {**dict(given), **self.columns}
+        columns = {**dict(given), **self.columns}
+        is_dated = str(getattr(self.index, "dtype", "")).startswith(("datetime", "period"))
+        if is_dated and all(array.dtype.kind != "M" for array in columns.values()):
+            name = str(self.index.name or "date")
+            if name.lower() not in map(str.lower, columns):
+                return {name: times(name, self.index), **columns}
+        return columns
 
     @contextmanager
     def read(self) -> Iterator[_native.Frame]:
@@ -117,7 +124,8 @@ def gather(
     for key, array in definition.varying.items():
         if len(array) != total:
             error = shape_error(key, (total, *array.shape[1:]), array.shape)
-            raise ShapeError(f"{error}: it needs a matrix for each step")
+            which = ", of the data and then of the forecast" if observed and steps else ""
+            raise ShapeError(f"{error}: it needs a matrix for each step{which}")
     names = model.observations if observations.size else []
     columns = [*table, *beside]
     index = index_of(y) if y is not None else index_of(options.get("columns"))
@@ -146,6 +154,11 @@ def gather(
             more = np.broadcast_to(more[:steps], (*array.shape[:-1], steps))
             array = np.concatenate([array, more], axis=-1)
         arrays[place] = array
+
+    if y is not None and not model.uses_time:
+        dates = dates_of(index) if time is None else arrays[time]
+        if dates is not None and dates.dtype.kind == "M":
+            check_spacing(dates)
 
     rows = total if future is not None else observed or total
     rows = max([rows, *(array.shape[-1] for array in arrays.values())])

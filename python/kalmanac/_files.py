@@ -49,13 +49,15 @@ def write_exported(folder: Path, files: Mapping[str, str]) -> None:
 
 
 def table(columns: Mapping[str, NDArray[Any]]) -> str:
-    """Return CSV with every digit, and an empty cell for NaN."""
+    """Return CSV with every digit, and NaN spelt out, so that no row is empty."""
 
     def cells(array: NDArray[Any]) -> list[Any]:
         if array.dtype.kind == "m":
             array = array / np.timedelta64(1, "s")
         if array.dtype.kind == "f":
-            return ["" if np.isnan(number) else repr(number) for number in array.tolist()]
+            return ["NaN" if np.isnan(number) else repr(number) for number in array.tolist()]
+        if array.dtype.kind == "M" and (array == array.astype("M8[D]")).all():
+            array = array.astype("M8[D]")
         return [*array.astype(str)]
 
     text = io.StringIO()

@@ -14,6 +14,7 @@ _WORDINGS = [
     (r"--explain\b", "explain=True"),
     (r"(?:a file|a table) (with them|of times) as --future", r"a table \1 as future="),
     (r"--(dt|name)\b", r"\1="),
+    (r"; [^;]*--time-format number[^;]*", "; give dates as datetime64, and numbers as floats"),
     (r"(; |, or )[^;]*--(date-order|time-format)[^;]*", "; give the times as datetime64"),
     (r"(`|<code>)kalmanac (compare|export)(`|</code>)", r"\1Model.\2\3"),
     (r"`kalmanac verify ([^`]*)`", r'`kalmanac.verify("\1")`'),

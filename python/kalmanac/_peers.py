@@ -135,7 +135,8 @@ def _compare_likelihoods(copy: "Model", results: Any) -> None:
     if abs(terms.sum() - results.llf) > _AGREEMENT * np.abs(terms).sum():
         warn(
             f"statsmodels has a log-likelihood of {results.llf:.10g} and the copy {terms.sum():.10g}, "
-            "so their estimates differ too; a covariance may be singular, or nearly so"
+            "so their estimates differ too. Either may be out, where a covariance is nearly "
+            "singular or the start is diffuse; `compare` measures the copy's round-off"
         )
 
 

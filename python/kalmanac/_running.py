@@ -1,6 +1,5 @@
 """Filtering, smoothing, forecasting and simulating: NumPy makes the arrays, and Rust fills them."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from . import _native
 from ._arrays import Array, count
 from ._columns import columns_of, index_of
 from ._data import Data, gather, length
+from ._dates import continued, dated
 from ._definition import Definition
 from ._estimates import Estimates, Filtered, Forecast, Labels
 from ._options import gate_share
@@ -156,7 +156,7 @@ def forecast(
     """See `Model.forecast`."""
     model, later = definition.native, columns_of("future", future)
     if steps is None and future is None:
-        raise TypeError("forecast needs steps or future")
+        raise TypeError("forecast needs the data, and steps or future: forecast(y, steps=10)")
     if dt is not None and (future is not None or model.time is None or not 0 < dt < np.inf):
         raise InputError("dt must be positive, and needs a model with a time and no future=")
     steps = count("steps", len(later[0][1] if later else future) if steps is None else steps, 1)
@@ -167,38 +167,15 @@ def forecast(
     task = {"observed": data.steps, "steps": steps, "dt": dt, "gate": gate_share(gate)}
     job = Job(model, settings, data, task, steps=steps, covariance=covariance, extra=m + m * m)
     job.run()
-    rows = (
-        index_of(future)
-        if future is not None
-        else _continued(data.index, steps)
-        if dt is None
-        else None
-    )
+    if future is not None:
+        rows = dated(future, index_of(future), model.time)
+    else:
+        rows = continued(dated(y, data.index, model.time), steps) if dt is None else None
     return Forecast(
         **job.fields(range(data.steps, data.steps + steps) if rows is None else rows),
         observations=job.extra[..., :m],
         observation_covariance=job.extra[..., m:].reshape(*job.shape, m, m),
     )
-
-
-def _continued(index: Any, steps: int) -> Any:
-    """The labels after those of `index`, if they are evenly spaced."""
-    if index is None:
-        return None
-    pandas = sys.modules["pandas"]
-    if isinstance(index, pandas.PeriodIndex):
-        return pandas.period_range(index[-1] + 1, periods=steps, name=index.name)
-    if isinstance(index, pandas.DatetimeIndex):
-        frequency = index.freq or index.inferred_freq
-        if frequency is not None:
-            return pandas.date_range(index[-1], periods=steps + 1, freq=frequency, name=index.name)[
-                1:
-            ]
-    elif index.dtype.kind in "ium" and len(gaps := np.unique(np.diff(index))) == 1:
-        return pandas.Index(
-            np.asarray(index)[-1] + gaps[0] * np.arange(1, steps + 1), name=index.name
-        )
-    return None
 
 
 def driver(

@@ -58,7 +58,10 @@ def _matrix(key: str, value: Any, varying: dict[str, Array]) -> Any:
         array = real(key, value)
     except (TypeError, ShapeError):
         # It has expressions, or else a fault that writing or reading it will name.
-        return value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(value, np.ndarray):
+            return value
+        # np.diag of text leaves its zeros empty.
+        return (np.where(value == "", "0", value) if value.dtype.kind == "U" else value).tolist()
     rank = 1 if key in VECTORS else 2
     if key == "x0" and array.ndim > 1:
         raise shape_error(key, (array.size,), array.shape)

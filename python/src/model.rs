@@ -85,6 +85,11 @@ impl Model {
     }
 
     #[getter]
+    fn uses_time(&self) -> bool {
+        self.0.uses_time()
+    }
+
+    #[getter]
     fn parameters(&self) -> Vec<(String, f64)> {
         self.0.parameters().to_vec()
     }

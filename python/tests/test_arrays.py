@@ -146,3 +146,8 @@ def test_a_model_keeps_its_own_copy(keys, y):
     before = model.filter(y).mean
     r *= 2
     assert np.array_equal(model.filter(y).mean, before)
+
+
+def test_a_diagonal_of_expressions():
+    model = kalmanac.Model(F=1, Q=np.diag(["q", "2*q"]), H=1, R=1, P0=1, parameters={"q": 3})
+    assert model.matrix("Q").tolist() == [[3, 0], [0, 6]]

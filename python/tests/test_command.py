@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import kalmanac
@@ -95,3 +96,12 @@ def test_adapted_noise(tmp_path, keys, y):
     )
     assert np.array_equal(found.Q.reshape(40, 16), expected.filter(like="Q_"))
     assert np.array_equal(found.R.reshape(40, 4), expected.filter(like="R_"))
+
+
+def test_saved_data_keep_their_dates_and_their_last_gaps(tmp_path):
+    model = kalmanac.Model(F=1, Q=1, H=1, R=1, P0=1)
+    paths, y = (tmp_path / "model.toml", tmp_path / "data.csv"), [1, np.nan, 3, np.nan, np.nan]
+    for data in y, pd.Series(y, pd.period_range("2026-01", periods=5, freq="M")):
+        model.save(paths[0], data=paths[1], y=data)
+        assert np.array_equal(table("filter", *paths)["x1_sd"], model.filter(y).sd[:, 0])
+    assert paths[1].read_text().startswith("date,y1\n2026-01-01,1.0\n2026-02-01,NaN\n")

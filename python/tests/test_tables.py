@@ -98,3 +98,34 @@ def test_a_computed_observation():
     )
     assert_close(model.filter(pd.DataFrame({"feet": [8, 16]})).mean[:, 0], [2, 3], 14)
     assert_close(model.filter([2, 4]).mean[:, 0], [2, 3], 14)
+
+
+def level(**keys):
+    return kalmanac.Model(observations=["z"], F=1, Q=1, H=1, R=1, P0=1, **keys)
+
+
+def test_whole_numbers_that_spell_dates_are_dates_as_in_a_file():
+    data = pd.DataFrame({"z": np.nan, "when": [20251231, 20260101]})
+    with pytest.warns(kalmanac.KalmanacWarning, match="read as dates.*numbers as floats"):
+        assert walk().filter(data).variance[1, 0] == pytest.approx(86400, rel=1e-14)
+    assert walk().filter(data.astype(float)).variance[1, 0] == pytest.approx(8870, rel=1e-14)
+
+
+@pytest.mark.parametrize("frequency", ["W", "MS", "B", "15min"])
+def test_dates_that_are_not_one_step_apart_get_a_warning(frequency):
+    dates = pd.DatetimeIndex(pd.date_range("2026-01-01", periods=30, freq=frequency).to_numpy())
+    whole = pd.DataFrame({"z": 1.0}, dates.rename("when"))
+    gappy = whole.drop(dates[10:15] if frequency == "B" else dates[10])
+    for model, shaped in [(level(), pd.DataFrame), (level(time="when"), pd.DataFrame.reset_index)]:
+        model.filter(shaped(whole))
+        with pytest.warns(kalmanac.KalmanacWarning, match=f"jump from {dates[9].date()}"):
+            model.filter(shaped(gappy))
+    with pytest.warns(kalmanac.KalmanacWarning, match="not in order"):
+        level().filter(whole[::-1])
+    walk().filter(gappy)
+
+
+def test_a_forecast_goes_on_from_a_column_of_dates():
+    data = pd.DataFrame({"z": 1.0, "when": pd.date_range("2026-01-01", periods=4, freq="MS")})
+    found = level(time="when").forecast(data, 2).to_pandas().index
+    assert list(found) == [pd.Timestamp("2026-05-01"), pd.Timestamp("2026-06-01")]
