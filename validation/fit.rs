@@ -121,7 +121,6 @@ fn a_variance_of_zero_is_reported_as_the_boundary() {
     assert!(text.contains("Converged on the boundary"), "{text}");
 }
 
-#[track_caller]
 /// Differenced noise is a moving average with a unit root. There the model is a constant in noise,
 /// whose variance is the sample variance.
 #[test]
@@ -133,14 +132,12 @@ fn a_unit_root_on_its_bound_is_reported_as_the_boundary() {
         // Neighbours are negatively correlated, so no random walk is to be found in them.
         let y = Vec::from_iter((0..count).map(|k| f64::from(k * 5 % 11)));
         let fit = fit(model, &y, "").json();
-        assert_eq!(
-            (&fit["boundary"][0], &fit["parameters"]["theta"]),
-            (&"theta".into(), &(-1).into())
-        );
+        assert!(fit["boundary"][0] == "theta" && fit["parameters"]["theta"] == -1.0, "{fit}");
         assert_variance(&fit, "r", moments(&y).1, f64::from(count - 1));
     }
 }
 
+#[track_caller]
 fn assert_fails(model: &str, y: &[f64], flags: &str, reason: &str) {
     let folder = folder(model, y);
     let run = folder.run(&format!("fit model.toml data.csv --json -o fitted.toml {flags}"));

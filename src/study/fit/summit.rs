@@ -88,21 +88,23 @@ pub fn search(chart: &mut Chart<'_>, start: &[f64]) -> Result<Ending> {
 fn on_level_bounds(chart: &mut Chart<'_>) -> Option<Vec<Estimate>> {
     let room = room_in_units(chart);
     let gap = |i: usize| if room[i].1 < -room[i].0 { room[i].1 } else { room[i].0 };
-    let is_held = |i: &usize| room[*i] != (0.0, 0.0) && gap(*i).abs() < BESIDE;
-    let held =
-        Some(Vec::from_iter((0..room.len()).filter(is_held))).filter(|all| !all.is_empty())?;
-    let onto = DVector::from_fn(room.len(), |i, _| if held.contains(&i) { gap(i) } else { 0.0 });
-    let least = chart.origin.height - CONVERGED;
-    chart.move_to(chart.visit(&from_units(chart, &onto)).filter(|point| point.height >= least)?);
+    let (least, mut held) = (chart.origin.height - CONVERGED, Vec::new());
+    for i in (0..room.len()).filter(|&i| room[i] != (0.0, 0.0) && gap(i).abs() < BESIDE) {
+        if let Some(point) = moved(chart, i, gap(i)).filter(|point| point.height >= least) {
+            chart.move_to(point);
+            held.push(i);
+        }
+    }
+    if held.is_empty() {
+        return None;
+    }
     let mut examined = || {
         let slopes = Slopes::measure(chart);
         examine(chart, &slopes, &held)
     };
     let estimates = examined().or_else(examined)?;
     for (&i, length) in held.iter().flat_map(|i| [(i, 0.1), (i, 1.0)]) {
-        let mut inward = DVector::zeros(room.len());
-        inward[i] = if room[i].1 < -room[i].0 { -length } else { length };
-        let point = chart.visit(&from_units(chart, &inward))?;
+        let point = moved(chart, i, if room[i].1 < -room[i].0 { -length } else { length })?;
         let mut profile = chart.holding(&[chart.free[i].index], point);
         climb(&mut profile);
         if profile.origin.height > chart.origin.height + CONVERGED {
@@ -110,6 +112,11 @@ fn on_level_bounds(chart: &mut Chart<'_>) -> Option<Vec<Estimate>> {
         }
     }
     Some(estimates)
+}
+
+/// The point that is `length` standard errors along one coordinate, or at the end of its room.
+fn moved(chart: &Chart<'_>, place: usize, length: f64) -> Option<Point> {
+    chart.visit(&from_units(chart, &chart.along(place, length).into()))
 }
 
 /// Frees each parameter that the start made out to be a variance or a deviation, and that is not.
