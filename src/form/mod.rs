@@ -10,6 +10,7 @@ mod decorrelated;
 mod information;
 mod inverse;
 mod joseph;
+mod keeping_p;
 mod kernel;
 mod prior;
 #[cfg(feature = "std")]

@@ -1,14 +1,12 @@
 //! The textbook form.
 
 use super::covariance::{self, Gain, UpperFactor};
+use super::keeping_p::form_keeping_p;
 use super::kernel::{Kernel, Mean};
-use super::{
-    Batched, Branchless, Correction, Form, Parts, Prior, Score, Sums, System, Uncertainty,
-};
-use crate::error::Fault;
+use super::{Branchless, Parts, System};
 use crate::linalg::{Matrix, Part, Size, multiply};
+use crate::scalar::Number;
 use crate::scalar::simd::Simd;
-use crate::scalar::{Number, Real};
 
 /// Keeps all of P, updates it as (I − KH)P, and never symmetrises it.
 ///
@@ -44,68 +42,7 @@ impl<T: Number, N: Size, M: Size> Kernel<T, N, M> for Standard<T, N, M> {
     }
 }
 
-impl<T: Real, N: Size, M: Size> Form for Standard<T, N, M> {
-    type Real = T;
-    type States = N;
-    type Observations = M;
-    type In<U: Real> = Standard<U, N, M>;
-
-    const NAME: &'static str = "standard";
-
-    fn start(prior: &Prior<T, N>, system: &System<T, N, M>) -> Result<Self, Fault> {
-        let mut form = Self::blank(system.sizes());
-        form.mean.x.clone_from(&prior.mean);
-        form.p.clone_from(&prior.covariance);
-        Ok(form)
-    }
-
-    #[inline(always)]
-    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
-        self.dispatch_propagate(system);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_correct(system, y);
-        self.gain.check()
-    }
-
-    #[inline(always)]
-    fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_step(system, y);
-        self.gain.check()
-    }
-
-    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
-        self.gain.score()
-    }
-
-    #[inline(always)]
-    fn mean(&self) -> &[T] {
-        self.mean.x.as_slice()
-    }
-
-    fn set_mean(&mut self, mean: &[T]) {
-        self.mean.x.as_mut_slice().copy_from_slice(mean);
-    }
-
-    fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
-        self.mean.sums(self.gain.spread(&mut self.p, &self.work))
-    }
-
-    fn uncertainty(&self) -> Uncertainty<'_, T> {
-        Uncertainty::Covariance(self.p.view())
-    }
-
-    fn correction(&self) -> Option<Correction<'_, T, N, M>> {
-        Some(self.gain.correction())
-    }
-}
-
-impl<T: Real, N: Size, M: Size> Batched for Standard<T, N, M> {
-    type On<V: Number> = Standard<V, N, M>;
-}
+form_keeping_p!(Standard, "standard");
 
 impl<T: Number, N: Size, M: Size> Branchless<T, N, M> for Standard<T, N, M> {
     fn blank((n, m): (N, M)) -> Self {

@@ -94,7 +94,6 @@ pub fn solve_riccati(
 /// [`solve_riccati`] to the relative error `accuracy`, or as near as double-double allows.
 ///
 /// The caller has checked that `q` and `r` are covariances.
-#[allow(dead_code)]
 pub(crate) fn solve_wide(
     f: &Wide,
     q: &Wide,
