@@ -225,7 +225,7 @@ fn a_state_gets_a_panel_unless_an_observation_is_that_state() {
     assert_eq!(panels(&format!("1{}", ", 0".repeat(19))), (16, 1));
     for (h, method, states) in [("x1", "ekf", 1), ("x2", "ukf", 1), ("x1 + sin(x2)", "ekf", 2)] {
         let model = format!("f = ['x1 + x2', 'x2']; Q = 1; h = '{h}'; R = 1; P0 = 1");
-        let folder = Folder::with(&model, "y1; 1; 2; 4");
+        let folder = Folder::with(&model, "y1; 1; NA; 4");
         let svg = plot(&folder, &format!("filter model.toml data.csv --method {method}"));
         assert_eq!(svg.count("State"), states, "{h}");
     }

@@ -43,6 +43,11 @@ impl<'a> Checking<'a> {
         if variances.iter().any(|&variance| variance < 0.0) && !self.has_been_negative {
             self.negative = negative_variance((self.model, self.form), step, variances);
             self.has_been_negative = true;
+            // After that, wrong formulas leave no estimate for round-off to spoil.
+            if self.form.is_refuted(self.model) {
+                self.has_warned = true;
+                return say(self.warn, None, self.negative.take());
+            }
         }
         if let Some(discrepancy) = self.checker.discrepancy() {
             self.has_warned = true;

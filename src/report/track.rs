@@ -24,8 +24,8 @@ pub struct Track {
     states: Vec<Quantity>,
     /// A rotation is drawn as its rotation vector.
     manifold: Manifold,
-    /// For each of `observations`: the states that it has been in every row so far.
-    observed_states: Vec<Vec<usize>>,
+    /// For each of `observations`: the states that it has been in every row that estimates it.
+    observed_states: Vec<Option<Vec<usize>>>,
     /// The numbers of observations and of states in the model.
     counts: (usize, usize),
     time_label: Option<String>,
@@ -56,7 +56,7 @@ impl Track {
         let observations: Vec<_> = named(&model.observations(), MOST_OBSERVATIONS);
         let states = named(model.error_states(), MOST_OBSERVATIONS + MOST_STATES);
         Self {
-            observed_states: vec![Vec::from_iter(0..states.len()); observations.len()],
+            observed_states: vec![None; observations.len()],
             observations,
             states,
             manifold: model.manifold().clone(),
@@ -86,7 +86,11 @@ impl Track {
             quantity.push(x, self.manifold.coordinate(i, point), variance);
         }
         for (observation, states) in self.observations.iter().zip(&mut self.observed_states) {
-            states.retain(|&state| self.states[state].is_like(observation));
+            // A nonlinear filter does not evaluate h for an observation that is missing.
+            if observation.ends.iter().all(|end| end.is_finite()) {
+                let states = states.get_or_insert_with(|| (0..self.states.len()).collect());
+                states.retain(|&state| self.states[state].is_like(observation));
+            }
         }
     }
 
@@ -119,18 +123,17 @@ impl Track {
         };
         let x = x.spanning(first, last);
         let mut panels = Vec::new();
-        let observed = Vec::from_iter(self.observed_states.iter().map(|all| all.first().copied()));
+        let observed =
+            Vec::from_iter(self.observed_states.iter().map(|all| all.as_ref()?.first().copied()));
         for (quantity, state) in self.observations.iter().zip(&observed) {
-            let heading = match state.map(|state| &self.states[state]) {
-                Some(state) => format!("Observation {}, state {}", quantity.name, state.name),
-                None => format!("Observation {}", quantity.name),
-            };
-            panels.push(quantity.panel(heading, &x));
+            let (name, state) = (&quantity.name, state.map(|state| &self.states[state]));
+            let also = state.map_or(String::new(), |state| format!(", state {}", state.name));
+            panels.push(quantity.panel(format!("Observation {name}{also}"), state, &x));
         }
         let (m, n) = self.counts;
         let unshown: Vec<_> = (0..n).filter(|&i| !observed.contains(&Some(i))).collect();
         for state in unshown.iter().take(MOST_STATES).map(|&i| &self.states[i]) {
-            panels.push(state.panel(format!("State {}", state.name), &x));
+            panels.push(state.panel(format!("State {}", state.name), None, &x));
         }
 
         let is_cut = panels.iter().any(|(_, is_cut)| *is_cut);
@@ -168,17 +171,16 @@ impl Quantity {
 
     /// Whether the two would be drawn alike at the last row.
     fn is_like(&self, other: &Self) -> bool {
-        let room = ALIKE * (self.ends[1] - self.ends[0]);
-        let is_near = |(a, b): (f64, f64)| {
-            if a.is_finite() { (a - b).abs() <= room } else { !b.is_finite() }
-        };
-        self.ends.into_iter().zip(other.ends).all(is_near)
+        let room = ALIKE * (other.ends[1] - other.ends[0]);
+        self.ends.into_iter().zip(other.ends).all(|(a, b)| (a - b).abs() <= room)
     }
 
-    /// The panel, and whether its scale leaves part of the band out.
-    fn panel(&self, heading: String, x: &Axis) -> (Panel, bool) {
-        let band = self.band.band();
-        let (low, high) = self.range(&band).unwrap_or((f64::NAN, f64::NAN));
+    /// The panel, and whether its scale leaves part of the band out. The estimate is that of the
+    /// `state` that this observation is, if it is one.
+    fn panel(&self, heading: String, state: Option<&Self>, x: &Axis) -> (Panel, bool) {
+        let Self { estimate, band, .. } = state.unwrap_or(self);
+        let band = band.band();
+        let (low, high) = self.range(estimate, &band).unwrap_or((f64::NAN, f64::NAN));
         let is_cut = band.iter().any(|&(_, lower, upper)| lower < low || upper > high);
         let mut panel =
             Panel::new(heading, x.clone(), Axis::linear(&self.name).spanning(low, high))
@@ -190,12 +192,12 @@ impl Quantity {
         }
         let measured = Layer::points(self.measured.points(), Colour::VERMILION);
         panel = panel.with(measured.labelled("measured"));
-        (panel.with(Layer::line(self.estimate.points(), Colour::BLUE).labelled("estimate")), is_cut)
+        (panel.with(Layer::line(estimate.points(), Colour::BLUE).labelled("estimate")), is_cut)
     }
 
     /// All the data; the estimate, once a vague prior is behind it; and the band, except where it
     /// would dwarf those.
-    fn range(&self, band: &[Interval]) -> Option<(f64, f64)> {
+    fn range(&self, estimate: &Envelope, band: &[Interval]) -> Option<(f64, f64)> {
         let width = |&(_, lower, upper): &Interval| upper - lower;
         let ends = |&(_, lower, upper): &Interval| [lower, upper];
         let mut widths: Vec<f64> = band.iter().map(width).filter(|w| w.is_finite()).collect();
@@ -203,7 +205,7 @@ impl Quantity {
         let widest = widths.get(widths.len() / 4).map_or(0.0, |usual| VAGUE * usual);
         let settled = band.iter().position(|one| width(one) <= widest).unwrap_or(0);
 
-        let (measured, estimate) = (self.measured.band(), self.estimate.band());
+        let (measured, estimate) = (self.measured.band(), estimate.band());
         let (low, high) = extent(measured.iter().chain(&estimate[settled..]).flat_map(ends))?;
         let widest = widest.max(2.0 * (high - low));
         extent(band.iter().filter(|one| width(one) <= widest).flat_map(ends).chain([low, high]))
