@@ -46,7 +46,7 @@ def continued(index: Any, steps: int) -> Any:
     if isinstance(index, pandas.PeriodIndex):
         return pandas.period_range(index[-1] + 1, periods=steps, name=index.name)
     if isinstance(index, pandas.DatetimeIndex):
-        frequency = index.freq or index.inferred_freq
+        frequency = index.freq or pandas.DatetimeIndex(index, freq="infer").freq
         if frequency is not None:
             dates = pandas.date_range(index[-1], periods=steps + 1, freq=frequency, name=index.name)
             return dates[1:]
