@@ -177,6 +177,16 @@ fn expected_observations_have_their_variance_in_every_form() {
     }
 }
 
+#[test]
+fn an_observation_that_was_not_linearised_has_no_variance_and_not_a_zero_one() {
+    let text = "F = 1\nQ = 1\nh = 'sin(x1)'\nR = 1\nP0 = 1";
+    let (model, mut row) = (Model::from_toml(text).unwrap(), Row::default());
+    (row.k, row.observations) = (1, vec![f64::NAN]);
+    let mut estimator = Estimator::new(&model, DynForm::SQRT, Precision::F64).unwrap();
+    estimator.step(&row).unwrap();
+    assert!(estimator.expected_observation_variance(0).is_nan());
+}
+
 /// The estimate of a constant is the running mean, with the deviation 1/√k.
 #[test]
 fn filter_draws_the_running_mean_with_two_deviations() {

@@ -79,14 +79,14 @@ impl Track {
         }
         let means = estimator.expected_observations().clone();
         for (i, quantity) in self.observations.iter_mut().enumerate() {
-            quantity.push(x, means[i], estimator.expected_observation_variance(i));
+            let variance = estimator.expected_observation_variance(i);
+            quantity.push(x, if variance.is_nan() { f64::NAN } else { means[i] }, variance);
         }
         let (point, variances) = estimator.point_and_variances();
         for (i, (quantity, &variance)) in self.states.iter_mut().zip(variances).enumerate() {
             quantity.push(x, self.manifold.coordinate(i, point), variance);
         }
         for (observation, states) in self.observations.iter().zip(&mut self.observed_states) {
-            // A nonlinear filter does not evaluate h for an observation that is missing.
             if observation.ends.iter().all(|end| end.is_finite()) {
                 let states = states.get_or_insert_with(|| (0..self.states.len()).collect());
                 states.retain(|&state| self.states[state].is_like(observation));

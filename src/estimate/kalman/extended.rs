@@ -17,6 +17,8 @@ pub(super) struct Linearisation<T> {
     pub about: Vec<T>,
     /// h there.
     pub expected: Vec<f64>,
+    /// The observations that the row lacks. h is not differentiated for those.
+    pub is_missing: Vec<bool>,
     /// x(k|k) − x(k|k−1), not wrapped.
     pub correction: Vec<T>,
     /// The estimate.
@@ -31,6 +33,7 @@ impl<T: Real> Linearisation<T> {
         Self {
             about: point.clone(),
             expected: vec![f64::NAN; model.observation_count()],
+            is_missing: vec![false; model.observation_count()],
             correction: vec![T::ZERO; model.dimension()],
             point,
             carries: vec![T::ZERO; if is_compensated { model.dimension() } else { 0 }],

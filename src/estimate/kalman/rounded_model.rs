@@ -79,6 +79,7 @@ impl<E: Real> Source<E> {
         copy(predicted, &at.about);
         self.dynamics.linearise_sensor(predicted, row, expected)?;
         self.observation_angles.wrap(expected);
+        at.is_missing.iter_mut().zip(&*y).for_each(|(is_missing, y)| *is_missing = y.is_nan());
         for ((y, kept), &h) in y.iter_mut().zip(&mut at.expected).zip(expected.iter()) {
             // A NaN would pass for a missing value.
             let innovation = *y - convert(h);

@@ -114,7 +114,10 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64 {
-        if self.is_unpredictable(observation) {
+        let is_missing = self.linearisation.as_ref().is_some_and(|at| at.is_missing[observation]);
+        if is_missing && self.filter.settings.row(observation).next().is_none() {
+            return f64::NAN;
+        } else if self.is_unpredictable(observation) {
             return f64::INFINITY;
         } else if let Some(covariance) = self.covariance_in_lead(observation, observation) {
             return covariance.to_f64();
