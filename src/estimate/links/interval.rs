@@ -88,7 +88,9 @@ impl<T: Real> Interval<T> {
         let (count, bytes) = (series.len(), 2 * (n + 4) * n * size_of::<T>());
         // Segments of at least 2√N rows keep the checkpoints from outgrowing the links of one.
         let length = (SEGMENT_BYTES / bytes).max(2 * count.isqrt()).min(count).max(1);
-        check_memory(5 * length, bytes, "use a lag")?;
+        let volume = length * (KEPT_BYTES / (length * packed_length(n) * size_of::<T>())).max(1);
+        let kept = volume.min(count) * packed_length(n) * size_of::<T>();
+        check_memory(1, 5 * length * bytes + kept, "use a lag")?;
         let (mut checkpoints, mut first_plain, mut row) = (Vec::new(), 0, Row::default());
         for k in 0..count {
             series.read(k, &mut row);
@@ -100,7 +102,6 @@ impl<T: Real> Interval<T> {
                 checkpoints.push(filter.another());
             }
         }
-        let volume = length * (KEPT_BYTES / (length * packed_length(n) * size_of::<T>())).max(1);
         let mut interval = Self {
             checkpoints,
             links: [length, if count > length + 1 { length } else { 0 }]
