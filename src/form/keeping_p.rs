@@ -5,6 +5,7 @@ macro_rules! form_keeping_p {
     ($form:ident, $name:literal) => {
         const _: () = {
             use $crate::error::Fault;
+            use $crate::form::forwarding::forward_to_kernels;
             use $crate::form::{Batched, Correction, Form, Prior, Score, Sums, Uncertainty};
             use $crate::scalar::Real;
 
@@ -23,36 +24,7 @@ macro_rules! form_keeping_p {
                     Ok(form)
                 }
 
-                #[inline(always)]
-                fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
-                    self.dispatch_propagate(system);
-                    Ok(())
-                }
-
-                #[inline(always)]
-                fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-                    self.dispatch_correct(system, y);
-                    self.gain.check()
-                }
-
-                #[inline(always)]
-                fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-                    self.dispatch_step(system, y);
-                    self.gain.check()
-                }
-
-                fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
-                    self.gain.score()
-                }
-
-                #[inline(always)]
-                fn mean(&self) -> &[T] {
-                    self.mean.x.as_slice()
-                }
-
-                fn set_mean(&mut self, mean: &[T]) {
-                    self.mean.x.as_mut_slice().copy_from_slice(mean);
-                }
+                forward_to_kernels!(gain);
 
                 fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
                     self.mean.sums(self.gain.spread(&mut self.p, &self.work))

@@ -7,6 +7,7 @@ mod batched;
 mod correction;
 mod covariance;
 mod decorrelated;
+mod forwarding;
 mod information;
 mod inverse;
 mod joseph;

@@ -1,5 +1,6 @@
 //! The square-root covariance form.
 
+use super::forwarding::forward_to_kernels;
 use super::kernel::{Kernel, Mean};
 use super::sequential::Sequential;
 use super::{
@@ -164,36 +165,7 @@ impl<T: Real, N: Size, M: Size> Form for Sqrt<T, N, M> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn predict(&mut self, system: &System<T, N, M>) -> Result<(), Fault> {
-        self.dispatch_propagate(system);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn update(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_correct(system, y);
-        self.update.check()
-    }
-
-    #[inline(always)]
-    fn step(&mut self, system: &System<T, N, M>, y: &[T]) -> Result<(), Fault> {
-        self.dispatch_step(system, y);
-        self.update.check()
-    }
-
-    fn score(&mut self, _: &System<T, N, M>, _: &[T]) -> Score<T> {
-        self.update.score()
-    }
-
-    #[inline(always)]
-    fn mean(&self) -> &[T] {
-        self.mean.x.as_slice()
-    }
-
-    fn set_mean(&mut self, mean: &[T]) {
-        self.mean.x.as_mut_slice().copy_from_slice(mean);
-    }
+    forward_to_kernels!(update);
 
     fn sums(&mut self) -> Option<Sums<'_, T, N, M>> {
         let (moved, noise, observed) = (&self.block, &self.chol_q, self.update.observed());
