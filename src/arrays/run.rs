@@ -122,9 +122,7 @@ impl Run<'_> {
         let CheckOptions { form, precision, .. } = self.check;
         let mut filter = Adaptive::new(self.model, form, precision, adaptation)?;
         let (mut row, mut extra) = (Row::default(), std::mem::take(&mut record.extra).iter_mut());
-        let mut observed = 0;
         while rows.read(&mut row)? {
-            observed += usize::from(adaptation.gate.is_some() && row.has_observations());
             filter.predict(&row)?;
             if predicted {
                 record.write((row.k - 1, filter.estimator()), (form, row.k), variances)?;
@@ -144,7 +142,7 @@ impl Run<'_> {
             checking.report(row.k, variances);
         }
         if let Some(share) = adaptation.gate {
-            cautions::of_the_gate(share, (filter.rejected(), observed), warn);
+            cautions::of_the_gate(share, filter.tally(), warn);
         }
         Ok(())
     }

@@ -83,10 +83,8 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut options = arguments.check.options(arguments.filter);
     options.predicted = arguments.predicted;
     let mut checking = Checking::new(&model, options, &warn);
-    let mut observed = 0;
     let mut filter_rows = || -> Outcome {
         while data.read(&mut row)? {
-            observed += usize::from(share.is_some() && row.has_observations());
             step(&arguments, &mut filter, &row, &mut estimate, &mut track)?;
             estimates.write(&row, &estimate)?;
             checking.checker.after_adaptive_step(&row, &filter);
@@ -97,8 +95,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let outcome = filter_rows();
     checking.finish();
     let output = estimates.finish()?;
-    let count =
-        share.and_then(|share| cautions::of_the_gate(share, (filter.rejected(), observed), &warn));
+    let count = share.and_then(|share| cautions::of_the_gate(share, filter.tally(), &warn));
     count.into_iter().for_each(|count| tell("note", count));
     output.conclude(outcome)?;
     match plot.zip(track) {

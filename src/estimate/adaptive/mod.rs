@@ -56,6 +56,8 @@ pub struct Adaptive {
     rejected: usize,
     /// The number of rows with observations that passed the gate.
     accepted: usize,
+    /// The number of those that came to it, with any that a diffuse state took untested.
+    observed: usize,
 }
 
 impl Adaptive {
@@ -108,6 +110,7 @@ impl Adaptive {
             gate: options.gate,
             rejected: 0,
             accepted: 0,
+            observed: 0,
         })
     }
 
@@ -120,6 +123,7 @@ impl Adaptive {
             learner.scales().clone_into(&mut self.scales);
             self.estimator.scale_noise(&self.scales);
         }
+        self.observed += usize::from(self.gate.is_some() && row.has_observations());
         self.estimator.predict(row)
     }
 
@@ -160,6 +164,12 @@ impl Adaptive {
     /// The number of rows that the gate has rejected.
     pub fn rejected(&self) -> usize {
         self.rejected
+    }
+
+    /// The rows that the gate has rejected, and all that came to it with observations.
+    #[cfg(feature = "cli")]
+    pub(crate) fn tally(&self) -> (usize, usize) {
+        (self.rejected, self.observed)
     }
 
     /// Q and R at the current row, as now estimated; `None` if neither adapts. Q is NaN at a first
