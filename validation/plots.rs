@@ -179,12 +179,14 @@ fn expected_observations_have_their_variance_in_every_form() {
 
 #[test]
 fn an_observation_that_was_not_linearised_has_no_variance_and_not_a_zero_one() {
-    let text = "F = 1\nQ = 1\nh = 'sin(x1)'\nR = 1\nP0 = 1";
-    let (model, mut row) = (Model::from_toml(text).unwrap(), Row::default());
-    (row.k, row.observations) = (1, vec![f64::NAN]);
-    let mut estimator = Estimator::new(&model, DynForm::SQRT, Precision::F64).unwrap();
-    estimator.step(&row).unwrap();
-    assert!(estimator.expected_observation_variance(0).is_nan());
+    for (r, y) in [("1", f64::NAN), ("inf", 0.5)] {
+        let text = format!("F = 1\nQ = 1\nh = 'sin(x1)'\nR = {r}\nP0 = 1");
+        let (model, mut row) = (Model::from_toml(&text).unwrap(), Row::default());
+        (row.k, row.observations) = (1, vec![y]);
+        let mut estimator = Estimator::new(&model, DynForm::SQRT, Precision::F64).unwrap();
+        estimator.step(&row).unwrap();
+        assert!(estimator.expected_observation_variance(0).is_nan(), "R = {r}");
+    }
 }
 
 /// The estimate of a constant is the running mean, with the deviation 1/√k.

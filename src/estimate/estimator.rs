@@ -254,7 +254,7 @@ impl Estimator {
 
     /// The variance of one of the [`expected_observations`](Self::expected_observations): hᵀ P h,
     /// without the noise R. It is infinite for one that the data do not determine. It is NaN for one
-    /// that the row lacks if the extended filter would have to differentiate h for it.
+    /// that the row lacks, or that is ignored, if the extended filter would have to differentiate h for it.
     ///
     /// # Panics
     /// If the model has no such observation.

@@ -114,8 +114,12 @@ impl<T: Real> Estimate for State<T> {
     }
 
     fn expected_variance(&self, observation: usize, expansion: &mut Expansion<Wide, Dyn>) -> f64 {
-        let is_missing = self.linearisation.as_ref().is_some_and(|at| at.is_missing[observation]);
-        if is_missing && self.filter.settings.row(observation).next().is_none() {
+        let settings = &self.filter.settings;
+        let is_unused =
+            |at: &Linearisation<T>| at.is_missing[observation] || settings.ignored[observation];
+        if self.linearisation.as_ref().is_some_and(is_unused)
+            && settings.row(observation).next().is_none()
+        {
             return f64::NAN;
         } else if self.is_unpredictable(observation) {
             return f64::INFINITY;
